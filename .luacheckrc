@@ -1,0 +1,7 @@
+std = "lua54"
+max_line_length = 100
+include_files = { "**/*.lua", "*.rockspec", ".luacheckrc" }
+exclude_files = { "build", "out" }
+files["tests"] = { std = "+busted" }
+-- Declarations have no bodies.
+files["lua/meta"] = { unused = false }

@@ -1,0 +1,42 @@
+-- The parts of matrices that are written in Lua.
+local arguments = require "liestep.arguments"
+local core = require "liestep.core"
+local printing = require "liestep.printing"
+
+local matrices = {}
+
+---@param m ls.Matrix
+---@return string
+local function show(m)
+  return core.kind_of(m) == "vector" and printing.vector(m) or printing.matrix(m)
+end
+core.metatables["matrix"].__tostring = show
+core.metatables["matrix row"].__tostring = show
+
+---@param m ls.MatrixLike
+---@return ls.Complex[] # by falling modulus
+function matrices.eigenvalues(m)
+  local spectrum, values = core.spectrum(m), {}
+  for i = 1, #spectrum do
+    values[i] = { re = spectrum:get(i, 1), im = spectrum:get(i, 2) }
+  end
+  return values
+end
+core.matrix_methods.eigenvalues = matrices.eigenvalues
+
+---@param first number
+---@param last number
+---@param count integer
+---@return ls.Matrix
+function matrices.linspace(first, last, count)
+  first, last = arguments.number(first, "ls.linspace"), arguments.number(last, "ls.linspace")
+  count = arguments.integer(count, "ls.linspace: the count", 2, core.limits.entries)
+  local span, points = arguments.number(last - first, "ls.linspace: the span"), core.zeros(count)
+  for i = 1, count - 1 do
+    points[i] = first + span * ((i - 1) / (count - 1))
+  end
+  points[count] = last
+  return points
+end
+
+return matrices

@@ -1,0 +1,17 @@
+#ifndef LS_STATUS_H
+#define LS_STATUS_H
+
+typedef enum {
+  LS_OK,
+  /* A smaller step may cure these three. */
+  LS_NOT_FINITE,
+  LS_NO_CONVERGENCE,
+  LS_CALLBACK_REFUSED, /* a callback met a NaN, an overflow or a singular matrix */
+  LS_CALLBACK_FAILED,
+  LS_STEP_COLLAPSED,
+  /* Reasons for a run to hand control back. */
+  LS_CROSSED,
+  LS_PAUSED
+} ls_status;
+
+#endif

@@ -1,0 +1,118 @@
+#include "bind/module.h"
+#include "base/bounds.h"
+#include "base/isa.h"
+#include "bind/error.h"
+#include <gsl/gsl_errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+void openblas_set_num_threads(int count);
+
+static void open_parts(lua_State *L) {
+  ls_open_errors(L);
+  ls_open_scalars(L);
+  ls_open_math(L);
+  ls_open_matrices(L);
+  ls_open_constructors(L);
+  ls_open_arithmetic(L);
+  ls_open_reductions(L);
+  ls_open_matrix_functions(L);
+  ls_open_recording(L);
+  ls_open_programs(L);
+  ls_open_steppers(L);
+  ls_open_runs(L);
+  ls_open_samples(L);
+  ls_open_splines(L);
+  ls_open_roots(L);
+}
+
+/* LIESTEP_ISA names an instruction set that is not to be exceeded. */
+static void choose_isa(lua_State *L) {
+  const char *wanted = getenv("LIESTEP_ISA");
+  ls_active_isa = ls_best_isa();
+  if (!wanted || !*wanted)
+    return;
+  for (ls_isa isa = LS_PLAIN; isa < LS_ISA_COUNT; isa++)
+    if (strcmp(wanted, ls_isa_names[isa]) == 0) {
+      ls_active_isa = isa < ls_active_isa ? isa : ls_active_isa;
+      return;
+    }
+  ls_raise(L, "LIESTEP_ISA: expected plain, avx2 or avx512, got \"%s\"", wanted);
+}
+
+static int wall_clock(lua_State *L) {
+  struct timespec now;
+  clock_gettime(CLOCK_MONOTONIC, &now);
+  lua_pushnumber(L, (double)now.tv_sec + 1e-9 * (double)now.tv_nsec);
+  return 1;
+}
+
+/* Whether progress can be drawn: the standard error is a terminal. */
+static int has_terminal(lua_State *L) {
+  lua_pushboolean(L, isatty(STDERR_FILENO));
+  return 1;
+}
+
+static void set_limits(lua_State *L) {
+  static const struct {
+    const char *name;
+    lua_Integer value;
+  } limits[] = {{"entries", LS_MAX_ENTRIES},
+                {"square", LS_MAX_SQUARE},
+                {"stages", LS_MAX_STAGES},
+                {"substeps", LS_MAX_SUBSTEPS},
+                {"steps", LS_MAX_STEPS}};
+  lua_newtable(L);
+  for (size_t i = 0; i < sizeof limits / sizeof *limits; i++) {
+    lua_pushinteger(L, limits[i].value);
+    lua_setfield(L, -2, limits[i].name);
+  }
+  lua_setfield(L, -2, "limits");
+}
+
+static int open_core(lua_State *L) {
+  lua_newtable(L);
+  open_parts(L);
+  set_limits(L);
+  lua_pushcfunction(L, wall_clock);
+  lua_setfield(L, -2, "clock");
+  lua_pushcfunction(L, has_terminal);
+  lua_setfield(L, -2, "has_terminal");
+  lua_pushstring(L, ls_isa_names[ls_active_isa]);
+  lua_setfield(L, -2, "isa");
+  lua_pushliteral(L, LS_VERSION);
+  lua_setfield(L, -2, "version");
+  return 1;
+}
+
+static int load_embedded(lua_State *L) {
+  const ls_library_module *module = lua_touserdata(L, lua_upvalueindex(1));
+  if (luaL_loadbufferx(L, module->code, module->length, module->name, "b") != LUA_OK)
+    return lua_error(L);
+  lua_call(L, 0, 1);
+  return 1;
+}
+
+int luaopen_liestep(lua_State *L) {
+  static bool configured;
+  if (!configured) {
+    choose_isa(L);
+    gsl_set_error_handler_off();
+    /* The bits of a threaded product depend on the thread count. Sweeps use the other cores. */
+    openblas_set_num_threads(1);
+    configured = true;
+  }
+  luaL_getsubtable(L, LUA_REGISTRYINDEX, LUA_PRELOAD_TABLE);
+  lua_pushcfunction(L, open_core);
+  lua_setfield(L, -2, "liestep.core");
+  for (const ls_library_module *module = ls_library; module->name; module++) {
+    lua_pushlightuserdata(L, (void *)module);
+    lua_pushcclosure(L, load_embedded, 1);
+    lua_setfield(L, -2, module->name);
+  }
+  lua_getfield(L, -1, "liestep.init");
+  lua_call(L, 0, 1);
+  return 1;
+}

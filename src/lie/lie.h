@@ -1,0 +1,24 @@
+/* The matrix exponential and logarithm. Failure shows as entries that are not finite. */
+#ifndef LS_LIE_H
+#define LS_LIE_H
+
+#include "base/isa.h"
+#include <stddef.h>
+
+static inline size_t ls_exp_work(int n, bool with_slope) {
+  return (with_slope ? 10 : 5) * (size_t)n * n + n;
+}
+
+/* Writes exp(x) to `out`; with a direction v, the derivative along v follows it there.
+ * With `shift`, writes exp(x) - shift I instead, choosing a shift of 1 where that keeps more digits
+ * and 0 elsewhere. */
+typedef void ls_exp_kernel(int n, const void *x, const void *v, void *out, void *shift, void *work);
+LS_DECLARE_KERNEL(ls_exp)
+
+static inline size_t ls_log_work(int n) { return 6 * (size_t)n * n + n; }
+
+/* The principal logarithm. */
+typedef void ls_log_kernel(int n, const void *m, void *out, void *work);
+LS_DECLARE_KERNEL(ls_log)
+
+#endif

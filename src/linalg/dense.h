@@ -1,0 +1,31 @@
+/* Dense kernels on row-major matrices. In a wide variant each entry is a SIMD vector. */
+#ifndef LS_DENSE_H
+#define LS_DENSE_H
+
+#include "base/isa.h"
+#include <stddef.h>
+
+/* c = a b + addend. The addend may be NULL, or c itself. */
+typedef void ls_product_kernel(int rows, int inner, int cols, const void *a, const void *b,
+                               const void *addend, void *c);
+LS_DECLARE_KERNEL(ls_product)
+
+/* LU with row pivoting, in place. A pivot that is zero, or only rounding error, becomes NaN, and so
+ * does every solution computed from it. `pivots` has n entries. */
+typedef void ls_factor_kernel(int n, void *a, void *pivots);
+LS_DECLARE_KERNEL(ls_factor)
+
+/* Overwrites b, n x cols, with the solution. */
+typedef void ls_substitute_kernel(int n, int cols, const void *lu, const void *pivots, void *b);
+LS_DECLARE_KERNEL(ls_substitute)
+
+static inline size_t ls_solve_work(int n) { return (size_t)n * n + n; }
+
+typedef void ls_solve_kernel(int n, int cols, const void *a, const void *b, void *x, void *work);
+LS_DECLARE_KERNEL(ls_solve)
+
+/* Takes the same workspace as ls_solve. */
+typedef void ls_determinant_kernel(int n, const void *a, void *determinant, void *work);
+LS_DECLARE_KERNEL(ls_determinant)
+
+#endif

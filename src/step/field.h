@@ -1,0 +1,78 @@
+/* Steppers that evaluate a vector field. In a wide variant each SIMD lane is one column of the
+ * state. With extended = true every function has one more output, the rate of change of u. */
+#ifndef LS_FIELD_H
+#define LS_FIELD_H
+
+#include "step/stepper.h"
+
+typedef struct ls_field ls_field;
+
+/* Advances `y` and `low`, which hold one column to a lane, with u as a last row. */
+typedef ls_status ls_field_steps(ls_field *self, ls_grid grid, int64_t k, int64_t count);
+
+struct ls_field {
+  ls_stepper base;
+  ls_field_steps *steps;
+  int n, lanes;
+  double *y, *low;
+  double *results; /* y and low of every column, until all have succeeded */
+  int column;      /* the first of those in hand */
+};
+
+/* Fills in what the steppers below share. */
+void ls_field_init(ls_field *self, ls_field_steps *steps, const ls_function *function,
+                   bool extended, int rows, int cols, ls_arena *arena);
+
+/* A Runge-Kutta method. The first half of y takes tableau 0, and the second half and u tableau 1;
+ * the stage times are c. */
+typedef struct {
+  int stages;
+  const double *a[2], *b[2], *c;
+} ls_tableaus;
+
+typedef struct {
+  ls_field field;
+  ls_function *function;
+  ls_tableaus tableaus;
+  ls_substeps substeps;
+  bool explicit;
+  double *slopes, *offsets, *change; /* stage by stage: f, Y_i - y, and its latest correction */
+  double *jacobian;                  /* NULL if the stage system is too large for Newton */
+} ls_runge_kutta;
+
+ls_stepper *ls_runge_kutta_stepper(ls_function *function, ls_tableaus tableaus,
+                                   ls_substeps substeps, bool extended, int rows, int cols,
+                                   ls_arena *arena);
+
+typedef ls_field_steps ls_runge_kutta_steps_kernel;
+LS_DECLARE_KERNEL(ls_runge_kutta_steps)
+
+/* One flow of a splitting: a drift moves q by the velocity, a kick moves p by the force. */
+typedef struct {
+  bool kick;
+  double weight, time;
+} ls_flow;
+
+typedef struct {
+  ls_field field;
+  ls_function *functions[2]; /* drift, kick */
+  const ls_flow *flows;
+  int flow_count;
+} ls_splitting;
+
+ls_stepper *ls_splitting_stepper(ls_function *drift, ls_function *kick, const ls_flow *flows,
+                                 int flow_count, bool extended, int rows, int cols,
+                                 ls_arena *arena);
+
+typedef ls_field_steps ls_splitting_steps_kernel;
+LS_DECLARE_KERNEL(ls_splitting_steps)
+
+/* A narrow function of (t, h, y) that takes the whole step, and gives Y and W. */
+ls_stepper *ls_whole_stepper(ls_function *step, ls_substeps substeps, bool extended, int rows,
+                             int cols, ls_arena *arena);
+
+/* GSL's Prince-Dormand 8(7) pair. `workspace` is a gsl_odeiv2_step for rows + extended numbers. */
+ls_stepper *ls_rk8pd_stepper(ls_function *function, void *workspace, ls_substeps substeps,
+                             bool extended, int rows, int cols, ls_arena *arena);
+
+#endif

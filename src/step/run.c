@@ -1,0 +1,215 @@
+#include "step/run.h"
+#include <float.h>
+#include <math.h>
+#include <time.h>
+
+static const double time_slice = 0.05;
+
+static ls_state new_state(int rows, int cols, ls_arena *arena) {
+  size_t size = (size_t)rows * cols;
+  double *y = ls_allocate(arena, LS_STATE_ARRAYS * size, sizeof(double));
+  return (ls_state){rows, cols, y, y + size, y + 2 * size, y + 3 * size};
+}
+
+void ls_state_copy(ls_state *to, const ls_state *from) {
+  memcpy(to->y, from->y, LS_STATE_ARRAYS * ls_state_size(from) * sizeof(double));
+}
+
+double ls_state_u(const ls_state *state, int column) {
+  double u = 0;
+  for (size_t i = 0; i < (size_t)state->rows; i++)
+    u += state->w[i * state->cols + column];
+  return u;
+}
+
+void ls_run_init(ls_run *run, ls_schedule schedule, int rows, int cols, ls_arena *arena) {
+  *run = (ls_run){.schedule = schedule, .at = {schedule.grid.t0, schedule.grid.h, 0, 0, 0, 0}};
+  ls_state *states[] = {&run->state, &run->trial, &run->finer, &run->previous};
+  for (int i = 0; i < 4; i++)
+    *states[i] = new_state(rows, cols, arena);
+  run->stride = 1;
+}
+
+bool ls_run_finished(const ls_run *run) {
+  return run->schedule.tol > 0 ? run->at.t == run->schedule.t1
+                               : run->at.node == run->schedule.steps;
+}
+
+static int64_t least(int64_t a, int64_t b) { return a < b ? a : b; }
+
+static double rounding_of(double t) { return 4 * DBL_EPSILON * fabs(t) + DBL_MIN; }
+
+static bool is_at_stop(const ls_run *run, int64_t index, double t) {
+  return index >= 0 && index < run->schedule.stop_count &&
+         fabs(run->schedule.stops[index] - t) <= rounding_of(t);
+}
+
+/* A step keeps clear of a stop by a few ulps, so that its end stages see their own side of it. */
+ls_status ls_run_step_between(ls_run *run, double from, double to, ls_state *state) {
+  double direction = ls_run_direction(run), ends[] = {from, to};
+  for (int i = 0; i < 2; i++)
+    if (is_at_stop(run, run->at.stop - 1, ends[i]) || is_at_stop(run, run->at.stop, ends[i]))
+      ends[i] += (i == 0 ? 2 : -2) * direction * rounding_of(fmax(fabs(from), fabs(to)));
+  if (direction * (ends[1] - ends[0]) <= 0)
+    return LS_OK;
+  return run->stepper->advance(run->stepper, (ls_grid){ends[0], ends[1] - ends[0]}, 0, 1, state);
+}
+
+static double node_time(const ls_schedule *schedule, int64_t node) {
+  return node == schedule->steps ? schedule->t1 : ls_grid_time(schedule->grid, node);
+}
+
+/* Whole steps that surely end before the time t. */
+static int64_t steps_before(const ls_run *run, double t) {
+  double steps = floor((t - run->schedule.grid.t0) / run->schedule.grid.h) - 1;
+  return (steps < 0x1p62 ? (int64_t)fmax(steps, 0) : INT64_MAX) - run->at.node;
+}
+
+/* One step that starts or ends off the grid, or at a stop. */
+static ls_status irregular_step(ls_run *run) {
+  const ls_schedule *schedule = &run->schedule;
+  double next = node_time(schedule, run->at.node + 1), target = next;
+  bool reaches_node = true;
+  if (run->at.stop < schedule->stop_count) {
+    double stop = schedule->stops[run->at.stop];
+    bool coincides = is_at_stop(run, run->at.stop, next);
+    reaches_node = coincides || ls_run_direction(run) * (stop - next) > 0;
+    if (!reaches_node || (coincides && run->at.node + 1 < schedule->steps))
+      target = stop;
+  }
+  ls_status status = ls_run_step_between(run, run->at.t, target, &run->state);
+  if (status != LS_OK)
+    return status;
+  run->at.t = target;
+  run->at.steps++;
+  run->at.node += reaches_node;
+  while (is_at_stop(run, run->at.stop, target))
+    run->at.stop++;
+  return LS_OK;
+}
+
+static ls_status regular_steps(ls_run *run, int64_t count) {
+  ls_status status =
+      run->stepper->advance(run->stepper, run->schedule.grid, run->at.node, count, &run->state);
+  if (status == LS_OK) {
+    run->at.steps += count;
+    run->at.node += count;
+    run->at.t = node_time(&run->schedule, run->at.node);
+  } else if (count > 1) {
+    /* Halving finds the step that failed, and keeps those before it. */
+    status = regular_steps(run, count / 2);
+    if (status == LS_OK)
+      status = regular_steps(run, count - count / 2);
+  }
+  return status;
+}
+
+static ls_status fixed_steps(ls_run *run, int64_t most) {
+  const ls_schedule *schedule = &run->schedule;
+  int64_t count = least(most, schedule->steps - schedule->short_last - run->at.node);
+  if (is_at_stop(run, run->at.stop - 1, run->at.t))
+    count = 0;
+  if (run->at.stop < schedule->stop_count)
+    count = least(count, steps_before(run, schedule->stops[run->at.stop]));
+  return count > 0 ? regular_steps(run, count) : irregular_step(run);
+}
+
+ls_status ls_run_read_watch(ls_run *run) {
+  double *r = run->watch->registers;
+  r[LS_INPUT_T] = run->at.t;
+  memcpy(r + LS_INPUT_Y, run->state.y, ls_state_size(&run->state) * sizeof(double));
+  ls_status status = run->watch->call(run->watch);
+  for (int i = 0; status == LS_OK && i < run->watch_count; i++) {
+    run->watched_before[i] = run->watched[i];
+    run->watched[i] = r[run->watch->outputs[i]];
+  }
+  return status;
+}
+
+/* A value that is not finite counts, so that the caller gets to look at it. */
+static bool has_crossed(const ls_run *run) {
+  for (int i = 0; i < run->watch_count; i++) {
+    double before = run->watched_before[i], now = run->watched[i];
+    if ((before < 0 && now >= 0) || (before > 0 && now <= 0) || !isfinite(now))
+      return true;
+  }
+  return false;
+}
+
+static void keep(const ls_run *run, ls_samples *samples) {
+  size_t size = ls_state_size(&run->state), k = samples->count++;
+  samples->t[k] = run->at.t;
+  memcpy(samples->y + k * size, run->state.y, size * sizeof(double));
+  for (int j = 0; samples->u && j < run->state.cols; j++)
+    samples->u[k * run->state.cols + j] = ls_state_u(&run->state, j);
+}
+
+/* Up to `most` steps, and what follows from the last of them. */
+static ls_status take_piece(ls_run *run, int64_t most, double pause, ls_samples *samples) {
+  bool adaptive = run->schedule.tol > 0, pauses = !isnan(pause);
+  if (samples->every > 1)
+    most = least(most, samples->every - run->at.steps % samples->every);
+  if (pauses && !adaptive)
+    most = least(most, steps_before(run, pause));
+  if (most < 1 || samples->every == 1 || run->watch || run->stepper->calls_back)
+    most = 1;
+  if (run->watch || pauses) {
+    ls_state_copy(&run->previous, &run->state);
+    run->previous_t = run->at.t;
+  }
+  ls_status status = adaptive ? ls_run_adaptive_step(run) : fixed_steps(run, most);
+  if (status != LS_OK)
+    return status;
+  if (samples->every == 1 || (samples->every > 1 && run->at.steps % samples->every == 0))
+    keep(run, samples);
+  if (run->watch && (status = ls_run_read_watch(run)) != LS_OK)
+    return status;
+  if (run->watch && has_crossed(run))
+    return LS_CROSSED;
+  return ls_run_direction(run) * (run->at.t - pause) >= 0 ? LS_PAUSED : LS_OK;
+}
+
+static double seconds(void) {
+  struct timespec now;
+  clock_gettime(CLOCK_MONOTONIC, &now);
+  return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
+static bool can_go_on(const ls_run *run, int64_t limit, const ls_samples *samples) {
+  return run->at.steps < limit && !ls_run_finished(run) &&
+         (samples->every == 0 || samples->count < samples->capacity);
+}
+
+ls_status ls_run_go(ls_run *run, int64_t limit, double pause, ls_samples *samples) {
+  double start = seconds(), latest = start;
+  while (can_go_on(run, limit, samples) && latest - start < time_slice) {
+    int64_t until = least(limit, run->at.steps + run->stride);
+    while (can_go_on(run, until, samples)) {
+      ls_status status = take_piece(run, until - run->at.steps, pause, samples);
+      if (status != LS_OK)
+        return status;
+    }
+    if (until == limit)
+      break;
+    double now = seconds();
+    if (now - latest < time_slice / 256)
+      run->stride *= 8;
+    else if (now - latest > time_slice)
+      run->stride = (run->stride + 7) / 8;
+    run->stride = least(run->stride, 1 << 21);
+    latest = now;
+  }
+  return LS_OK;
+}
+
+ls_status ls_run_peek(ls_run *run, double t) {
+  ls_state_copy(&run->trial, t == run->at.t ? &run->state : &run->previous);
+  if (t == run->at.t)
+    return LS_OK;
+  /* The stop that the last step began at may be two behind by now. */
+  int64_t passed = run->at.stop;
+  run->at.stop -= is_at_stop(run, passed - 1, run->at.t);
+  ls_status status = ls_run_step_between(run, run->previous_t, t, &run->trial);
+  run->at.stop = passed;
+  return status;
+}

@@ -1,0 +1,73 @@
+/* The run loop: chooses the steps, keeps samples, and watches for sign changes. */
+#ifndef LS_RUN_H
+#define LS_RUN_H
+
+#include "step/stepper.h"
+
+typedef struct {
+  ls_grid grid; /* with a tolerance, h is only the first step to try */
+  double t1;
+  int64_t steps;
+  bool short_last;
+  const double *stops; /* times to be hit exactly, in the order that the run meets them */
+  int stop_count;
+  /* A step may add tol (|y_i| + floor) to the error of y_i. A negative floor stands for the size
+   * of the column. No tolerance means fixed steps. */
+  double tol, floor, largest_step;
+  int order;
+} ls_schedule;
+
+/* With the state, all that a run needs in order to go on. */
+typedef struct {
+  double t, h;
+  int64_t steps, rejected;
+  int64_t node; /* the last grid point passed */
+  int64_t stop; /* the stops passed */
+} ls_position;
+
+typedef struct {
+  double *t, *y, *u; /* u is NULL without extended */
+  int64_t count, capacity;
+  int64_t every; /* 0 keeps nothing */
+} ls_samples;
+
+typedef struct {
+  ls_schedule schedule;
+  ls_position at;
+  ls_stepper *stepper;
+  ls_state state, trial, finer;
+  ls_state previous; /* before the last step, when that step paused or crossed */
+  double previous_t;
+  ls_status obstacle; /* why the last trial step was rejected; LS_OK for its error estimate */
+  ls_function *watch;
+  int watch_count;
+  double *watched, *watched_before;
+  int64_t stride; /* steps between looks at the clock */
+} ls_run;
+
+void ls_run_init(ls_run *run, ls_schedule schedule, int rows, int cols, ls_arena *arena);
+bool ls_run_finished(const ls_run *run);
+
+/* Reads the watched functions afresh, without looking for a crossing. */
+ls_status ls_run_read_watch(ls_run *run);
+
+/* Goes on until `limit` steps have been taken in all, the samples are full, or some 50 ms have
+ * passed. Gives LS_PAUSED after the step that reaches `pause`, and LS_CROSSED after one in which a
+ * watched function changes sign. */
+ls_status ls_run_go(ls_run *run, int64_t limit, double pause, ls_samples *samples);
+
+/* Leaves in `trial` the state at a time within the last step, by one step from its start. */
+ls_status ls_run_peek(ls_run *run, double t);
+
+double ls_state_u(const ls_state *state, int column);
+void ls_state_copy(ls_state *to, const ls_state *from);
+
+/* Shared with control.c. */
+ls_status ls_run_step_between(ls_run *run, double from, double to, ls_state *state);
+ls_status ls_run_adaptive_step(ls_run *run);
+
+static inline double ls_run_direction(const ls_run *run) {
+  return run->schedule.grid.h < 0 ? -1 : 1;
+}
+
+#endif

@@ -1,0 +1,48 @@
+/* What every stepper offers the run loop. */
+#ifndef LS_STEPPER_H
+#define LS_STEPPER_H
+
+#include "tape/program.h"
+
+/* Each column is one solution. All four arrays are rows x cols and follow each other in memory.
+ * The `low` parts carry the rounding errors of the sums. A column's u is the sum of its w: each
+ * decoupled block has its own share, so the bits do not depend on where a run pauses. */
+typedef struct {
+  int rows, cols;
+  double *y, *y_low, *w, *w_low;
+} ls_state;
+
+enum { LS_STATE_ARRAYS = 4 };
+
+static inline size_t ls_state_size(const ls_state *state) {
+  return (size_t)state->rows * state->cols;
+}
+
+typedef struct {
+  double t0, h;
+} ls_grid;
+
+static inline double ls_grid_time(ls_grid grid, int64_t k) { return grid.t0 + (double)k * grid.h; }
+
+/* A composition: substep i starts at t + start[i] h and has the length weight[i] h. */
+typedef struct {
+  int count;
+  const double *weight, *start;
+} ls_substeps;
+
+typedef struct ls_stepper ls_stepper;
+
+/* Takes steps k to k + count - 1. On failure the state is as it was. */
+typedef ls_status ls_advance(ls_stepper *self, ls_grid grid, int64_t k, int64_t count,
+                             ls_state *state);
+
+struct ls_stepper {
+  ls_advance *advance;
+  bool extended;
+  bool calls_back;     /* then no step may be taken twice to find out which one failed */
+  bool remembers;      /* values from earlier steps are still valid */
+  const double *error; /* an embedded estimate for the last step, or NULL */
+  int64_t evaluations; /* of the vector field, or of the step matrix */
+};
+
+#endif

@@ -1,0 +1,236 @@
+/* Forward mode for everything, and reverse mode through the scalars of a gradient. */
+#include "tape/derive.h"
+#include "tape/elementary.h"
+#include <stdio.h>
+
+static ls_node call_partial(ls_tape *tape, ls_node node, int index) {
+  const ls_elementary *function = &ls_elementaries[ls_at(tape, node).detail];
+  if (!function->partial[index]) {
+    char message[128];
+    (void)snprintf(message, sizeof message, "%s has no known derivative by argument %d",
+                   function->name, index + 1);
+    ls_tape_fail(tape, message);
+  }
+  return function->partial[index](
+      (ls_call_site){tape, ls_operand(tape, node, 0), ls_operand(tape, node, 1), node});
+}
+
+/* `factor` times the derivative of a scalar operation by one of its operands. */
+static ls_node chain(ls_tape *tape, ls_node node, int index, ls_node factor) {
+  ls_operation o = ls_at(tape, node);
+  if (factor == LS_ZERO || o.op == LS_ADD)
+    return factor;
+  if (o.op == LS_NEGATE || o.op == LS_SUBTRACT)
+    return o.op == LS_SUBTRACT && index == 0 ? factor : ls_negate(tape, factor);
+  ls_node a = ls_operand(tape, node, 0), b = ls_operand(tape, node, 1);
+  switch (o.op) {
+  case LS_MULTIPLY: return ls_multiply(tape, factor, index == 0 ? b : a);
+  case LS_DIVIDE:
+    factor = ls_divide(tape, factor, b);
+    return index == 0 ? factor : ls_negate(tape, ls_multiply(tape, factor, node));
+  case LS_CURVE:
+    return ls_multiply(tape, factor, ls_sample(tape, o.detail, a, (int)ls_at(tape, b).value + 1));
+  default: return ls_multiply(tape, factor, call_partial(tape, node, index));
+  }
+}
+
+/* For each node so far: the node that stands for it, and its derivative (LS_ZERO for none). */
+typedef struct {
+  ls_tape *tape;
+  ls_node *value, *slope;
+} sweep;
+
+static ls_node matrix_slope(const sweep *s, ls_node node) {
+  ls_operation o = ls_at(s->tape, node);
+  return s->slope[node] == LS_ZERO ? ls_zeros(s->tape, o.rows, o.cols) : s->slope[node];
+}
+
+static ls_node with_new_operands(const sweep *s, ls_node node) {
+  ls_operation o = ls_at(s->tape, node);
+  bool changed = false;
+  for (int i = 0; i < o.count; i++)
+    changed |= s->value[ls_operand(s->tape, node, i)] != ls_operand(s->tape, node, i);
+  if (!changed)
+    return node;
+  ls_node *operands = ls_tape_scratch(s->tape, o.count, sizeof(ls_node));
+  for (int i = 0; i < o.count; i++)
+    operands[i] = s->value[ls_operand(s->tape, node, i)];
+  return ls_tape_intern(s->tape, o, operands);
+}
+
+static ls_node assembly_slope(const sweep *s, ls_node node) {
+  ls_operation o = ls_at(s->tape, node);
+  ls_node *entries = ls_tape_scratch(s->tape, o.count, sizeof(ls_node));
+  for (int i = 0; i < o.count; i++)
+    entries[i] = s->slope[ls_operand(s->tape, node, i)];
+  return ls_assemble(s->tape, o.rows, o.cols, entries);
+}
+
+static ls_node combination_slope(const sweep *s, ls_node node) {
+  int count = ls_at(s->tape, node).count, used = 0;
+  ls_term *terms = ls_tape_scratch(s->tape, count, sizeof(ls_term));
+  for (int i = 0; i < count / 2; i++) {
+    ls_term term = ls_term_of(s->tape, node, i);
+    terms[used++] = (ls_term){s->slope[term.coefficient], s->value[term.matrix]};
+    if (s->slope[term.matrix] != LS_ZERO)
+      terms[used++] = (ls_term){s->value[term.coefficient], s->slope[term.matrix]};
+  }
+  return ls_combine(s->tape, terms, used);
+}
+
+static ls_node placement_slope(const sweep *s, ls_node node) {
+  ls_operation o = ls_at(s->tape, node);
+  ls_part *parts = ls_tape_scratch(s->tape, o.count / 3, sizeof(ls_part));
+  int used = 0;
+  for (int i = 0; i < o.count / 3; i++) {
+    ls_part part = ls_part_of(s->tape, node, i);
+    if (s->slope[part.matrix] != LS_ZERO)
+      parts[used++] = (ls_part){s->slope[part.matrix], part.top, part.left};
+  }
+  return ls_place(s->tape, o.rows, o.cols, parts, used);
+}
+
+/* f([M V; 0 M]) has the derivative of f at M along V in its top right corner. */
+static ls_node log_slope(ls_tape *tape, ls_node m, ls_node direction) {
+  int n = ls_at(tape, m).rows;
+  ls_part parts[] = {{m, 0, 0}, {direction, 0, n}, {m, n, n}};
+  return ls_slice(tape, ls_matrix_log(tape, ls_place(tape, 2 * n, 2 * n, parts, 3)), 0, n, n, n);
+}
+
+static ls_node determinant_slope(ls_tape *tape, ls_node determinant, ls_node m, ls_node direction) {
+  int n = ls_at(tape, m).rows;
+  ls_node ratio = ls_matrix_solve(tape, m, direction), trace = LS_ZERO;
+  for (int i = 0; i < n; i++)
+    trace = ls_add(tape, trace, ls_entry(tape, ratio, i * n + i));
+  return ls_multiply(tape, determinant, trace);
+}
+
+/* The slope of an operation whose first operand is a matrix. */
+static ls_node matrix_function_slope(const sweep *s, ls_node node) {
+  ls_tape *tape = s->tape;
+  ls_operation o = ls_at(tape, node);
+  ls_node first = ls_operand(tape, node, 0), last = ls_operand(tape, node, o.count - 1);
+  ls_node a = s->value[first], da = matrix_slope(s, first), self = s->value[node];
+  ls_node b = s->value[last], db = matrix_slope(s, last);
+  switch (o.op) {
+  case LS_ENTRY: return ls_entry(tape, da, o.detail);
+  case LS_DETERMINANT: return determinant_slope(tape, self, a, da);
+  case LS_TRANSPOSE: return ls_transpose(tape, da);
+  case LS_LOG: return log_slope(tape, a, da);
+  case LS_PRODUCT:
+    return ls_sum(tape, ls_matrix_product(tape, da, b), LS_ONE, ls_matrix_product(tape, a, db));
+  case LS_SOLVE:
+    return ls_matrix_solve(
+        tape, a, ls_sum(tape, db, ls_number(tape, -1), ls_matrix_product(tape, da, self)));
+  default:
+    if (o.count > 1)
+      ls_tape_fail(tape, "exp has no recorded second derivative");
+    ls_node both = ls_matrix_exp(tape, a, da, o.detail);
+    s->value[node] = ls_slice(tape, both, 0, 0, o.rows, o.cols);
+    return ls_slice(tape, both, o.rows, 0, o.rows, o.cols);
+  }
+}
+
+/* A shift is constant between its jumps, and is read from whichever node now computes the exp. */
+static void follow_shift(const sweep *s, ls_node node) {
+  ls_node exponential = s->value[ls_operand(s->tape, node, 0)];
+  if (ls_op_of(s->tape, exponential) == LS_PLACE)
+    exponential = ls_operand(s->tape, exponential, 0);
+  s->value[node] = ls_read_matrix(s->tape, LS_SHIFT, exponential, 0);
+}
+
+static ls_node slope_of(const sweep *s, ls_node node) {
+  ls_operation o = ls_at(s->tape, node);
+  if (o.op == LS_SHIFT) {
+    follow_shift(s, node);
+    return LS_ZERO;
+  }
+  s->value[node] = with_new_operands(s, node);
+  bool varies = false;
+  for (int i = 0; i < o.count; i++)
+    varies |= s->slope[ls_operand(s->tape, node, i)] != LS_ZERO;
+  if (!varies)
+    return LS_ZERO;
+  if (o.op < LS_ENTRY) {
+    ls_node sum = LS_ZERO;
+    for (int i = 0; i < o.count; i++)
+      sum = ls_add(s->tape, sum,
+                   chain(s->tape, s->value[node], i, s->slope[ls_operand(s->tape, node, i)]));
+    return sum;
+  }
+  switch (o.op) {
+  case LS_ASSEMBLE: return assembly_slope(s, node);
+  case LS_COMBINE: return combination_slope(s, node);
+  case LS_PLACE: return placement_slope(s, node);
+  default: return matrix_function_slope(s, node);
+  }
+}
+
+void ls_differentiate(ls_tape *tape, ls_node *roots, int count, int input, ls_node *slopes) {
+  const ls_scratch *mark = tape->scratch;
+  ls_node variable = ls_input(tape, input);
+  ls_nodes live = ls_tape_ancestors(tape, roots, count);
+  sweep s = {tape, ls_tape_scratch(tape, tape->nodes.count, sizeof(ls_node)),
+             ls_tape_scratch(tape, tape->nodes.count, sizeof(ls_node))};
+  for (int k = 0; k < live.count; k++) {
+    const ls_scratch *before = tape->scratch;
+    ls_node node = live.items[k], slope = slope_of(&s, node);
+    s.slope[node] = node == variable ? LS_ONE : ls_is_zero(tape, slope) ? LS_ZERO : slope;
+    ls_tape_release(tape, before);
+  }
+  for (int i = 0; i < count; i++) {
+    slopes[i] = ls_at(tape, roots[i]).rows ? matrix_slope(&s, roots[i]) : s.slope[roots[i]];
+    roots[i] = s.value[roots[i]];
+  }
+  ls_tape_release(tape, mark);
+}
+
+/* Scalars that were read from a matrix end the reverse sweep, and are differentiated forwards. */
+static void add_matrix_terms(ls_tape *tape, const ls_node *read, int read_count,
+                             const ls_node *weight, int count, ls_node *gradient) {
+  ls_node *roots = ls_tape_scratch(tape, read_count, sizeof(ls_node));
+  ls_node *slopes = ls_tape_scratch(tape, read_count, sizeof(ls_node));
+  for (int input = 0; input < count; input++) {
+    for (int i = 0; i < read_count; i++)
+      roots[i] = read[i];
+    ls_differentiate(tape, roots, read_count, input, slopes);
+    for (int i = 0; i < read_count; i++)
+      gradient[input] =
+          ls_add(tape, gradient[input], ls_multiply(tape, weight[read[i]], slopes[i]));
+  }
+}
+
+void ls_gradient(ls_tape *tape, ls_node scalar, int count, ls_node *gradient) {
+  const ls_scratch *mark = tape->scratch;
+  ls_nodes live = ls_tape_ancestors(tape, &scalar, 1);
+  ls_node *weight = ls_tape_scratch(tape, (size_t)scalar + 1, sizeof(ls_node));
+  ls_node *read = ls_tape_scratch(tape, live.count, sizeof(ls_node));
+  int read_count = 0;
+  for (int input = 0; input < count; input++)
+    gradient[input] = LS_ZERO;
+  weight[scalar] = LS_ONE;
+  for (int k = live.count - 1; k >= 0; k--) {
+    ls_node node = live.items[k];
+    ls_operation o = ls_at(tape, node);
+    if (weight[node] == LS_ZERO)
+      continue;
+    if (o.op == LS_INPUT && o.detail < count)
+      gradient[o.detail] = weight[node];
+    if (o.op >= LS_ENTRY)
+      read[read_count++] = node;
+    for (int i = 0; o.op < LS_ENTRY && i < o.count; i++) {
+      ls_node operand = ls_operand(tape, node, i);
+      if (ls_op_of(tape, operand) == LS_NUMBER)
+        continue;
+      /* The two equal terms of x x are one doubling, which a later half cancels exactly. */
+      bool squared = o.op == LS_MULTIPLY && operand == ls_operand(tape, node, 1 - i);
+      ls_node factor = squared ? ls_multiply(tape, ls_number(tape, 2), weight[node]) : weight[node];
+      weight[operand] = ls_add(tape, weight[operand], chain(tape, node, i, factor));
+      if (squared)
+        break;
+    }
+  }
+  if (read_count > 0)
+    add_matrix_terms(tape, read, read_count, weight, count, gradient);
+  ls_tape_release(tape, mark);
+}

@@ -1,0 +1,71 @@
+/* Takes the identity out of a step matrix. M is near I, and rounding it to doubles would make the
+ * same small error in every step: the energy would drift. M - I has far smaller rounding errors. */
+#include "tape/structure.h"
+
+static ls_shifted split_combination(ls_tape *tape, ls_node node, const ls_shifted *known) {
+  int count = ls_at(tape, node).count / 2;
+  ls_term *terms = ls_tape_scratch(tape, count, sizeof(ls_term));
+  ls_node shift = LS_ZERO;
+  for (int i = 0; i < count; i++) {
+    ls_term term = ls_term_of(tape, node, i);
+    shift = ls_add(tape, shift, ls_multiply(tape, term.coefficient, known[term.matrix].shift));
+    terms[i] = (ls_term){term.coefficient, known[term.matrix].rest};
+  }
+  return (ls_shifted){shift, shift == LS_ZERO ? node : ls_combine(tape, terms, count)};
+}
+
+static ls_shifted split_product(ls_tape *tape, ls_shifted a, ls_shifted b) {
+  ls_term terms[] = {
+      {LS_ONE, ls_matrix_product(tape, a.rest, b.rest)}, {a.shift, b.rest}, {b.shift, a.rest}};
+  return (ls_shifted){ls_multiply(tape, a.shift, b.shift), ls_combine(tape, terms, 3)};
+}
+
+/* A^-1 B = s I + A^-1 (B - s A) holds for any s. A shift that varies is 0 or 1. */
+static ls_shifted split_quotient(ls_tape *tape, ls_shifted a, ls_shifted b) {
+  ls_node identity = ls_identity(tape, ls_at(tape, a.rest).rows);
+  ls_node shift = ls_op_of(tape, a.shift) == LS_NUMBER ? ls_divide(tape, b.shift, a.shift)
+                  : b.shift == LS_ONE                  ? LS_ONE
+                                                       : LS_ZERO;
+  ls_term terms[] = {{ls_subtract(tape, b.shift, ls_multiply(tape, shift, a.shift)), identity},
+                     {LS_ONE, b.rest},
+                     {ls_negate(tape, shift), a.rest}};
+  return (ls_shifted){shift, ls_matrix_solve(tape, ls_sum(tape, a.rest, a.shift, identity),
+                                             ls_combine(tape, terms, 3))};
+}
+
+static ls_shifted split(ls_tape *tape, ls_node node, const ls_shifted *known) {
+  ls_operation o = ls_at(tape, node);
+  if (ls_is_identity(tape, node))
+    return (ls_shifted){LS_ONE, ls_zeros(tape, o.rows, o.cols)};
+  if (o.op == LS_COMBINE)
+    return split_combination(tape, node, known);
+  if (o.op == LS_EXP && o.count == 1) {
+    ls_node rest = ls_matrix_exp(tape, ls_operand(tape, node, 0), LS_NONE, true);
+    return (ls_shifted){ls_read_matrix(tape, LS_SHIFT, rest, 0), rest};
+  }
+  if (o.op == LS_PRODUCT || o.op == LS_SOLVE) {
+    ls_shifted a = known[ls_operand(tape, node, 0)], b = known[ls_operand(tape, node, 1)];
+    if (a.shift != LS_ZERO && b.shift != LS_ZERO)
+      return o.op == LS_PRODUCT ? split_product(tape, a, b) : split_quotient(tape, a, b);
+  }
+  return (ls_shifted){LS_ZERO, node};
+}
+
+ls_shifted ls_split_identity(ls_tape *tape, ls_node matrix) {
+  const ls_scratch *mark = tape->scratch;
+  ls_shifted *known = ls_tape_scratch(tape, (size_t)matrix + 1, sizeof(ls_shifted));
+  /* Only sums, products and quotients hand an identity on; `rest` first marks what they reach. */
+  known[matrix].rest = true;
+  for (ls_node node = matrix; node >= 0; node--) {
+    ls_op op = ls_op_of(tape, node);
+    if (known[node].rest && (op == LS_COMBINE || op == LS_PRODUCT || op == LS_SOLVE))
+      for (int i = 0; i < ls_at(tape, node).count; i++)
+        known[ls_operand(tape, node, i)].rest = true;
+  }
+  for (ls_node node = 0; node <= matrix; node++)
+    if (known[node].rest && ls_at(tape, node).rows > 0)
+      known[node] = split(tape, node, known);
+  ls_shifted result = known[matrix];
+  ls_tape_release(tape, mark);
+  return result;
+}

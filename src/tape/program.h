@@ -1,0 +1,59 @@
+/* A record compiled for evaluation, and the functions that steppers call. */
+#ifndef LS_PROGRAM_H
+#define LS_PROGRAM_H
+
+#include "base/arena.h"
+#include "base/isa.h"
+#include "base/status.h"
+#include "tape/tape.h"
+
+/* Operands are register numbers; a matrix fills consecutive registers, row by row.
+ *   LS_CALL, LS_CURVE   c is the function
+ *   LS_ASSEMBLE         lists[a...] has a register for each entry
+ *   LS_COMBINE          lists[a...] has b pairs (coefficient, matrix); a matrix m < 0 is the
+ *                       constant at constants[~m], which all lanes share
+ *   LS_PLACE            lists[a...] has b groups (from, to, height, width, stride); c: has gaps
+ *   LS_EXP              b is a direction, or LS_NONE; c is the shift's register, or LS_NONE */
+typedef struct {
+  ls_op op;
+  int out, a, b, c;
+  int rows, inner, cols;
+} ls_instruction;
+
+typedef struct {
+  int to, from, count;
+} ls_preset;
+
+typedef struct {
+  const ls_instruction *code;
+  int length;
+  const int *lists;
+  const double *constants;
+  const ls_preset *presets; /* constants that are loaded into registers once */
+  int preset_count;
+  const ls_curve *const *curves;
+  const int *outputs;
+  int output_count, input_count;
+  size_t register_count; /* the inputs come first, and the kernels' workspace last */
+  int work;
+  int largest_matrix;
+  bool uses_time;
+} ls_program;
+
+ls_program *ls_compile(ls_tape *tape, const ls_node *roots, int count, int inputs, ls_arena *arena);
+
+/* A function of (t, h, y): a program with its registers, or a callback that acts like one. */
+typedef struct ls_function {
+  ls_status (*call)(struct ls_function *self); /* only a callback can fail */
+  double *registers;
+  const int *outputs;
+  const ls_program *program;
+  bool wide;
+} ls_function;
+
+ls_function *ls_instantiate(const ls_program *program, bool wide, ls_arena *arena);
+
+typedef ls_status ls_evaluate_kernel(ls_function *function);
+LS_DECLARE_KERNEL(ls_evaluate)
+
+#endif

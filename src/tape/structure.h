@@ -1,0 +1,28 @@
+/* What the record of a step matrix shows about its structure. */
+#ifndef LS_STRUCTURE_H
+#define LS_STRUCTURE_H
+
+#include "tape/tape.h"
+
+/* The coordinates of an n x n matrix, in groups that do not interact. All in scratch memory. */
+typedef struct {
+  int n, count;
+  int *members;   /* the coordinates, group after group, rising within each */
+  int *starts;    /* count + 1 offsets into `members` */
+  ls_nodes nodes; /* the matrices that the roots are made from */
+} ls_groups;
+
+/* With `paired`, coordinates i and i + n/2 stay together, as J needs. */
+ls_groups ls_find_groups(ls_tape *tape, const ls_node *roots, int count, bool paired);
+
+/* Replaces each root with its diagonal block on one group. */
+void ls_restrict(ls_tape *tape, const ls_groups *groups, int group, ls_node *roots, int count);
+
+/* A square matrix as shift I + rest, where the rest is computed without ever adding I to it. */
+typedef struct {
+  ls_node shift, rest;
+} ls_shifted;
+
+ls_shifted ls_split_identity(ls_tape *tape, ls_node matrix);
+
+#endif

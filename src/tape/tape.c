@@ -1,0 +1,242 @@
+/* Storage of the record, and the table that makes equal operations one node. */
+#include "tape/tape.h"
+#include "base/bounds.h"
+#include <stdlib.h>
+#include <string.h>
+
+enum { FIRST_BUCKETS = 512, LARGEST_KEPT = 1 << 16 };
+
+struct ls_scratch {
+  ls_scratch *previous;
+  max_align_t data[];
+};
+
+void ls_tape_fail(ls_tape *tape, const char *message) {
+  tape->fail(tape, message);
+  __builtin_unreachable();
+}
+
+static void *checked(ls_tape *tape, void *memory) {
+  if (!memory)
+    ls_tape_fail(tape, "not enough memory for the record");
+  return memory;
+}
+
+static void *grow(ls_tape *tape, void *items, int *capacity, size_t needed, size_t size) {
+  if (needed <= (size_t)*capacity)
+    return items;
+  if (needed > LS_MAX_RECORD_DATA)
+    ls_tape_fail(tape, "the record is past its limit of 2^25 constants or operands");
+  size_t larger = needed < 128 ? 256 : 2 * needed;
+  if (larger > LS_MAX_RECORD_DATA)
+    larger = LS_MAX_RECORD_DATA;
+  items = checked(tape, realloc(items, larger * size));
+  *capacity = (int)larger;
+  return items;
+}
+
+#define MAKE_ROOM(tape, array, more)                                                               \
+  ((array).items = grow(tape, (array).items, &(array).capacity, (size_t)(array).count + (more),    \
+                        sizeof(__typeof__(*(array).items))))
+
+void *ls_tape_scratch(ls_tape *tape, size_t count, size_t size) {
+  ls_scratch *block = checked(tape, malloc(sizeof(ls_scratch) + count * size));
+  block->previous = tape->scratch;
+  tape->scratch = block;
+  return memset(block->data, 0, count * size);
+}
+
+void ls_tape_release(ls_tape *tape, const ls_scratch *mark) {
+  while (tape->scratch != mark) {
+    ls_scratch *block = tape->scratch;
+    tape->scratch = block->previous;
+    free(block);
+  }
+}
+
+void ls_tape_free(ls_tape *tape) {
+  ls_tape_release(tape, NULL);
+  free(tape->nodes.items);
+  free(tape->operands.items);
+  free(tape->numbers.items);
+  free(tape->curves.items);
+  free(tape->buckets);
+  *tape = (ls_tape){.fail = tape->fail};
+}
+
+/* A small tape keeps its storage, which makes recording a short run cheap. */
+void ls_tape_trim(ls_tape *tape) {
+  if (tape->bucket_count > 4 * FIRST_BUCKETS || tape->operands.capacity > LARGEST_KEPT ||
+      tape->numbers.capacity > LARGEST_KEPT)
+    ls_tape_free(tape);
+  ls_tape_release(tape, NULL);
+}
+
+void ls_tape_reset(ls_tape *tape) {
+  tape->nodes.count = tape->operands.count = tape->numbers.count = tape->curves.count = 0;
+  if (tape->buckets)
+    memset(tape->buckets, 0xff, tape->bucket_count * sizeof(ls_node));
+  ls_number(tape, 0);
+  ls_number(tape, 1);
+}
+
+static uint64_t mix(uint64_t hash, uint64_t word) {
+  hash = (hash ^ word) * 0x9e3779b97f4a7c15U;
+  return hash ^ (hash >> 32);
+}
+
+static uint64_t bits_of(double x) {
+  uint64_t bits;
+  memcpy(&bits, &x, sizeof bits);
+  return bits;
+}
+
+static uint64_t mix_numbers(uint64_t hash, const double *numbers, size_t count) {
+  for (size_t i = 0; i < count; i++)
+    hash = mix(hash, bits_of(numbers[i]));
+  return hash;
+}
+
+static uint64_t hash_head(const ls_operation *o) {
+  uint64_t hash = mix(o->op | (uint64_t)o->rows << 8 | (uint64_t)o->cols << 36, bits_of(o->value));
+  return o->op == LS_CONSTANT ? hash : mix(hash, (uint64_t)o->detail);
+}
+
+static void rehash(ls_tape *tape) {
+  uint32_t count = tape->bucket_count ? 4 * tape->bucket_count : FIRST_BUCKETS;
+  ls_node *buckets = checked(tape, malloc(count * sizeof(ls_node)));
+  memset(buckets, 0xff, count * sizeof(ls_node));
+  for (ls_node node = 0; node < tape->nodes.count; node++) {
+    uint32_t slot = tape->nodes.items[node].hash;
+    while (buckets[slot & (count - 1)] != LS_NONE)
+      slot++;
+    buckets[slot & (count - 1)] = node;
+  }
+  free(tape->buckets);
+  tape->buckets = buckets;
+  tape->bucket_count = count;
+}
+
+/* `contents` are the entries of a constant, or else the operands. */
+static bool matches(const ls_tape *tape, const ls_operation *known, const ls_operation *o,
+                    const void *contents, size_t bytes) {
+  if (known->hash != o->hash || known->op != o->op || known->rows != o->rows ||
+      known->cols != o->cols || known->count != o->count ||
+      bits_of(known->value) != bits_of(o->value))
+    return false;
+  if (o->op == LS_CONSTANT)
+    return memcmp(tape->numbers.items + known->detail, contents, bytes) == 0;
+  return known->detail == o->detail &&
+         (bytes == 0 || memcmp(tape->operands.items + known->first, contents, bytes) == 0);
+}
+
+static ls_node *find(ls_tape *tape, const ls_operation *o, const void *contents, size_t bytes) {
+  if (2 * (uint32_t)tape->nodes.count >= tape->bucket_count)
+    rehash(tape);
+  for (uint32_t slot = o->hash;; slot++) {
+    ls_node *bucket = &tape->buckets[slot & (tape->bucket_count - 1)];
+    if (*bucket == LS_NONE || matches(tape, &tape->nodes.items[*bucket], o, contents, bytes))
+      return bucket;
+  }
+}
+
+static ls_node append(ls_tape *tape, ls_operation operation) {
+  if (tape->nodes.count >= LS_MAX_NODES)
+    ls_tape_fail(tape, "the record is past its limit of 2^22 operations");
+  MAKE_ROOM(tape, tape->nodes, 1);
+  operation.expanded = LS_NONE;
+  tape->nodes.items[tape->nodes.count] = operation;
+  return tape->nodes.count++;
+}
+
+int ls_tape_reserve_operands(ls_tape *tape, int count) {
+  MAKE_ROOM(tape, tape->operands, count);
+  tape->operands.count += count;
+  return tape->operands.count - count;
+}
+
+ls_node ls_tape_intern(ls_tape *tape, ls_operation operation, const ls_node *operands) {
+  uint64_t hash = hash_head(&operation);
+  for (int i = 0; i < operation.count; i++)
+    hash = mix(hash, (uint64_t)operands[i]);
+  operation.hash = (uint32_t)hash;
+  size_t bytes = operation.count * sizeof(ls_node);
+  ls_node *bucket = find(tape, &operation, operands, bytes);
+  if (*bucket == LS_NONE) {
+    operation.first = ls_tape_reserve_operands(tape, operation.count);
+    if (bytes > 0)
+      memcpy(tape->operands.items + operation.first, operands, bytes);
+    *bucket = append(tape, operation);
+  }
+  return *bucket;
+}
+
+ls_node ls_tape_intern_constant(ls_tape *tape, int rows, int cols, const double *entries) {
+  /* The copy is made first, because adding 0 to it turns -0 into 0 before the comparison. */
+  int count = rows * cols;
+  MAKE_ROOM(tape, tape->numbers, count);
+  double *copy = tape->numbers.items + tape->numbers.count;
+  for (int i = 0; i < count; i++)
+    copy[i] = entries[i] + 0.0;
+  ls_operation operation = {LS_CONSTANT, rows, cols, .detail = tape->numbers.count};
+  operation.hash = (uint32_t)mix_numbers(hash_head(&operation), copy, count);
+  ls_node *bucket = find(tape, &operation, copy, count * sizeof(double));
+  if (*bucket == LS_NONE) {
+    *bucket = append(tape, operation);
+    tape->numbers.count += count;
+  }
+  return *bucket;
+}
+
+int ls_tape_add_curve(ls_tape *tape, const ls_curve *curve) {
+  for (int i = 0; i < tape->curves.count; i++)
+    if (tape->curves.items[i] == curve)
+      return i;
+  MAKE_ROOM(tape, tape->curves, 1);
+  tape->curves.items[tape->curves.count] = curve;
+  return tape->curves.count++;
+}
+
+ls_nodes ls_tape_ancestors(ls_tape *tape, const ls_node *roots, int count) {
+  ls_node last = 0;
+  for (int i = 0; i < count; i++)
+    last = roots[i] > last ? roots[i] : last;
+  ls_node *live = ls_tape_scratch(tape, (size_t)last + 1, sizeof(ls_node));
+  for (int i = 0; i < count; i++)
+    live[roots[i]] = true;
+  for (ls_node node = last; node >= 0; node--)
+    for (int i = 0; live[node] && i < tape->nodes.items[node].count; i++)
+      live[ls_operand(tape, node, i)] = true;
+  int found = 0;
+  for (ls_node node = 0; node <= last; node++)
+    if (live[node])
+      live[found++] = node;
+  return (ls_nodes){live, found};
+}
+
+uint64_t ls_tape_fingerprint(ls_tape *tape, const ls_node *roots, int count) {
+  const ls_scratch *mark = tape->scratch;
+  uint64_t *hashes = ls_tape_scratch(tape, tape->nodes.count, sizeof(uint64_t));
+  ls_nodes live = ls_tape_ancestors(tape, roots, count);
+  for (int k = 0; k < live.count; k++) {
+    ls_node node = live.items[k];
+    ls_operation o = ls_at(tape, node);
+    uint64_t hash = hash_head(&o);
+    if (o.op == LS_CONSTANT)
+      hash = mix_numbers(hash, ls_entries(tape, node), (size_t)o.rows * o.cols);
+    if (o.op == LS_CURVE)
+      hash = mix(hash, tape->curves.items[o.detail]->fingerprint);
+    for (int i = 0; i < o.count; i++)
+      hash = mix(hash, hashes[ls_operand(tape, node, i)]);
+    hashes[node] = hash;
+  }
+  uint64_t fingerprint = 0;
+  for (int i = 0; i < count; i++)
+    fingerprint = mix(fingerprint, hashes[roots[i]]);
+  ls_tape_release(tape, mark);
+  return fingerprint;
+}
+
+uint64_t ls_hash_numbers(const double *numbers, size_t count) {
+  return mix_numbers(count, numbers, count);
+}

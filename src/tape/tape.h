@@ -1,0 +1,173 @@
+/* The record: a graph of scalar and matrix operations, in the order they were made.
+ *
+ * Equal operations on equal operands are one node, so comparing node numbers compares formulas.
+ * The constructors fold constants, and apply only those scalar identities that are exact. */
+#ifndef LS_TAPE_H
+#define LS_TAPE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+typedef int32_t ls_node;
+enum { LS_NONE = -1, LS_ZERO = 0, LS_ONE = 1 };
+
+/* The inputs of every record are t, h and the entries of y. */
+enum { LS_INPUT_T, LS_INPUT_H, LS_INPUT_Y };
+
+typedef enum {
+  LS_NUMBER,
+  LS_INPUT,
+  LS_ADD,
+  LS_SUBTRACT,
+  LS_MULTIPLY,
+  LS_DIVIDE,
+  LS_NEGATE,
+  LS_CALL,  /* detail: an index into ls_elementaries */
+  LS_CURVE, /* operands: x, the order of the derivative; detail: an index into `curves` */
+  /* Scalars read from a matrix. */
+  LS_ENTRY, /* detail: the row-major index */
+  LS_SHIFT, /* the multiple of I that a shifted exponential left out */
+  LS_DETERMINANT,
+  /* Matrices. */
+  LS_CONSTANT, /* detail: an offset into `numbers` */
+  LS_ASSEMBLE, /* operands: every entry */
+  LS_COMBINE,  /* operands: pairs (coefficient, matrix) */
+  LS_PLACE,    /* operands: triples (matrix, top, left); what falls outside is cut off */
+  LS_TRANSPOSE,
+  LS_PRODUCT,
+  LS_SOLVE,
+  LS_EXP, /* detail: whether shifted. With a second operand, the derivative is stacked below */
+  LS_LOG,
+  /* Only in compiled programs: a b + c, a b - c and c - a b, each rounded twice. */
+  LS_MULTIPLY_ADD,
+  LS_MULTIPLY_SUBTRACT,
+  LS_SUBTRACT_MULTIPLE
+} ls_op;
+
+typedef struct {
+  ls_op op;
+  int rows, cols; /* 0 for a scalar */
+  int first, count;
+  int detail;
+  ls_node expanded; /* the same matrix entry by entry, once that has been asked for */
+  uint32_t hash;
+  double value;
+} ls_operation;
+
+/* A function of one variable that is given by data. */
+typedef struct ls_curve {
+  double (*evaluate)(const struct ls_curve *curve, double x, int derivative);
+  uint64_t fingerprint;
+} ls_curve;
+
+#define LS_ARRAY(type)                                                                             \
+  struct {                                                                                         \
+    type *items;                                                                                   \
+    int count, capacity;                                                                           \
+  }
+
+typedef struct ls_scratch ls_scratch;
+
+typedef struct ls_tape {
+  LS_ARRAY(ls_operation) nodes;
+  LS_ARRAY(ls_node) operands;
+  LS_ARRAY(double) numbers;
+  LS_ARRAY(const ls_curve *) curves;
+  ls_node *buckets;
+  uint32_t bucket_count;
+  ls_scratch *scratch;
+  /* Reports a limit, or an operation without a derivative; does not return. */
+  void (*fail)(struct ls_tape *tape, const char *message);
+} ls_tape;
+
+/* Storage. */
+void ls_tape_reset(ls_tape *tape);
+void ls_tape_trim(ls_tape *tape);
+void ls_tape_free(ls_tape *tape);
+_Noreturn void ls_tape_fail(ls_tape *tape, const char *message);
+ls_node ls_tape_intern(ls_tape *tape, ls_operation operation, const ls_node *operands);
+ls_node ls_tape_intern_constant(ls_tape *tape, int rows, int cols, const double *entries);
+int ls_tape_reserve_operands(ls_tape *tape, int count);
+int ls_tape_add_curve(ls_tape *tape, const ls_curve *curve);
+
+/* Zeroed memory that lasts until the tape is released to an earlier `tape->scratch`, or reset. */
+void *ls_tape_scratch(ls_tape *tape, size_t count, size_t size);
+void ls_tape_release(ls_tape *tape, const ls_scratch *mark);
+
+/* The nodes that the roots depend on, themselves included, in rising order; in scratch memory. */
+typedef struct {
+  ls_node *items;
+  int count;
+} ls_nodes;
+ls_nodes ls_tape_ancestors(ls_tape *tape, const ls_node *roots, int count);
+uint64_t ls_tape_fingerprint(ls_tape *tape, const ls_node *roots, int count);
+uint64_t ls_hash_numbers(const double *numbers, size_t count);
+
+/* By value, since the storage moves as the tape grows. */
+static inline ls_operation ls_at(const ls_tape *tape, ls_node node) {
+  return tape->nodes.items[node];
+}
+static inline ls_op ls_op_of(const ls_tape *tape, ls_node node) {
+  return tape->nodes.items[node].op;
+}
+static inline ls_node ls_operand(const ls_tape *tape, ls_node node, int index) {
+  return tape->operands.items[tape->nodes.items[node].first + index];
+}
+static inline const double *ls_entries(const ls_tape *tape, ls_node constant) {
+  return tape->numbers.items + tape->nodes.items[constant].detail;
+}
+
+/* Scalars. */
+ls_node ls_number(ls_tape *tape, double value);
+ls_node ls_input(ls_tape *tape, int index);
+ls_node ls_add(ls_tape *tape, ls_node a, ls_node b);
+ls_node ls_subtract(ls_tape *tape, ls_node a, ls_node b);
+ls_node ls_multiply(ls_tape *tape, ls_node a, ls_node b);
+ls_node ls_divide(ls_tape *tape, ls_node a, ls_node b);
+ls_node ls_negate(ls_tape *tape, ls_node a);
+ls_node ls_call(ls_tape *tape, int elementary, ls_node a, ls_node b);
+ls_node ls_sample(ls_tape *tape, int curve, ls_node x, int derivative);
+
+/* Matrices. The caller has checked the shapes. */
+typedef struct {
+  ls_node coefficient, matrix;
+} ls_term;
+
+typedef struct {
+  ls_node matrix;
+  int top, left;
+} ls_part;
+
+ls_node ls_zeros(ls_tape *tape, int rows, int cols);
+ls_node ls_identity(ls_tape *tape, int n);
+bool ls_is_zero(const ls_tape *tape, ls_node node);
+bool ls_is_identity(const ls_tape *tape, ls_node node);
+ls_node ls_assemble(ls_tape *tape, int rows, int cols, const ls_node *entries);
+ls_node ls_combine(ls_tape *tape, const ls_term *terms, int count);
+ls_node ls_scale(ls_tape *tape, ls_node coefficient, ls_node matrix);
+ls_node ls_sum(ls_tape *tape, ls_node a, ls_node coefficient, ls_node b); /* a + coefficient b */
+ls_node ls_place(ls_tape *tape, int rows, int cols, const ls_part *parts, int count);
+ls_node ls_slice(ls_tape *tape, ls_node matrix, int top, int left, int rows, int cols);
+ls_node ls_transpose(ls_tape *tape, ls_node a);
+ls_node ls_matrix_product(ls_tape *tape, ls_node a, ls_node b);
+ls_node ls_matrix_solve(ls_tape *tape, ls_node a, ls_node b);
+ls_node ls_matrix_exp(ls_tape *tape, ls_node x, ls_node direction, bool shifted);
+ls_node ls_matrix_log(ls_tape *tape, ls_node m);
+ls_node ls_read_matrix(ls_tape *tape, ls_op op, ls_node matrix, int detail);
+
+static inline ls_term ls_term_of(const ls_tape *tape, ls_node combination, int index) {
+  return (ls_term){ls_operand(tape, combination, 2 * index),
+                   ls_operand(tape, combination, 2 * index + 1)};
+}
+static inline ls_part ls_part_of(const ls_tape *tape, ls_node placement, int index) {
+  return (ls_part){ls_operand(tape, placement, 3 * index),
+                   (int)ls_at(tape, ls_operand(tape, placement, 3 * index + 1)).value,
+                   (int)ls_at(tape, ls_operand(tape, placement, 3 * index + 2)).value};
+}
+
+/* Entry by entry: `ls_expand` gives an LS_ASSEMBLE or an LS_CONSTANT. */
+ls_node ls_expand(ls_tape *tape, ls_node matrix);
+ls_node ls_entry(ls_tape *tape, ls_node matrix, int index);
+
+#endif

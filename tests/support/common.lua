@@ -1,0 +1,70 @@
+-- What many specs share.
+local assert = require "luassert"
+local ls = require "liestep"
+
+local common = {}
+
+-- The largest difference between two numbers, matrices or lists; NaN counts as infinite.
+function common.distance(a, b)
+  local size
+  if type(a) == "number" then
+    size = math.abs(a - b)
+  else
+    size = (ls.block { { a } } - ls.block { { b } }):abs():max()
+  end
+  return size == size and size or math.huge
+end
+
+function common.near(expected, actual, tolerance)
+  local size = common.distance(expected, actual)
+  if size > tolerance then
+    assert(false, ("differ by %.3g, more than %.3g:\n%s\n%s"):format(size, tolerance,
+      tostring(expected), tostring(actual)), 2)
+  end
+end
+
+-- Calls f, which must raise a message with each of the given texts and a line of a spec.
+function common.raises(f, ...)
+  local ok, problem = pcall(f)
+  assert(not ok, "no error was raised", 2)
+  local message = tostring(problem)
+  for _, text in ipairs { "_spec.lua:", ... } do
+    assert(message:find(text, 1, true), ("expected '%s' in: %s"):format(text, message), 2)
+  end
+  return problem
+end
+
+-- The executable under test, by its absolute path.
+common.host = os.getenv("LIESTEP") or os.getenv("PWD") .. "/build/liestep"
+
+function common.quote(text)
+  return "'" .. text:gsub("'", "'\\''") .. "'"
+end
+
+-- Runs a shell command, and gives its output, the standard error included, and its exit status.
+function common.shell(command)
+  local pipe = assert(io.popen("(" .. command .. ") 2>&1"))
+  local output = pipe:read("a")
+  local _, how, code = pipe:close()
+  return output, how == "signal" and 128 + code or code
+end
+
+-- A new folder, and a function that removes it.
+function common.scratch()
+  local folder = common.shell("mktemp -d"):gsub("\n$", "")
+  return folder, function()
+    common.shell("rm -rf " .. common.quote(folder))
+  end
+end
+
+function common.write(path, text)
+  local file <close> = assert(io.open(path, "wb"))
+  assert(file:write(text))
+end
+
+function common.read(path)
+  local file <close> = assert(io.open(path, "rb"))
+  return file:read("a")
+end
+
+return common
