@@ -63,4 +63,5 @@ test: all
 clean:
 	rm -rf $(BUILD)
 
+-include $(wildcard src/*/*.mk tests/*/*.mk)
 -include $(OBJECTS:.o=.d) $(HOST_OBJECTS:.o=.d)

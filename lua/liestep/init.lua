@@ -1,25 +1,56 @@
 -- The public names. lua/meta describes each of them.
+local collocation = require "liestep.collocation"
+local composition = require "liestep.composition"
 local core = require "liestep.core"
+local functions = require "liestep.functions"
+local lie = require "liestep.lie"
 local matrices = require "liestep.matrices"
+local method = require "liestep.method"
+local problem = require "liestep.problem"
 
 local ls = { version = core.version }
 
----A function whose module is loaded on the first call, which keeps start-up short.
----@param module string
----@param name string
----@return function
-local function deferred(module, name)
-  return function(...)
-    return require("liestep." .. module)[name](...)
+---@param module table
+---@param names string
+local function publish(module, names)
+  for name in names:gmatch("%S+") do
+    ls[name] = module[name]
   end
 end
 
-for name in ("matrix vector eye zeros diag block J commutator exp log"):gmatch("%S+") do
-  ls[name] = core[name]
+---Publishes functions whose module is loaded on the first call, which keeps start-up short.
+---@param module string
+---@param names string
+local function defer(module, names)
+  for name in names:gmatch("%S+") do
+    ls[name] = function(...)
+      return require("liestep." .. module)[name](...)
+    end
+  end
 end
-ls.eigenvalues = matrices.eigenvalues
-ls.linspace = matrices.linspace
 
-ls.floquet = deferred("floquet", "floquet")
+publish(core, "matrix vector eye zeros diag block J commutator exp log")
+publish(matrices, "eigenvalues linspace")
+publish(lie, "dexp dexpinv cay dcay project_sp")
+publish(functions, "math spline root")
+publish(problem, "linear hamiltonian ode")
+
+publish(method, "rk prk sprk splitting")
+publish(collocation, "gauss radau lobatto")
+publish(composition, "compose triple_jump suzuki adjoint")
+ls.method = method.new
+ls.tableau = require("liestep.tableau").new
+ls.commutator_free = require("liestep.commutator_free").new
+ls.methods = require "liestep.methods.registry"
+ls.weights = require "liestep.methods.weights"
+
+publish(require "liestep.run.integrate", "integrate")
+publish(require "liestep.run.stepper", "stepper")
+defer("floquet", "floquet")
+defer("analysis.public", "check check_map convergence work_precision")
+defer("sweep.sweep", "sweep rank")
+defer("data.public", "read_csv write_csv write_npy")
+defer("plot.plot", "plot")
+defer("help.help", "help")
 
 return ls

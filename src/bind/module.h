@@ -35,5 +35,8 @@ void ls_open_runs(lua_State *L);
 void ls_open_samples(lua_State *L);
 void ls_open_splines(lua_State *L);
 void ls_open_roots(lua_State *L);
+void ls_open_files(lua_State *L);
+void ls_open_plots(lua_State *L);
+void ls_open_sweeps(lua_State *L);
 
 #endif

@@ -3,6 +3,7 @@
 #include "bind/module.h"
 #include "bind/program.h"
 #include "step/energy.h"
+#include <math.h>
 
 static const ls_type scratch_type = {"scratch"};
 
@@ -45,7 +46,8 @@ static int get_sample(lua_State *L) {
   return 1;
 }
 
-/* energies(function, source, t, y, H, first, last) fills those rows of H. */
+/* energies(function, source, t, y, H, first, last) fills those rows of H. It stops at the first
+ * that is not finite, and gives its number. */
 static int energies(lua_State *L) {
   static const char *const sources[] = {"H", "A", "A and b", NULL};
   ls_energy_source source = luaL_checkoption(L, 2, NULL, sources);
@@ -72,6 +74,11 @@ static int energies(lua_State *L) {
       ls_push_callback_error(L);
       return lua_error(L);
     }
+    for (int j = 0; j < cols; j++)
+      if (!isfinite(energy->data[k * cols + j])) {
+        lua_pushinteger(L, (lua_Integer)k + 1);
+        return 1;
+      }
   }
   return 0;
 }

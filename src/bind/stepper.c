@@ -4,6 +4,7 @@
 #include "base/bounds.h"
 #include "bind/module.h"
 #include "step/field.h"
+#include "step/sequence.h"
 #include <gsl/gsl_odeiv2.h>
 
 enum { ROWS = 1, COLS, EXTENDED, SUBSTEPS, FUNCTION };
@@ -117,6 +118,21 @@ static int rk8pd(lua_State *L) {
   return 1;
 }
 
+/* (parts): a list of steppers, one for each substep. */
+static int sequence(lua_State *L) {
+  luaL_checktype(L, FUNCTION, LUA_TTABLE);
+  construction c = begin(L, &stepper_type);
+  ls_stepper **parts = ls_allocate(&c.arena.base, c.substeps.count, sizeof(ls_stepper *));
+  for (int i = 0; i < c.substeps.count; i++) {
+    lua_rawgeti(L, FUNCTION, i + 1);
+    parts[i] = ls_check_stepper(L, -1, c.rows, c.cols);
+    lua_pop(L, 1);
+  }
+  ls_anchor(L, -1, FUNCTION);
+  c.object->stepper = ls_sequence_stepper(parts, c.substeps, c.rows, c.cols, &c.arena.base);
+  return 1;
+}
+
 static int release(lua_State *L) {
   stepper_object *self = ls_check(L, 1, &gsl_stepper_type);
   gsl_odeiv2_step_free(self->workspace);
@@ -135,9 +151,13 @@ ls_stepper *ls_check_stepper(lua_State *L, int index, int rows, int cols) {
 }
 
 void ls_open_steppers(lua_State *L) {
-  static const luaL_Reg constructors[] = {{"linear", linear},       {"runge_kutta", runge_kutta},
-                                          {"splitting", splitting}, {"whole", whole},
-                                          {"rk8pd", rk8pd},         {NULL, NULL}};
+  static const luaL_Reg constructors[] = {{"linear", linear},
+                                          {"runge_kutta", runge_kutta},
+                                          {"splitting", splitting},
+                                          {"whole", whole},
+                                          {"rk8pd", rk8pd},
+                                          {"sequence", sequence},
+                                          {NULL, NULL}};
   ls_define(L, &stepper_type, (const luaL_Reg[]){{NULL, NULL}});
   ls_define(L, &gsl_stepper_type, (const luaL_Reg[]){{"__gc", release}, {NULL, NULL}});
   luaL_newlib(L, constructors);

@@ -5,16 +5,6 @@
 
 static const double time_slice = 0.05;
 
-static ls_state new_state(int rows, int cols, ls_arena *arena) {
-  size_t size = (size_t)rows * cols;
-  double *y = ls_allocate(arena, LS_STATE_ARRAYS * size, sizeof(double));
-  return (ls_state){rows, cols, y, y + size, y + 2 * size, y + 3 * size};
-}
-
-void ls_state_copy(ls_state *to, const ls_state *from) {
-  memcpy(to->y, from->y, LS_STATE_ARRAYS * ls_state_size(from) * sizeof(double));
-}
-
 double ls_state_u(const ls_state *state, int column) {
   double u = 0;
   for (size_t i = 0; i < (size_t)state->rows; i++)
@@ -22,12 +12,20 @@ double ls_state_u(const ls_state *state, int column) {
   return u;
 }
 
+static double rounding_of(double t) { return 4 * DBL_EPSILON * fabs(t) + DBL_MIN; }
+
+static bool is_at_stop(const ls_run *run, int64_t index, double t) {
+  return index >= 0 && index < run->schedule.stop_count &&
+         fabs(run->schedule.stops[index] - t) <= rounding_of(t);
+}
+
 void ls_run_init(ls_run *run, ls_schedule schedule, int rows, int cols, ls_arena *arena) {
   *run = (ls_run){.schedule = schedule, .at = {schedule.grid.t0, schedule.grid.h, 0, 0, 0, 0}};
   ls_state *states[] = {&run->state, &run->trial, &run->finer, &run->previous};
   for (int i = 0; i < 4; i++)
-    *states[i] = new_state(rows, cols, arena);
+    *states[i] = ls_new_state(rows, cols, arena);
   run->stride = 1;
+  run->at.stop = is_at_stop(run, 0, run->at.t);
 }
 
 bool ls_run_finished(const ls_run *run) {
@@ -36,13 +34,6 @@ bool ls_run_finished(const ls_run *run) {
 }
 
 static int64_t least(int64_t a, int64_t b) { return a < b ? a : b; }
-
-static double rounding_of(double t) { return 4 * DBL_EPSILON * fabs(t) + DBL_MIN; }
-
-static bool is_at_stop(const ls_run *run, int64_t index, double t) {
-  return index >= 0 && index < run->schedule.stop_count &&
-         fabs(run->schedule.stops[index] - t) <= rounding_of(t);
-}
 
 /* A step keeps clear of a stop by a few ulps, so that its end stages see their own side of it. */
 ls_status ls_run_step_between(ls_run *run, double from, double to, ls_state *state) {

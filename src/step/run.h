@@ -60,7 +60,6 @@ ls_status ls_run_go(ls_run *run, int64_t limit, double pause, ls_samples *sample
 ls_status ls_run_peek(ls_run *run, double t);
 
 double ls_state_u(const ls_state *state, int column);
-void ls_state_copy(ls_state *to, const ls_state *from);
 
 /* Shared with control.c. */
 ls_status ls_run_step_between(ls_run *run, double from, double to, ls_state *state);

@@ -18,6 +18,16 @@ static inline size_t ls_state_size(const ls_state *state) {
   return (size_t)state->rows * state->cols;
 }
 
+static inline ls_state ls_new_state(int rows, int cols, ls_arena *arena) {
+  size_t size = (size_t)rows * cols;
+  double *y = ls_allocate(arena, LS_STATE_ARRAYS * size, sizeof(double));
+  return (ls_state){rows, cols, y, y + size, y + 2 * size, y + 3 * size};
+}
+
+static inline void ls_state_copy(ls_state *to, const ls_state *from) {
+  memcpy(to->y, from->y, LS_STATE_ARRAYS * ls_state_size(from) * sizeof(double));
+}
+
 typedef struct {
   double t0, h;
 } ls_grid;

@@ -1,0 +1,132 @@
+-- Steps that evaluate a vector field: Runge-Kutta methods and splittings.
+local core = require "liestep.core"
+local problems = require "liestep.problem"
+
+local field = {}
+
+---A function of (t, h, y) that gives the gradient of H by y and by t.
+---@param engine ls.private.Engine
+---@return fun(t: number, h: number, y: ls.Matrix): ls.Matrix, number
+local function gradient_of(engine)
+  local problem, extended = engine.setup.problem, engine.setup.extended
+  ---@param t number
+  ---@param y ls.Matrix
+  ---@return number
+  local function H(t, y)
+    return problems.energy(problem, t, y)
+  end
+  if engine.compiled then
+    return function(t, _, y) return core.gradient(H(t, y)) end
+  end
+  local differentiator, scale = engine:differentiator(), engine.setup.h
+  return function(t, _, y) return differentiator:gradient(H, t, y, scale, extended) end
+end
+
+---The program for f on the compiled path, and f itself otherwise.
+---@param engine ls.private.Engine
+---@param method ls.private.Method
+---@param f fun(t: number, h: number, y: ls.Matrix): ls.Matrix, number|nil
+---@return userdata|function|nil, string|nil
+local function realise(engine, method, f)
+  if not engine.compiled then
+    return f
+  end
+  return engine:compile(engine.subject, method, function(...)
+    return core.compile(f(...))
+  end, engine.setup.y)
+end
+
+---y' and, if extended, u' = -H_t.
+---@param engine ls.private.Engine
+---@param method ls.private.Method
+---@return userdata|function|nil, string|nil
+local function vector_field(engine, method)
+  local problem, extended = engine.setup.problem, engine.setup.extended
+  if problem.kind ~= "hamiltonian" and not extended then
+    return realise(engine, method, function(t, _, y) return problems.slope(problem, t, y) end)
+  end
+  local gradient = gradient_of(engine)
+  return realise(engine, method, function(t, h, y)
+    local by_y, by_t = gradient(t, h, y)
+    local slope = problem.kind == "hamiltonian" and problems.symplectic_gradient(by_y)
+      or problems.slope(problem, t, y)
+    return slope, extended and -by_t or 0
+  end)
+end
+
+---@param engine ls.private.Engine
+---@param method ls.private.Method
+---@param substeps ls.Matrix
+---@return userdata|nil stepper
+---@return string|nil reason why it cannot be compiled
+function field.stepper(engine, method, substeps)
+  local setup, q, p = engine.setup, method.base.q, method.base.p
+  local f, reason = vector_field(engine, method)
+  if not f then
+    return nil, reason
+  elseif not q then
+    return core.steppers.rk8pd(setup.rows, setup.cols, setup.extended, substeps, f)
+  end
+  local coefficients = core.block { { q.a }, { p.a }, { { q.b } }, { { p.b } }, { { q.c } } }
+  return core.steppers.runge_kutta(setup.rows, setup.cols, setup.extended, substeps, f,
+    coefficients)
+end
+
+---The momentum at which H counts as V: 0, unless H is not defined there.
+---@param setup ls.private.Setup
+---@return ls.Matrix
+local function resting_momentum(setup)
+  local half = setup.rows // 2
+  local rest = core.zeros(half)
+  local y = core.block { { setup.y:slice(1, half) }, { rest } }
+  return pcall(problems.energy, setup.problem, setup.t0, y) and rest
+    or setup.y:slice(half + 1, setup.rows)
+end
+
+---@param engine ls.private.Engine
+---@param method ls.private.Method
+---@param list ls.private.Flow[]
+---@return userdata|nil stepper
+---@return string|nil reason why it cannot be compiled
+function field.splitting(engine, method, list)
+  local setup, gradient = engine.setup, gradient_of(engine)
+  local n, half = setup.rows, setup.rows // 2
+  local rest = setup.extended and resting_momentum(setup)
+
+  ---The gradient by y, and -H_t shared out between the drift and the kick.
+  ---@param t number
+  ---@param h number
+  ---@param y ls.Matrix
+  ---@return ls.Matrix, number, number
+  local function parts(t, h, y)
+    local by_y, by_t = gradient(t, h, y)
+    if not rest then
+      return by_y, 0, 0
+    elseif engine.compiled and not core.depends(by_t, half + 1, n) then
+      return by_y, 0, -by_t
+    end
+    local _, of_potential = gradient(t, h, core.block { { y:slice(1, half) }, { rest } })
+    return by_y, of_potential - by_t, -of_potential
+  end
+
+  local drift, reason = realise(engine, method, function(...)
+    local by_y, rate = parts(...)
+    return by_y:slice(half + 1, n), rate
+  end)
+  if not drift then
+    return nil, reason
+  end
+  local kick
+  kick, reason = realise(engine, method, function(...)
+    local by_y, _, rate = parts(...)
+    return -by_y:slice(1, half), rate
+  end)
+  local rows = { {}, {}, {} }
+  for i, flow in ipairs(list) do
+    rows[1][i], rows[2][i], rows[3][i] = flow.weight, flow.time, flow.kick and 1 or 0
+  end
+  return kick and core.steppers.splitting(n, setup.cols, setup.extended, core.matrix(rows), drift,
+    kick), reason
+end
+
+return field

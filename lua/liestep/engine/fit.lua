@@ -1,0 +1,163 @@
+-- Whether a method, and carrying u, fit a problem.
+local arguments = require "liestep.arguments"
+local core = require "liestep.core"
+local lie = require "liestep.lie"
+local problems = require "liestep.problem"
+local record = require "liestep.record"
+
+local fail = arguments.fail
+
+local fit = {}
+
+---Why a problem of this size has no H, where that is known without evaluating it.
+---@param problem ls.private.Problem
+---@param rows integer
+---@return string|nil
+function fit.lack_of_energy(problem, rows)
+  if problem.kind == "ode" then
+    return "an ls.ode problem has no Hamiltonian; state it with ls.hamiltonian"
+  elseif rows % 2 == 1 then
+    return ("a problem of odd dimension (%d) has no Hamiltonian"):format(rows)
+  end
+end
+
+---@param t number
+---@return string
+function fit.outside_sp(t)
+  return ("A(t) is not in sp(2n) at t = %.14g (J A is not symmetric), so the problem is not "
+    .. "Hamiltonian"):format(t)
+end
+
+---Refuses what the kinds and sizes rule out, and notes in `needs` what is left to check.
+---@param setup ls.private.Setup
+---@param method ls.private.Method
+---@param needs table<string, string> for each condition, the name of a method that has it
+function fit.check_kinds(setup, method, needs)
+  local base, name, kind = method.base, method.name, setup.problem.kind
+  local general = kind == "ode" and "ls.methods.rk4" or "ls.methods.gauss_legendre"
+  if base.kind == "map" and kind ~= "linear" then
+    fail("'%s' is a method for linear problems, y' = A(t) y, and this one is from ls.%s; use %s "
+      .. "instead", name, kind, general)
+  elseif base.kind == "splitting" and kind == "ode" then
+    fail("'%s' needs a separable H, and ls.ode has no H; use %s instead", name, general)
+  elseif setup.rows % 2 == 1 and (base.flows or base.q ~= base.p or base.needs) then
+    fail("'%s' needs y = (q, p), but y0 has an odd number of rows (%d); use "
+      .. "ls.methods.gauss_legendre instead", name, setup.rows)
+  end
+  if base.needs then
+    needs[base.needs] = name
+  end
+  needs.separable = base.flows and kind == "hamiltonian" and name or needs.separable
+  local seen = {}
+  for _, part in ipairs(base.parts or {}) do
+    if not seen[part] then
+      seen[part] = true
+      fit.check_kinds(setup, part, needs)
+    end
+  end
+end
+
+---Whether a signed sum of values of H vanishes. Where H fails, nothing is learnt.
+---@param problem ls.private.Problem
+---@param terms [number, number, ls.Matrix, ls.Matrix][] each a factor, t, q and p
+---@return boolean
+local function cancels(problem, terms)
+  local sum, size = 0, 0
+  for _, term in ipairs(terms) do
+    local ok, H = arguments.try(problems.energy, problem, term[2],
+      core.block { { term[3] }, { term[4] } })
+    if not ok then
+      return true
+    end
+    sum, size = sum + term[1] * H, size + math.abs(term[1] * H)
+  end
+  return math.abs(sum) <= 1e-12 * size
+end
+
+---A displacement of y in no special direction.
+---@param y ls.Matrix
+---@param size number relative to y
+---@return ls.Matrix
+function fit.displacement(y, size)
+  local largest, moved = y:abs():max(), core.zeros(#y)
+  for i = 1, #y do
+    moved[i] = size * (math.abs(y[i]) + (largest > 0 and largest or 1) / 2) * math.sin(1.7 * i * i)
+  end
+  return moved
+end
+
+---@param y ls.Matrix
+---@return ls.Matrix q, ls.Matrix p
+local function halves(y)
+  return y:slice(1, #y // 2), y:slice(#y // 2 + 1, #y)
+end
+
+---@param problem ls.private.Problem
+---@param t number
+---@param y ls.Matrix
+---@return boolean
+function fit.looks_separable(problem, t, y)
+  local q, p = halves(y)
+  local Q, P = halves(y + fit.displacement(y, 0.3))
+  return cancels(problem, { { 1, t, q, p }, { -1, t, Q, p }, { -1, t, q, P }, { 1, t, Q, P } })
+end
+
+---Whether no H_q depends on p in the record.
+---@param setup ls.private.Setup
+---@param t number
+---@return boolean
+function fit.is_separable(setup, t)
+  local n = setup.rows
+  local ok, coupled = record.call(false, function(time, _, y)
+    local by_y = core.gradient(problems.energy(setup.problem, time, y))
+    return core.depends(by_y:slice(1, n // 2), n // 2 + 1, n)
+  end, t, 0, setup.y)
+  return ok and not coupled
+end
+
+---Whether H is a quadratic in p whose coefficients are the same at both times.
+---@param problem ls.private.Problem
+---@param t number
+---@param other number
+---@param y ls.Matrix
+---@return boolean
+local function has_quadratic_kinetic_energy(problem, t, other, y)
+  local q, p = halves(y)
+  local _, d = halves(fit.displacement(y, 0.3))
+  return cancels(problem,
+      { { 1, t, q, p - d }, { -3, t, q, p }, { 3, t, q, p + d }, { -1, t, q, p + 2 * d } })
+    and cancels(problem,
+      { { 1, t, q, p }, { -1, t, q, p + d }, { -1, other, q, p }, { 1, other, q, p + d } })
+end
+
+---@param name string
+function fit.refuse_splitting(name)
+  fail("'%s' needs a separable H = T(p, t) + V(q, t), and in this H q and p are coupled; use "
+    .. "ls.methods.gauss_legendre instead", name)
+end
+
+---Checks the conditions that depend on the problem's values, at one point.
+---@param setup ls.private.Setup
+---@param needs table<string, string>
+---@param t number
+---@param y ls.Matrix
+function fit.check_at(setup, needs, t, y)
+  local problem, n = setup.problem, setup.rows
+  if problem.kind == "linear" and (setup.extended or needs.sp) then
+    local ok, A = arguments.try(function() return core.conform(problem.A(t), n, n, "A(t)", t) end)
+    if ok and not lie.is_in_sp(A) then
+      fail(setup.extended and "extended = true: there is no u: " .. fit.outside_sp(t)
+        or "'%s' cannot be used: " .. fit.outside_sp(t) .. "; use ls.methods.lie_gauss instead",
+        needs.sp)
+    end
+  end
+  if needs.separable and not fit.looks_separable(problem, t, y) then
+    fit.refuse_splitting(needs.separable)
+  end
+  if needs.quadratic and not has_quadratic_kinetic_energy(problem, t, setup.t0, y) then
+    fail("'%s' has its order only where T is quadratic in p and free of t; use "
+      .. "ls.methods.blanes_moan6 instead", needs.quadratic)
+  end
+end
+
+return fit

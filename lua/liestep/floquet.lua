@@ -1,0 +1,167 @@
+-- ls.floquet: the monodromy of a periodic linear problem, and what follows from it.
+local arguments = require "liestep.arguments"
+local core = require "liestep.core"
+local engines = require "liestep.engine.engine"
+local integrate = require("liestep.run.integrate").integrate
+local matrices = require "liestep.matrices"
+local printing = require "liestep.printing"
+local problems = require "liestep.problem"
+local setups = require "liestep.run.setup"
+
+local WHAT = "ls.floquet"
+local OPTIONS = arguments.set "problem period method steps tol t0 stops compile"
+
+local FIRST_STEPS, MOST_STEPS = 40, 1 << 16
+
+---@param A fun(t: number): ls.MatrixLike
+---@param t0 number
+---@param period number
+---@return integer dimension
+local function check_period(A, t0, period)
+  local n
+  for _, fraction in ipairs { 0.1180339887, 0.4142135624, 0.7320508076 } do
+    local t = t0 + fraction * period
+    local value = A(t)
+    n = n or core.is_scalar(value) and 1 or select(2, core.check_square(value, "A(t)"))
+    local now = core.conform(value, n, n, "A(t)", t)
+    local change = (core.conform(A(t + period), n, n, "A(t)", t + period) - now):norm()
+    -- A may pass through 0 here, so its size elsewhere is looked at before giving up.
+    if change > 1e-9 * now:norm()
+      and change > 1e-9 * core.conform(A(t + period / 7), n, n, "A(t)", t):norm() then
+      arguments.fail("%s: A(t) does not have the period %.14g: A(t + period) - A(t) has the norm "
+        .. "%.3g at t = %.14g", WHAT, period, change, t)
+    end
+  end
+  return n
+end
+
+---Refines equal steps until two monodromies agree. The grids share no inner point, so a jump in
+---A(t) cannot hide between the nodes of both.
+---@param setup ls.private.Setup
+---@param identity ls.Matrix
+---@param period number
+---@param tol number
+---@return ls.Matrix|nil monodromy, number|nil error, ls.Stats|nil
+local function refine(setup, identity, period, tol)
+  local t0, order = setup.t0, setup.method.order
+  local engine = engines.new(setup, t0, setup.y, period)
+  local steps, coarse, coarse_steps, coarse_error = FIRST_STEPS, nil, nil, math.huge
+  while engine.compiled and steps <= MOST_STEPS do
+    local run = core.run({ t0 = t0, h = period / steps, t1 = t0 + period, steps = steps }, identity)
+    run:attach(engine.stepper)
+    while run:position() < steps do
+      if run:go(steps) ~= "ok" then
+        return nil
+      end
+    end
+    local _, M = run:current()
+    local growth = 1.5
+    if coarse then
+      local doubt = (M - coarse):norm() / M:norm() / ((steps / coarse_steps) ^ order - 1)
+      if doubt <= tol and (M - coarse):norm() <= 1e4 * tol * M:norm() then
+        return M, doubt, { steps = steps, path = "compiled", method = setup.method.name }
+      elseif doubt > coarse_error / 8 and doubt < 1e-3 then
+        return nil
+      end
+      growth, coarse_error = math.min(math.max(1.2 * (doubt / tol) ^ (1 / order), 1.5), 4), doubt
+    end
+    coarse, coarse_steps, steps = M, steps, math.ceil(growth * steps) | 1
+    while coarse_steps % 3 == 0 and steps % 3 == 0 or coarse_steps % 5 == 0 and steps % 5 == 0 do
+      steps = steps + 2
+    end
+  end
+end
+
+---An error e in M moves a simple multiplier by about e / gap, and a double one by sqrt(e).
+---@param multipliers ls.Complex[]
+---@param doubt number the absolute error of M
+---@return boolean
+local function is_stable(multipliers, doubt)
+  for i, mu in ipairs(multipliers) do
+    local excess = math.sqrt(mu.re ^ 2 + mu.im ^ 2) - 1
+    if excess > 1e-9 then
+      local gap = 2
+      for j, other in ipairs(multipliers) do
+        gap = j == i and gap
+          or math.min(gap, math.sqrt((mu.re - other.re) ^ 2 + (mu.im - other.im) ^ 2))
+      end
+      if excess > math.min(math.sqrt(doubt), doubt / gap, 1e-4) then
+        return false
+      end
+    end
+  end
+  return true
+end
+
+local Result = { __name = "Floquet analysis" }
+
+---@param self ls.Floquet
+---@return string
+function Result.__tostring(self)
+  local rows = { { "multiplier", "modulus", "exponent" } }
+  ---@param z ls.Complex
+  ---@return string
+  local function complex(z)
+    return ("%s %s %si"):format(printing.number(z.re), z.im < 0 and "-" or "+",
+      printing.number(math.abs(z.im)))
+  end
+  for _, i in ipairs(printing.abridged(#self.multipliers, 12)) do
+    local mu = self.multipliers[i]
+    rows[#rows + 1] = mu and { complex(mu), ("%.10g"):format(core.elementary.hypot(mu.re, mu.im)),
+      complex(self.exponents[i]) } or { "...", "...", "..." }
+  end
+  return (self.stable and "stable\n" or "unstable\n") .. table.concat(printing.align(rows), "\n")
+end
+
+---@param options ls.FloquetOptions
+---@return ls.Floquet
+local function floquet(options)
+  arguments.options(options, OPTIONS, WHAT)
+  local problem = problems.check(options.problem, WHAT .. ": problem")
+  if problem.kind ~= "linear" then
+    arguments.fail("%s: expected a problem from ls.linear, got one from ls.%s", WHAT, problem.kind)
+  elseif options.steps ~= nil and options.tol ~= nil then
+    arguments.fail("%s: steps and tol both choose the steps; give one of them", WHAT)
+  end
+  local period = arguments.positive(options.period, WHAT .. ": period")
+  local t0 = options.t0 == nil and 0.0 or arguments.number(options.t0, WHAT .. ": t0")
+  local tol = options.tol == nil and 1e-11 or arguments.positive(options.tol, WHAT .. ": tol")
+  local n = check_period(problem.A, t0, period)
+  local identity = core.eye(n)
+  if problem.b then
+    problem = problems.check(problems.linear { A = problem.A }, WHAT)
+  end
+
+  local M, doubt, stats
+  if options.method == nil and options.steps == nil and options.stops == nil
+    and options.compile == nil then
+    M, doubt, stats = refine({
+      problem = problem, method = setups.method(nil, problem, false, WHAT), rows = n, cols = n,
+      extended = false, t0 = t0, h = period / 8, y = identity:column(1),
+    }, identity, period, tol)
+  end
+  if not M then
+    -- rk8pd has stages at both ends of a step, so it notices a jump that nobody has listed.
+    local adaptive = options.steps == nil
+    local sol = integrate {
+      problem = problem.object, y0 = identity, t0 = t0, t1 = t0 + period, every = false,
+      method = options.method == nil and adaptive and "rk8pd" or options.method,
+      steps = options.steps, tol = adaptive and math.max(tol / 1000, 1e-16) or nil,
+      hmax = adaptive and period / FIRST_STEPS or nil, stops = options.stops,
+      compile = options.compile,
+    }
+    M, doubt, stats = sol.final.y, adaptive and tol / 10 or 0, sol.stats
+  end
+
+  local multipliers, exponents = matrices.eigenvalues(M), {}
+  for i, mu in ipairs(multipliers) do
+    exponents[i] = { re = math.log(core.elementary.hypot(mu.re, mu.im)) / period,
+      im = math.atan(mu.im + 0.0, mu.re) / period }
+  end
+  return setmetatable({
+    monodromy = M, multipliers = multipliers, exponents = exponents, stats = stats,
+    stable = is_stable(multipliers, 4 * math.max(doubt, 1e-14) * M:norm()),
+  }, Result)
+end
+
+return { floquet = floquet }

@@ -1,0 +1,17 @@
+-- ls.methods: every built-in method, by name.
+local arguments = require "liestep.arguments"
+
+local registry = {}
+
+for family in ("paper magnus commutator_free classical splittings"):gmatch("%S+") do
+  for name, method in pairs(require("liestep.methods." .. family)) do
+    registry[name] = method
+  end
+end
+
+return setmetatable(registry, {
+  __name = "table of methods",
+  __index = function(_, name)
+    arguments.unknown("ls.methods", "method", name, registry)
+  end,
+})

@@ -1,0 +1,146 @@
+-- Recording a function of (t, h, y), and keeping the record true to it.
+local arguments = require "liestep.arguments"
+local core = require "liestep.core"
+
+local record = {}
+
+-- Under stock Lua, `math` takes recorded numbers only while a recording lasts.
+local stock = {}
+for name, replacement in pairs(core.standard_math) do
+  local original = math[name]
+  if original and original ~= replacement and debug.getinfo(original, "S").what == "C" then
+    stock[name] = original
+  end
+end
+
+---@param from table<string, function>
+---@param to table<string, function>
+local function swap_math(from, to)
+  for name in pairs(stock) do
+    if math[name] == from[name] then
+      rawset(math, name, to[name])
+    end
+  end
+end
+
+local depth = 0
+local restore_math = setmetatable({}, {
+  __close = function()
+    depth = depth - 1
+    if depth == 0 then
+      swap_math(core.standard_math, stock)
+    end
+  end,
+})
+
+---Calls f with symbolic arguments. Gives true and its results, or false and the reason.
+---@param pointwise boolean the record need only hold at this point, so f may branch
+---@param f fun(t: number, h: number, y: ls.Matrix|nil): any
+---@param t number
+---@param h number
+---@param y? ls.Matrix
+---@return boolean, any ...
+function record.call(pointwise, f, t, h, y)
+  depth = depth + 1
+  local _ <close> = restore_math
+  swap_math(stock, core.standard_math)
+  return core.record(pointwise, f, t, h, y)
+end
+
+if next(stock) == nil then
+  record.call = core.record
+end
+
+---@param f function
+---@return string # "file:line: ", or "" for a function that is not the user's
+function record.place(f)
+  local info = debug.getinfo(f, "S")
+  if info.linedefined < 0 or info.source:find("^=%[liestep%]") then
+    return core.user_line()
+  end
+  return ("%s:%d: "):format(info.short_src, info.linedefined)
+end
+
+---@class ls.private.Subject
+---@field name string such as "A(t)"
+---@field source function what the user wrote
+---@field f fun(t: number, h: number, y: ls.Matrix|nil): any the same, with its results checked
+
+---Why a subject runs through callbacks, with the user's line.
+---@param subject ls.private.Subject
+---@param cause any
+---@return string
+function record.reason(subject, cause)
+  local text = type(cause) == "string" and cause or "it raised an error"
+  local place, deed = text:match("^([^\n]-:%d+: )(.*)$")
+  deed = deed or text
+  if deed:find("got recorded number") and next(stock) then
+    deed = deed .. "; under stock Lua, take saved functions from ls.math"
+  end
+  return ("%s%s cannot be recorded: %s"):format(place or record.place(subject.source), subject.name,
+    deed)
+end
+
+---@class ls.private.Record
+---@field subject ls.private.Subject
+---@field program userdata
+---@field private fingerprint integer
+---@field private t number
+---@field private h number
+---@field private y? ls.Matrix
+local Record = {}
+Record.__index = Record
+
+---@param subject ls.private.Subject
+---@param ... any the subject's results
+---@return integer fingerprint, userdata program
+local function compile(subject, ...)
+  local fingerprint, discards_rounding = core.fingerprint(...)
+  if discards_rounding then
+    error(record.place(subject.source) .. "it uses a rounded value as an index, or tests it", 0)
+  end
+  return fingerprint, core.compile(...)
+end
+
+---@param subject ls.private.Subject
+---@param t number
+---@param h number
+---@param y? ls.Matrix
+---@return ls.private.Record|nil
+---@return string|nil reason
+function record.new(subject, t, h, y)
+  local ok, fingerprint, program = record.call(false, function(...)
+    return compile(subject, subject.f(...))
+  end, t, h, y)
+  if not ok then
+    return nil, record.reason(subject, fingerprint)
+  end
+  return setmetatable({
+    subject = subject, program = program, fingerprint = fingerprint, t = t, h = h, y = y,
+  }, Record)
+end
+
+---Compares the record with the real function at one point.
+---@param t number
+---@param y? ls.Matrix
+---@return string|nil # the reason, if they differ
+function Record:contradiction(t, y)
+  local h = self.h
+  y = self.y and y
+  if not self.program:matches(t, h, y, arguments.try(self.subject.f, t, h, y)) then
+    return record.reason(self.subject, ("its record differs from it at t = %.14g, so it has state, "
+      .. "or tests its arguments with == or type, or uses them as keys"):format(t))
+  end
+end
+
+---Whether recording again would give the same formula with the same constants.
+---@return boolean
+function Record:is_current()
+  local f = self.subject.f
+  local ok, fingerprint, discards_rounding = record.call(false, function(...)
+    return core.fingerprint(f(...))
+  end, self.t, self.h, self.y)
+  return ok and fingerprint == self.fingerprint and not discards_rounding
+end
+
+return record

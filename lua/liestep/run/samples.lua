@@ -1,0 +1,127 @@
+-- The samples that a run keeps, and their energies.
+local arguments = require "liestep.arguments"
+local core = require "liestep.core"
+local fit = require "liestep.engine.fit"
+
+local samples = {}
+
+---The run loop reads and writes t, y, u and count.
+---@class ls.private.Samples
+---@field t ls.Matrix
+---@field y ls.Matrix one row for each sample
+---@field u? ls.Matrix
+---@field count integer
+---@field cols? integer of a state that is a matrix
+---@field rows integer
+---@field H? ls.Matrix
+---@field settled integer the samples whose H has been computed
+---@field lack? string why there is no H
+---@field private setup ls.private.Setup
+---@field private most integer
+local Samples = {}
+Samples.__index = Samples
+
+---@param count number
+---@private
+function Samples:refuse(count)
+  arguments.fail("%.0f samples are past the limit of 2^27 stored numbers, which is %d samples "
+    .. "here; keep fewer with every = k or every = false, or write them out with "
+    .. "stream = \"file.csv\"", count, self.most)
+end
+
+---@param capacity integer
+---@private
+function Samples:resize(capacity)
+  local count, reserve = self.count, core.reserve
+  local t = reserve(capacity, nil, self.t, count)
+  local y = reserve(capacity, self.rows * self.setup.cols, self.y, count)
+  local u = self.setup.extended and reserve(capacity, self.cols, self.u, count) or nil
+  self.t, self.y, self.u = t, y, u
+end
+
+---@param more? integer (1)
+function Samples:make_room(more)
+  local needed = self.count + (more or 1)
+  if needed > self.most then
+    self:refuse(needed)
+  elseif needed > #self.t then
+    self:resize(math.min(math.max(2 * #self.t, needed), self.most))
+  end
+end
+
+---@param t number
+---@param y ls.Matrix
+---@param u? number|ls.Matrix
+function Samples:push(t, y, u)
+  self:make_room()
+  local k = self.count + 1
+  core.put_sample(self.t, k, t)
+  core.put_sample(self.y, k, y)
+  if u then
+    core.put_sample(self.u, k, u)
+  end
+  self.count = k
+end
+
+---@param k integer
+---@return number t, ls.Matrix y, number|ls.Matrix|nil u
+function Samples:get(k)
+  local u = self.u and (self.cols and core.get_sample(self.u, k) or self.u[k])
+  return self.t[k], core.get_sample(self.y, k, self.cols), u
+end
+
+---Forgets the samples after the first `count`.
+---@param count integer
+function Samples:cut(count)
+  self.count, self.settled = count, math.min(self.settled, count)
+end
+
+---@param energy userdata|function
+---@param last integer
+---@private
+function Samples:compute_energies(energy, last)
+  local problem, first = self.setup.problem, self.settled + 1
+  if not self.H or #self.H < last then
+    self.H = core.reserve(math.max(#self.t, last), self.cols, self.H, self.settled)
+  end
+  local source = problem.kind == "hamiltonian" and "H" or problem.b and "A and b" or "A"
+  local ok, bad = arguments.try(core.energies, energy, source, self.t, self.y, self.H, first, last)
+  if not ok then
+    self.lack = tostring(bad)
+  elseif bad then
+    self.lack = source == "H" and ("H is not finite at t = %.14g"):format(self.t[bad])
+      or fit.outside_sp(self.t[bad]) .. ", or else H is not finite there"
+  else
+    self.settled = last
+  end
+end
+
+---Computes H where it is still missing, with the engine that those samples were made by.
+---@param engine ls.private.Engine
+---@param last? integer (all)
+function Samples:settle(engine, last)
+  last = last or self.count
+  if not self.lack and self.settled < last then
+    self:compute_energies(engine.energy, last)
+  end
+end
+
+---@param setup ls.private.Setup
+---@param is_vector boolean
+---@param expected? number the samples that the run is sure to keep
+---@return ls.private.Samples
+function samples.new(setup, is_vector, expected)
+  local width = 1 + setup.cols * (setup.rows + (setup.extended and 1 or 0))
+  local self = setmetatable({
+    setup = setup, count = 0, settled = 0, rows = setup.rows,
+    cols = not is_vector and setup.cols or nil, most = core.limits.entries // width,
+    lack = fit.lack_of_energy(setup.problem, setup.rows),
+  }, Samples)
+  if expected and expected > self.most then
+    self:refuse(expected)
+  end
+  self:resize(expected or 2)
+  return self
+end
+
+return samples

@@ -1,0 +1,177 @@
+-- The times of a run, from t0, t1, h, steps, tol, hmax, stops and times.
+local arguments = require "liestep.arguments"
+local core = require "liestep.core"
+
+local fail = arguments.fail
+
+local schedules = {}
+
+local EPSILON = 2 ^ -52
+
+---@class ls.private.Schedule
+---@field t0 number
+---@field t1 number
+---@field h number signed; with a tolerance, the first step to try
+---@field steps? integer on the grid
+---@field short_last? boolean
+---@field tol? number
+---@field hmax? number
+---@field floor? number
+---@field order? integer
+---@field stops? ls.Matrix
+---@field times? ls.Matrix
+
+---@param value any
+---@param what string
+---@return number
+function schedules.step_size(value, what)
+  local h = arguments.number(value, what)
+  if h == 0 then
+    fail("%s: expected a nonzero step size, got h = 0", what)
+  end
+  return h
+end
+
+---@param t number the largest time of the run
+---@param h number
+---@param what string
+function schedules.check_resolution(t, h, what)
+  if math.abs(h) < 4 * EPSILON * math.abs(t) or math.abs(h) < 1e-290 then
+    fail("%s: h = %g is lost in the rounding of t = %g", what, h, t)
+  end
+end
+
+---@param steps number
+---@param what string
+function schedules.check_steps(steps, what)
+  if steps > core.limits.steps then
+    fail("%s: %g steps are past the limit of 2^46; take a larger h", what, steps)
+  end
+end
+
+---The steps of size h that reach t1, and whether the last of them is shortened.
+---@param s ls.private.Schedule
+---@param what string
+---@return integer, boolean
+local function count_steps(s, what)
+  local ratio = (s.t1 - s.t0) / s.h
+  schedules.check_steps(ratio, what)
+  local whole = math.floor(ratio + 0.5)
+  local rounding = 16 * EPSILON * (math.abs(s.t0) + math.abs(s.t1)) / math.abs(s.h)
+  if math.abs(ratio - whole) <= math.min(rounding, 0.01) and (whole > 0 or ratio == 0) then
+    return whole, false
+  end
+  return math.ceil(ratio), true
+end
+
+---@param s ls.private.Schedule
+---@param steps? integer
+---@param what string
+local function fix_steps(s, steps, what)
+  if s.t1 and s.h then
+    s.h = s.t1 < s.t0 and -math.abs(s.h) or math.abs(s.h)
+    s.steps, s.short_last = count_steps(s, what)
+    if steps and (steps ~= s.steps or s.short_last) then
+      fail("%s: t1, h and steps disagree: %d steps of %.14g do not span %.14g; give two of them",
+        what, steps, s.h, s.t1 - s.t0)
+    end
+  elseif s.h and steps then
+    s.steps, s.t1 = steps, arguments.number(s.t0 + steps * s.h, what .. ": t0 + steps * h")
+  elseif s.t1 and steps then
+    if (steps == 0) ~= (s.t1 == s.t0) then
+      fail("%s: %d steps cannot span %.14g", what, steps, s.t1 - s.t0)
+    end
+    s.steps, s.h = steps, steps > 0 and (s.t1 - s.t0) / steps or 1.0
+  else
+    fail("%s: expected two of t1, h and steps, or tol with t1", what)
+  end
+  if s.steps > 0 then
+    schedules.check_resolution(math.max(math.abs(s.t0), math.abs(s.t1)), s.h, what)
+  end
+end
+
+---@param s ls.private.Schedule
+---@param options table
+---@param what string
+local function adapt_steps(s, options, what)
+  s.tol = arguments.positive(options.tol, what .. ": tol")
+  if s.tol < 1e-16 or s.tol >= 1 then
+    arguments.mismatch(what .. ": tol", "a number from 1e-16 to below 1", s.tol)
+  elseif not s.t1 or options.steps ~= nil then
+    fail("%s: tol chooses the steps; it needs t1, and does not go with steps", what)
+  end
+  s.hmax = options.hmax ~= nil and arguments.positive(options.hmax, what .. ": hmax") or nil
+  local span = math.abs(s.t1 - s.t0)
+  local first = math.max(math.abs(s.h or span / 1024), 64 * EPSILON * math.abs(s.t0), 1e-290)
+  s.h = (s.t1 < s.t0 and -1 or 1) * math.min(first, s.hmax or math.huge)
+end
+
+---The listed times from t0 to t1, in the order that the run meets them.
+---@param s ls.private.Schedule
+---@param value any
+---@param what string
+---@return ls.Matrix|nil
+local function stops_within(s, value, what)
+  if value == nil or (type(value) == "table" and next(value) == nil) then
+    return nil
+  end
+  local listed, direction, kept = arguments.vector(value, what):totable(), s.h < 0 and -1 or 1, {}
+  table.sort(listed, function(a, b) return direction * a < direction * b end)
+  local last = s.t0
+  for _, t in ipairs(listed) do
+    local apart = 64 * EPSILON * math.abs(t)
+    if direction * (t - last) > apart and direction * (s.t1 - t) >= -apart then
+      last = direction * (s.t1 - t) > apart and t or s.t1
+      kept[#kept + 1] = last
+    elseif math.abs(t - s.t0) <= apart and not kept[1] then
+      kept[1] = s.t0
+    end
+  end
+  return kept[1] and core.vector(kept)
+end
+
+---@param s ls.private.Schedule
+---@param what string
+local function check_times(s, what)
+  local times, direction = s.times, s.h < 0 and -1 or 1
+  local slack = 16 * EPSILON * (math.abs(s.t0) + math.abs(s.t1))
+  for i = 1, #times do
+    local t = times[i]
+    if direction * (t - s.t0) < -slack or direction * (t - s.t1) > slack then
+      fail("%s: times[%d] = %.14g is outside the run, from %.14g to %.14g", what, i, t, s.t0, s.t1)
+    elseif i > 1 and direction * (t - times[i - 1]) <= 0 then
+      fail("%s: times must follow the run's direction, but times[%d] = %.14g comes after %.14g",
+        what, i, t, times[i - 1])
+    end
+  end
+end
+
+---@param options table
+---@param what string
+---@return ls.private.Schedule
+function schedules.read(options, what)
+  local s = { t0 = options.t0 == nil and 0.0 or arguments.number(options.t0, what .. ": t0") }
+  s.h = options.h ~= nil and schedules.step_size(options.h, what .. ": h") or nil
+  s.times = options.times ~= nil and arguments.vector(options.times, what .. ": times") or nil
+  s.t1 = options.t1 ~= nil and arguments.number(options.t1, what .. ": t1")
+    or s.times and not (s.h and options.steps) and s.times[#s.times] or nil
+  arguments.number((s.t1 or 0) - s.t0, what .. ": t1 - t0")
+  if options.tol ~= nil then
+    adapt_steps(s, options, what)
+  elseif options.hmax ~= nil then
+    fail("%s: hmax bounds adaptive steps, so it needs tol", what)
+  else
+    if type(options.steps) == "number" then
+      schedules.check_steps(options.steps, what)
+    end
+    fix_steps(s, options.steps ~= nil and arguments.integer(options.steps, what .. ": steps", 0)
+      or nil, what)
+  end
+  s.stops = stops_within(s, options.stops, what .. ": stops")
+  if s.times then
+    check_times(s, what)
+  end
+  return s
+end
+
+return schedules

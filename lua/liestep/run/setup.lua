@@ -1,0 +1,91 @@
+-- The options that ls.integrate and ls.stepper share: the problem, the method and the start.
+local arguments = require "liestep.arguments"
+local core = require "liestep.core"
+local method = require "liestep.method"
+local problems = require "liestep.problem"
+local registry = require "liestep.methods.registry"
+
+local setups = {}
+
+setups.OPTIONS = "problem method y0 t0 h extended u0 compile"
+
+local DEFAULT_METHODS = { linear = "magnus6", hamiltonian = "gauss6", ode = "rk8pd" }
+
+---A method, the name of one, or nil for one that suits the problem.
+---@param value any
+---@param problem ls.private.Problem
+---@param adaptive boolean
+---@param what string
+---@return ls.private.Method
+function setups.method(value, problem, adaptive, what)
+  if value == nil then
+    -- Variable steps undo the long-time behaviour that Gauss's implicit stages pay for.
+    value = adaptive and problem.kind == "hamiltonian" and "rk8pd" or DEFAULT_METHODS[problem.kind]
+  end
+  return method.check(type(value) == "string" and registry[value] or value, what .. ": method")
+end
+
+---@param value any
+---@param problem ls.private.Problem
+---@param what string
+---@return ls.Matrix
+function setups.state(value, problem, what)
+  local y = arguments.matrix(type(value) == "number" and { value } or value, what)
+  local rows, cols = y:size()
+  if problem.kind == "hamiltonian" and rows % 2 == 1 then
+    arguments.mismatch(what, "y = (q, p), with an even number of rows", y)
+  elseif problem.kind == "linear" and rows > core.limits.square - 2 then
+    arguments.fail("%s: %d rows are past the limit of %d for a linear problem; use ls.ode", what,
+      rows, core.limits.square - 2)
+  elseif rows * cols > core.limits.entries // 32 then
+    arguments.fail("%s: %d numbers are past the limit of 2^22 for a state; share the initial "
+      .. "values out with ls.sweep", what, rows * cols)
+  end
+  return y
+end
+
+---@param options table
+---@param t0 number
+---@param h number
+---@param what string
+---@return ls.private.Setup setup
+---@return ls.Matrix y0
+---@return string|nil reason not to compile
+function setups.read(options, t0, h, what)
+  local problem = problems.check(options.problem, what .. ": problem")
+  local chosen = setups.method(options.method, problem, options.tol ~= nil, what)
+  local y0 = setups.state(options.y0, problem, what .. ": y0")
+  local rows, cols = y0:size()
+  local extended = arguments.optional(options.extended, "boolean", what .. ": extended", false)
+  if options.u0 ~= nil and not extended then
+    arguments.fail("%s: u0 is given, but u is carried only with extended = true", what)
+  end
+  local compile = arguments.optional(options.compile, "boolean", what .. ": compile", true)
+  return {
+    problem = problem, method = chosen, rows = rows, cols = cols, extended = extended, t0 = t0,
+    h = h, y = y0:column(1),
+  }, y0, not compile and core.user_line() .. "compile = false" or nil
+end
+
+---u for each column: what was given, or -H.
+---@param value any
+---@param setup ls.private.Setup
+---@param y ls.Matrix
+---@param what string
+---@return ls.Matrix|nil
+function setups.momentum(value, setup, y, what)
+  if not setup.extended then
+    return nil
+  elseif value ~= nil and not core.is_scalar(value) then
+    local u = arguments.vector(value, what)
+    return #u == setup.cols and u or arguments.mismatch(what, "one number for each column of y", u)
+  end
+  local u = core.zeros(setup.cols)
+  for j = 1, setup.cols do
+    u[j] = value and arguments.number(value, what)
+      or -problems.energy(setup.problem, setup.t0, y:column(j))
+  end
+  return u
+end
+
+return setups

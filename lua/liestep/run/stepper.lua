@@ -1,0 +1,173 @@
+-- ls.stepper: a trajectory that the user advances.
+local arguments = require "liestep.arguments"
+local core = require "liestep.core"
+local failure = require "liestep.run.failure"
+local fit = require "liestep.engine.fit"
+local lie = require "liestep.lie"
+local problems = require "liestep.problem"
+local schedules = require "liestep.run.schedule"
+local setups = require "liestep.run.setup"
+local trajectories = require "liestep.run.trajectory"
+
+local WHAT = "ls.stepper"
+local OPTIONS = arguments.set(setups.OPTIONS)
+
+---@class ls.private.Stepper
+---@field trajectory ls.private.Trajectory
+---@field options table
+---@field earlier_steps integer those taken before t, y, u or h was last set
+---@field busy boolean
+
+-- However a step ends, the stepper is free again.
+local releasing = { __close = function(data) data.busy = false end }
+
+---@type table<userdata, ls.private.Stepper>
+local private = setmetatable({}, { __mode = "k" })
+
+---@param options table
+---@return ls.private.Trajectory
+local function start(options)
+  local t0 = options.t0 == nil and 0.0 or arguments.number(options.t0, WHAT .. ": t0")
+  local h = schedules.step_size(options.h, WHAT .. ": h")
+  schedules.check_resolution(t0, h, WHAT)
+  local setup, y0, reason = setups.read(options, t0, h, WHAT)
+  local steps = core.limits.steps
+  return trajectories.new(setup, { t0 = t0, h = h, steps = steps, t1 = t0 + steps * h }, y0,
+    options.u0, reason, h)
+end
+
+---@param trajectory ls.private.Trajectory
+---@param count integer
+local function take_steps(trajectory, count)
+  local run, span = trajectory.run, count * trajectory.setup.h
+  local goal, saved = run:position() + count, run:save()
+  trajectory:refresh(span)
+  local t, y = trajectory:point()
+  local doubt = trajectory.engine:survey(t, y, span)
+  repeat
+    if doubt then
+      run:restore(saved)
+      trajectory:rebuild(doubt, span)
+    end
+    doubt = select(2, trajectory:advance(goal))
+  until not doubt and run:position() == goal
+end
+
+---@param self any
+---@param what string
+---@return ls.private.Stepper
+local function check_idle(self, what)
+  local data = private[self] or arguments.mismatch(what, "a stepper; call it as s:step()", self)
+  if data.busy then
+    arguments.fail("%s: a stepper cannot be stepped or set from inside its own step", what)
+  end
+  return data
+end
+
+---@param self ls.Stepper
+---@param count? integer
+---@return ls.Stepper
+local function step(self, count)
+  local data = check_idle(self, "step")
+  local run = data.trajectory.run
+  schedules.check_steps(run:position() + (type(count) == "number" and count + 0.0 or 0), "step")
+  count = count == nil and 1 or arguments.integer(count, "step: the count", 0)
+  data.busy = true
+  local _ <close> = data
+  local ok, cause = pcall(take_steps, data.trajectory, count)
+  if not ok then
+    local steps, t = run:position()
+    error(failure.new(cause, t, data.earlier_steps + steps + 1))
+  end
+  return self
+end
+
+---@param data ls.private.Stepper
+---@return number|ls.Matrix
+local function energy(data)
+  local setup, t, y = data.trajectory.setup, data.trajectory.run:current()
+  local problem, n = setup.problem, setup.rows
+  local lack = fit.lack_of_energy(problem, n) or problem.kind == "linear"
+    and not lie.is_in_sp(core.conform(problem.A(t), n, n, "A(t)", t)) and fit.outside_sp(t)
+  if lack then
+    arguments.fail("s.H: there is no H: %s", lack)
+  end
+  local H = core.zeros(setup.cols)
+  for j = 1, setup.cols do
+    H[j] = problems.energy(problem, t, y:column(j))
+  end
+  return core.kind_of(y) == "vector" and H[1] or H
+end
+
+local fields = {
+  t = function(data) return (select(2, data.trajectory.run:position())) end,
+  y = function(data) return (select(2, data.trajectory.run:current())) end,
+  u = function(data) return (select(3, data.trajectory.run:current())) end,
+  h = function(data) return data.trajectory.setup.h end,
+  H = energy,
+  step = function() return step end,
+  stats = function(data)
+    local stats = data.trajectory:stats()
+    stats.steps = data.earlier_steps + stats.steps
+    stats.accepted = stats.steps
+    return stats
+  end,
+}
+
+local SETTABLE = { t = "t0", y = "y0", u = "u0", h = "h" }
+
+local metatable = {
+  __name = "stepper",
+  __metatable = { __name = "stepper", members = { "t", "y", "u", "h", "H", "stats", "step" } },
+}
+
+---@param self ls.Stepper
+---@param name any
+---@return any
+function metatable.__index(self, name)
+  return fields[name] and fields[name](private[self])
+end
+
+---Setting a field starts a new trajectory from the present state.
+---@param self ls.Stepper
+---@param name any
+---@param value any
+function metatable.__newindex(self, name, value)
+  local data, options = check_idle(self, WHAT), {}
+  if not SETTABLE[name] then
+    arguments.unknown(WHAT, "settable field", name, SETTABLE)
+  elseif value == nil then
+    arguments.mismatch("s." .. name, "a value", value)
+  end
+  for key, given in pairs(data.options) do
+    options[key] = given
+  end
+  options.t0, options.y0, options.u0 = data.trajectory.run:current()
+  options[SETTABLE[name]] = value
+  local steps = data.earlier_steps + data.trajectory.run:position()
+  data.trajectory, data.options, data.earlier_steps = start(options), options, steps
+end
+
+---@param self ls.Stepper
+---@return string
+function metatable.__tostring(self)
+  local stats, y, u = self.stats, self.y, self.u
+  return ("stepper by %s: h = %.14g, %d steps to t = %.14g, %s path\ny =%s%s%s"):format(
+    stats.method, self.h, stats.steps, self.t, stats.path,
+    core.kind_of(y) == "vector" and " " or "\n", tostring(y), u and "\nu = " .. tostring(u) or "")
+end
+
+---@param options ls.StepperOptions
+---@return ls.Stepper
+local function stepper(options)
+  local own = {}
+  for key, given in pairs(arguments.options(options, OPTIONS, WHAT)) do
+    own[key] = given
+  end
+  local self = core.handle(metatable)
+  private[self] =
+    setmetatable({ trajectory = start(own), options = own, earlier_steps = 0 }, releasing)
+  return self
+end
+
+return { stepper = stepper }

@@ -1,0 +1,3 @@
+#include "bind/module.h"
+
+void ls_open_files(lua_State *L) { (void)L; }

@@ -1,0 +1,3 @@
+#include "bind/module.h"
+
+void ls_open_sweeps(lua_State *L) { (void)L; }

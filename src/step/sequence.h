@@ -1,0 +1,11 @@
+/* A composition whose substeps are taken by different steppers. */
+#ifndef LS_SEQUENCE_H
+#define LS_SEQUENCE_H
+
+#include "step/stepper.h"
+
+/* `parts` has a stepper for each substep, and must last as long as the result. */
+ls_stepper *ls_sequence_stepper(ls_stepper *const *parts, ls_substeps substeps, int rows, int cols,
+                                ls_arena *arena);
+
+#endif
