@@ -1,0 +1,97 @@
+-- The rows that have no peer. `run` gives the figure as value, and the measurements behind it.
+local measure = require "measure"
+local programs = require "programs"
+local report = require "report"
+
+local solve, seconds = programs.solve, report.seconds
+
+local rows = {}
+
+local function add(row)
+  rows[#rows + 1] = row
+end
+
+local function once(compute)
+  local result
+  return function()
+    result = result or compute()
+    return result
+  end
+end
+
+local function extended(id, work, task, size, h, steps)
+  add { id = "extended-" .. id, work = "extended = true against a plain run, " .. work, at_most = 3,
+    run = function()
+      local with, without, ratio = measure.in_turn(
+        function() return solve("ours", task, size, h, steps, "extended") end,
+        function() return solve("ours", task, size, h, steps) end,
+        function(a, b) measure.require_within(measure.distance(a, b), 1e-6, "the final states") end)
+      return { value = ratio,
+        ("%s and %s for %d steps"):format(seconds(with), seconds(without), steps) }
+    end }
+end
+
+extended("paper", "the paper's problem", "paper", 8, 0.3, 2000000)
+extended("dense8", "dense 8x8", "dense", 8, 0.1, 250000)
+extended("verlet", "Verlet", "pendulum", 1, 0.1, 2000000)
+
+local function script(id, work, path, limit, rounds)
+  add { id = id, work = work, at_most = limit, show = seconds, run = function()
+    local times = {}
+    for round = 1, rounds do
+      times[round] = programs.script(path)
+    end
+    return { value = measure.median(times), "wall time" }
+  end }
+end
+
+script("table", "scripts/paper_table.lua", "scripts/paper_table.lua", 1, measure.rounds)
+script("startup", "Start-up, with the shell that starts it", "tests/bench/start.lua", 0.02,
+  10 * measure.rounds)
+
+local growth = once(function()
+  local function run(steps)
+    return function() return solve("ours", "paper", 8, 0.3, steps, "memory") end
+  end
+  local result = { long_peak = 0, short_peak = 0 }
+  result.long, result.short, result.ratio = measure.in_turn(run(100000000), run(10000000),
+    function(long, short)
+      result.long_peak = math.max(result.long_peak, long[1])
+      result.short_peak = math.max(result.short_peak, short[1])
+    end, 3)
+  return result
+end)
+
+-- Linear time and flat memory are 10 and 1. The targets allow a tenth more, for noise.
+add { id = "growth-time", work = "Time of 1e8 steps against 1e7, the paper's problem", at_most = 11,
+  run = function()
+    local result = growth()
+    return { value = result.ratio, seconds(result.long) .. " and " .. seconds(result.short) }
+  end }
+add { id = "growth-memory", work = "Peak memory of the same two runs", at_most = 1.1,
+  run = function()
+    local long, short = growth().long_peak, growth().short_peak
+    return { value = long / short, ("%.1f MB and %.1f MB"):format(long / 1e6, short / 1e6) }
+  end }
+
+local chart = once(function()
+  local function run(workers)
+    return function()
+      return programs.script("scripts/mathieu_chart.lua", "LIESTEP_WORKERS=" .. workers)
+    end
+  end
+  local result = {}
+  result.one, result.two, result.ratio = measure.in_turn(run(1), run(2), function() end, 3)
+  return result
+end)
+
+add { id = "chart-time", work = "scripts/mathieu_chart.lua on two workers", at_most = 5,
+  show = seconds, run = function() return { value = chart().two, "wall time" } end }
+add { id = "chart-speedup", work = "Its speed on two workers against one", at_least = 1.7,
+  run = function()
+    local result = chart()
+    return { value = result.ratio,
+      ("%s and %s of wall time"):format(seconds(result.two), seconds(result.one)) }
+  end }
+
+return rows

@@ -1,0 +1,118 @@
+-- Our side of the comparisons, as a user would write it. peers/peer.h describes the tasks.
+--
+--   liestep ours.lua TASK SIZE CONTROL COUNT [extended] [callback] [memory]
+--
+-- For the task "energies" CONTROL is the number of steps between two samples. With "memory" the
+-- answer is the peak resident size in bytes.
+local ls = require "liestep"
+
+local sin, cos, sqrt = math.sin, math.cos, math.sqrt
+
+local task, size, control, count = arg[1], tonumber(arg[2]), tonumber(arg[3]), tonumber(arg[4])
+local flags = {}
+for i = 5, #arg do
+  flags[arg[i]] = true
+end
+
+local SAMPLE_GAP = 50
+
+local function stiffness(t)
+  return 1 + 0.1 * sin(0.123 * t)
+end
+
+local function lie_gauss()
+  local c1, c2 = 1 / 2 - sqrt(3) / 6, 1 / 2 + sqrt(3) / 6
+  return ls.method { name = "typed Lie-Gauss", map = function(A, t, h)
+    local A1, A2 = A(t + c1 * h), A(t + c2 * h)
+    return ls.exp(h / 2 * (A1 + A2) + sqrt(3) * h ^ 2 / 12 * ls.commutator(A2, A1))
+  end }
+end
+
+local function oscillator()
+  local I = ls.eye(4)
+  return ls.linear { A = function(t) return ls.block { { 0, I }, { -stiffness(t) * I, 0 } } end },
+    { 1, 2, 3, 4, 4, 1, 2, 3 }
+end
+
+local function run(problem, method, y0, changes)
+  local options = {
+    problem = problem, method = method, y0 = y0, h = control, steps = count, every = false,
+    extended = flags.extended, compile = not flags.callback,
+  }
+  for name, value in pairs(changes or {}) do
+    options[name] = value
+  end
+  local sol = ls.integrate(options)
+  assert(sol.stats.path == (flags.callback and "callback" or "compiled"), sol.stats.reason)
+  assert(sol.stats.steps == options.steps, "the run took another number of steps")
+  return sol
+end
+
+local tasks = {}
+
+function tasks.paper()
+  local problem, y0 = oscillator()
+  return run(problem, lie_gauss(), y0).final.y
+end
+
+function tasks.dense()
+  local function part(k)
+    local S = k == 0 and 3 * ls.eye(size) or ls.zeros(size, size)
+    for i = 1, size do
+      for j = 1, size do
+        S:set(i, j, S:get(i, j) + 0.6 * cos(k + (k + 1) * i * j) / size)
+      end
+    end
+    return ls.J(size // 2) * S
+  end
+  local A0, A1, A2, y0 = part(0), part(1), part(2), {}
+  for i = 1, size do
+    y0[i] = cos(i)
+  end
+  local problem = ls.linear { A = function(t) return A0 + sin(t) * A1 + cos(0.7 * t) * A2 end }
+  return run(problem, lie_gauss(), y0).final.y
+end
+
+function tasks.pendulum()
+  local problem = ls.hamiltonian { H = function(q, p, t)
+    return p[1] ^ 2 / 2 - stiffness(t) * cos(q[1])
+  end }
+  local y0 = ls.zeros(2, size)
+  for j = 1, size do
+    y0:set(1, j, 1.5 - (j - 1) / size)
+  end
+  return run(problem, ls.methods.verlet, size == 1 and y0:column(1) or y0).final.y
+end
+
+local function energies(method)
+  local problem, y0 = oscillator()
+  local sol = run(problem, method, y0,
+    { h = SAMPLE_GAP / control, steps = control * count, every = control })
+  return sol.final.y, sol.H
+end
+
+function tasks.energies()
+  return energies(ls.methods.magnus6)
+end
+
+function tasks.reference()
+  return energies(ls.methods.magnus8)
+end
+
+local function peak_memory()
+  local status <close> = assert(io.open("/proc/self/status"))
+  return 1024 * status:read("a"):match("VmHWM:%s*(%d+) kB")
+end
+
+local started = os.clock()
+local answer = { tasks[task]() }
+print(os.clock() - started)
+
+for _, part in ipairs(flags.memory and { ls.vector { peak_memory() } } or answer) do
+  local rows, cols = part:size()
+  for i = 1, rows do
+    for j = 1, cols do
+      print(("%.17g"):format(part:get(i, j)))
+    end
+  end
+end

@@ -1,0 +1,62 @@
+-- Starts the programs that are measured, and reads what they print.
+local clock = require("liestep.core").clock
+
+local programs = {}
+
+function programs.setting(name)
+  return os.getenv(name) or error(name .. " is not set; run the benchmark by `make bench`", 0)
+end
+
+local function quote(text)
+  return "'" .. text:gsub("'", "'\\''") .. "'"
+end
+
+local build, here = programs.setting("BUILD"), arg[0]:match("^(.*)/")
+local liestep = quote(build .. "/liestep")
+
+local commands = {
+  ours = liestep .. " " .. quote(here .. "/ours.lua"),
+  scipy = programs.setting("PEER_PYTHON") .. " " .. quote(here .. "/peers/scipy_peer.py"),
+}
+for name in ("eigen gsl odeint verlet"):gmatch("%S+") do
+  commands[name] = quote(build .. "/bench/" .. name)
+end
+
+-- The standard output of a shell command, which has to succeed.
+function programs.output(command)
+  local pipe = assert(io.popen(command))
+  local output = pipe:read("a")
+  local ok, how, code = pipe:close()
+  return ok and output or error(("%s ended with %s %d"):format(command, how, code), 0)
+end
+
+function programs.version(name)
+  return programs.output(commands[name]):match("[^\n]*")
+end
+
+-- Runs a program on one core, as peers/peer.h describes, and gives its CPU seconds and its answer.
+function programs.solve(name, ...)
+  local command = ("OPENBLAS_NUM_THREADS=1 %s %s"):format(commands[name],
+    table.concat({ ... }, " "))
+  local numbers = {}
+  for line in programs.output(command):gmatch("[^\n]+") do
+    -- tonumber refuses "nan" and "inf".
+    numbers[#numbers + 1] = tonumber(line) or error(("%s printed %q"):format(command, line), 0)
+  end
+  local seconds = table.remove(numbers, 1)
+  return numbers[1] and seconds or error(command .. " printed no answer", 0), numbers
+end
+
+-- Runs a script of the project as a user would, and gives the wall seconds and its output.
+-- What the script writes goes under the build folder.
+function programs.script(path, environment)
+  local file = here .. "/../../" .. path
+  assert(io.open(file)):close()
+  local command = ("cd %s && %s exec %s %s"):format(quote(build .. "/bench"),
+    environment and "export " .. environment .. " &&" or "", liestep, quote(file))
+  local started = clock()
+  local output = programs.output(command)
+  return clock() - started, output
+end
+
+return programs

@@ -1,0 +1,2 @@
+-- Start-up: load the library and leave.
+print(require("liestep").version)
