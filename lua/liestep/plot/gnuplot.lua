@@ -1,0 +1,61 @@
+-- Runs gnuplot. It never sees the name of the user's file: the picture comes back through a pipe.
+local arguments = require "liestep.arguments"
+
+local gnuplot = {}
+
+local NOT_FOUND = 127
+
+---A string with every byte in octal, so that no quote, backquote or macro can act.
+---@param text string
+---@return string
+function gnuplot.quote(text)
+  return '"' .. text:gsub(".", function(byte) return ("\\%03o"):format(byte:byte()) end) .. '"'
+end
+
+---A temporary file, which is removed when its variable goes out of scope.
+---@return { path: string }
+local function temporary()
+  local path = os.tmpname()
+  return setmetatable({ path = path }, { __close = function() os.remove(path) end })
+end
+
+---@param path string
+---@param parts string[]
+local function write(path, parts)
+  local file <close>, problem = io.open(path, "wb")
+  for _, part in ipairs(parts) do
+    problem = problem or select(2, file:write(part))
+  end
+  problem = problem or select(2, file:flush())
+  if problem then
+    arguments.fail("ls.plot: cannot write the temporary file %s: %s", path, problem)
+  end
+end
+
+---@param commands string they find the name of the data's file in the variable `data`
+---@param data string[]
+---@return string|nil # the picture, or nil if gnuplot is not installed
+function gnuplot.run(commands, data)
+  local script <close> = temporary()
+  local numbers <close> = temporary()
+  local log <close> = temporary()
+  write(script.path, { "data = ", gnuplot.quote(numbers.path), "\n", commands })
+  write(numbers.path, data)
+  local pipe <close>, problem = io.popen(("exec gnuplot --default-settings %s </dev/null 2>%s")
+    :format(script.path, log.path))
+  if not pipe then
+    arguments.fail("ls.plot: cannot start gnuplot: %s", problem)
+  end
+  local picture = pipe:read("a")
+  local ok, how, code = pipe:close()
+  if how == "exit" and code == NOT_FOUND then
+    return nil
+  elseif not ok or not picture or picture == "" then
+    local file <close> = io.open(log.path, "rb")
+    local said = file and file:read("a"):sub(-300):match("([^\n]*%S)%s*$")
+    arguments.fail("ls.plot: gnuplot failed (%s %d): %s", how, code, said or "it gave no picture")
+  end
+  return picture
+end
+
+return gnuplot

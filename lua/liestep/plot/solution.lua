@@ -1,0 +1,139 @@
+-- Turns the options of sol:plot into those of ls.plot.
+local arguments = require "liestep.arguments"
+local core = require "liestep.core"
+local figures = require "liestep.plot.figure"
+
+local WHAT = "sol:plot"
+local OPTIONS = arguments.set(figures.OPTIONS .. " phase")
+local MOST_LABELS = 16
+
+---The components of a Hamiltonian problem's state are q1, ..., p1, ...; of others y1, y2, ....
+---@param sol ls.Solution
+---@param i integer
+---@return string
+local function component_name(sol, i)
+  local half = sol.final.y:size() // 2
+  if sol.problem.kind ~= "hamiltonian" then
+    return "y" .. i
+  end
+  return (i <= half and "q" or "p") .. (half > 1 and (i - 1) % half + 1 or "")
+end
+
+---@param sol ls.Solution
+---@return table<string, integer|true> # the number of each component, and true for the others
+local function names_of(sol)
+  local names, rows = arguments.set "t H u K", sol.final.y:size()
+  for i = 1, rows do
+    names["y" .. i] = i
+  end
+  for i = 1, rows % 2 == 0 and rows // 2 or 0 do
+    names["q" .. i], names["p" .. i] = i, rows // 2 + i
+  end
+  if rows == 2 then
+    names.q, names.p = 1, 2
+  end
+  return names
+end
+
+---@param sol ls.Solution
+---@param f fun(t: number, y: ls.Matrix): number
+---@param what string
+---@return ls.Matrix
+local function evaluate(sol, f, what)
+  local values = core.zeros(#sol.t)
+  for k = 1, #values do
+    local value = f(sol.t[k], sol.y[k])
+    values[k] = type(value) == "number" and value
+      or arguments.mismatch(what, "a function that returns a number", value)
+  end
+  return values
+end
+
+---@param sol ls.Solution
+---@param names table<string, integer|true>
+---@param choice any a name, the number of a component, or a function of t and y
+---@param what string
+---@return ls.Matrix[] # one vector for each column of the state, or one for all
+---@return string|nil name
+local function quantity(sol, names, choice, what)
+  local rows, cols = sol.final.y:size()
+  if type(choice) == "function" then
+    return { evaluate(sol, choice, what) }
+  elseif choice == "t" then
+    return { sol.t }, "t"
+  end
+  local i = type(choice) == "number" and arguments.integer(choice, what, 1, rows) or names[choice]
+    or arguments.unknown(what, "name", choice, names)
+  local whole = i == true
+    and (sol[choice] or arguments.fail("%s: %s needs a run with extended = true", what, choice))
+  local vectors = {}
+  for j = 1, cols do
+    vectors[j] = whole and whole:column(j) or sol:component(i, j)
+  end
+  return vectors, type(choice) == "number" and component_name(sol, i) or choice
+end
+
+---@param sol ls.Solution
+---@param options table
+---@return any x
+---@return any[] ys
+local function choices(sol, options)
+  local rows, ys = sol.final.y:size(), options.y
+  if options.phase then
+    if options.x ~= nil or ys ~= nil then
+      arguments.fail("%s: phase chooses x and y; give either it or them", WHAT)
+    elseif rows % 2 == 1 then
+      arguments.fail("%s: phase needs y = (q, p), but y has %d rows; give x and y", WHAT, rows)
+    end
+    local i = options.phase == true and 1
+      or arguments.integer(options.phase, WHAT .. ": phase", 1, rows // 2)
+    return i, { rows // 2 + i }
+  elseif ys == nil then
+    ys = {}
+    for i = 1, rows do
+      ys[i] = i
+    end
+  end
+  return options.x == nil and "t" or options.x, type(ys) == "table" and ys or { ys }
+end
+
+---@param given any options, in which a list stands for y, or only y
+---@return table
+local function read(given)
+  local options, list = {}, {}
+  for key, value in pairs(type(given) == "table" and given or { given }) do
+    (math.type(key) == "integer" and list or options)[key] = value
+  end
+  if next(list) and options.y ~= nil then
+    arguments.fail("%s: y is given twice, by name and as a list", WHAT)
+  end
+  options.y = next(list) and list or options.y
+  return arguments.options(options, OPTIONS, WHAT)
+end
+
+---@param sol ls.Solution
+---@param given any
+---@return table
+local function translate(sol, given)
+  local options, names = read(given), names_of(sol)
+  local x, ys = choices(sol, options)
+  local across, x_name = quantity(sol, names, x, WHAT .. ": x")
+  local cols, y_name = select(2, sol.final.y:size()), nil
+  for i, choice in ipairs(ys) do
+    local up
+    up, y_name = quantity(sol, names, choice, WHAT .. ": y")
+    for j = 1, math.max(#across, #up) do
+      local label = #ys > 1 and #ys <= MOST_LABELS and (y_name or "function " .. i) or options.label
+      options[#options + 1] = {
+        x = across[j] or across[1], y = up[j] or up[1], label = j == 1 and label or nil,
+        color = options.color or cols > 1 and (#ys > 1 and i or j) or nil,
+      }
+    end
+  end
+  options.xlabel = options.xlabel or x_name
+  options.ylabel = options.ylabel or #ys == 1 and y_name or nil
+  options.x, options.y, options.phase = nil, nil, nil
+  return options
+end
+
+return { translate = translate }
