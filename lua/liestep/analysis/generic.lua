@@ -1,0 +1,130 @@
+-- Smooth problems with nothing special about them: coupled, non-commuting and time-dependent.
+local core = require "liestep.core"
+local functions = require "liestep.functions"
+local problems = require "liestep.problem"
+
+local cos, sin = functions.math.cos, functions.math.sin
+
+local generic = {}
+
+---@alias ls.private.ClassName "general"|"separable"|"quadratic"|"linear"
+
+---A problem, a point of it, and a step over which its solution turns by about half a radian.
+---@class ls.private.Case
+---@field problem ls.Problem
+---@field y0 ls.Matrix
+---@field t0 number
+---@field h number
+---@field exact table<number, ls.Matrix> the solution at t0 + h, for each h asked for so far
+
+---Numbers between low and high, the same in every run. math.random is left to the user.
+---@param seed integer
+---@return fun(low: number, high: number): number
+function generic.numbers(seed)
+  return function(low, high)
+    seed = seed * 6364136223846793005 + 1442695040888963407
+    return low + (high - low) * (seed >> 11) * 0x1p-53
+  end
+end
+
+---@param draw fun(low: number, high: number): number
+---@param n integer
+---@param size number
+---@return ls.Matrix
+local function symmetric(draw, n, size)
+  local S = core.zeros(n, n)
+  for i = 1, n do
+    for j = 1, i do
+      S[i][j] = draw(-size, size) / math.sqrt(n)
+      S[j][i] = S[i][j]
+    end
+  end
+  return S
+end
+
+---A sum of plane waves in the given coordinates and in time.
+---@param draw fun(low: number, high: number): number
+---@param n integer
+---@return fun(x: ls.Matrix, t: number): number
+local function waves(draw, n)
+  local directions, rates, phases = {}, {}, {}
+  for m = 1, 3 do
+    directions[m], rates[m], phases[m] = core.zeros(n), draw(0.6, 1.4), draw(0, 6)
+    for i = 1, n do
+      directions[m][i] = draw(-1.8, 1.8) / math.sqrt(n)
+    end
+  end
+  return function(x, t)
+    local sum = 0
+    for m, direction in ipairs(directions) do
+      sum = sum + cos(direction:dot(x) + rates[m] * t + phases[m])
+    end
+    return sum / 3
+  end
+end
+
+---@param class ls.private.ClassName
+---@param n integer
+---@return ls.Problem
+local function problem_of(class, n)
+  local draw = generic.numbers(n)
+  if class == "linear" then
+    local J = core.J(n // 2)
+    local A0 = J * (core.eye(n) + symmetric(draw, n, 0.7))
+    local A1, A2 = J * symmetric(draw, n, 1), J * symmetric(draw, n, 1)
+    return problems.linear { A = function(t)
+      return A0 + sin(1.3 * t) * A1 + cos(0.9 * t + 1) * A2
+    end }
+  end
+  local V, T, coupling = waves(draw, n // 2), waves(draw, n // 2), waves(draw, n)
+  return problems.hamiltonian { H = function(q, p, t)
+    local rest = class == "general" and coupling(core.block { { q }, { p } }, t)
+      or class == "separable" and T(p, t) or 0
+    return (p:dot(p) + 0.7 * q:dot(q)) / 2 + V(q, t) + rest
+  end }
+end
+
+---@param n integer
+---@return ls.Matrix
+local function point(n)
+  local y = core.zeros(n)
+  for i = 1, n do
+    y[i] = 0.3 * (-1) ^ (i // 2) + 0.6 * sin(i * i)
+  end
+  return y
+end
+
+---@type table<string, ls.private.Case>
+local cases = {}
+
+---The quadratic class has unit masses, which is what a step written by hand tends to assume.
+---@param class ls.private.ClassName
+---@param n integer the length of y
+---@return ls.private.Case
+function generic.case(class, n)
+  local key = class .. n
+  cases[key] = cases[key]
+    or { problem = problem_of(class, n), y0 = point(n), t0 = 0.7, h = 0.4, exact = {} }
+  return cases[key]
+end
+
+---An oscillatory y' = A y with a constant A, Hamiltonian if n is even.
+---@param n integer
+---@param separable boolean
+---@return ls.private.Case case
+---@return ls.Matrix A
+function generic.autonomous(n, separable)
+  local draw, half = generic.numbers(n), n // 2
+  local A
+  if n % 2 == 1 then
+    local X = symmetric(draw, n, 2) * symmetric(draw, n, 2)
+    A = X - X:T() - 0.1 * core.eye(n)
+  elseif separable then
+    A = core.block { { 0, core.eye(half) }, { symmetric(draw, half, 0.5) - core.eye(half), 0 } }
+  else
+    A = core.J(half) * (core.eye(n) + symmetric(draw, n, 0.5))
+  end
+  return { problem = problems.linear { A = A }, y0 = point(n), t0 = 0.7, h = 0.4, exact = {} }, A
+end
+
+return generic

@@ -1,0 +1,91 @@
+-- How the result of ls.check reads.
+local printing = require "liestep.printing"
+
+local report = {}
+
+local CLASSES = {
+  general = "any H(q, p, t)", separable = "separable H = T(p, t) + V(q, t)",
+  quadratic = "H = T(p) + V(q, t) with a quadratic T", linear = "linear problems, y' = A(t) y",
+  given = "the given problem",
+}
+
+---@param found { order: integer, at_least: boolean }
+---@return string
+function report.order(found)
+  return (found.at_least and "at least " or "") .. found.order
+end
+
+---@param holds boolean|nil
+---@return string
+local function answer(holds)
+  return holds == nil and "not measured" or holds and "yes" or "no"
+end
+
+---@param lines string[]
+---@param rows string[][]
+local function add_table(lines, rows)
+  for _, line in ipairs(printing.align(rows, 3)) do
+    lines[#lines + 1] = "  " .. line:gsub("%s+$", "")
+  end
+end
+
+---@param lines string[]
+---@param result ls.Check
+local function add_narrower_classes(lines, result)
+  for _, class in ipairs { "separable", "quadratic", "linear" } do
+    local found, gains = result.classes[class], {}
+    local wider = class == "quadratic" and result.classes.separable or result
+    if found then
+      gains[1] = found.order ~= wider.order and "order " .. report.order(found) or nil
+      for _, name in ipairs { "canonical", "symmetric" } do
+        gains[#gains + 1] = found[name] and not wider[name] and name or nil
+      end
+    end
+    if gains[1] then
+      lines[#lines + 1] = ("on %s: %s"):format(CLASSES[class], table.concat(gains, ", "))
+    end
+  end
+end
+
+---@param lines string[]
+---@param found ls.Conditions
+local function add_conditions(lines, found)
+  lines[#lines + 1] = "by the conditions on its coefficients"
+  local rows = { { "order", report.order(found), "" } }
+  for i, failure in ipairs(found.failures) do
+    rows[i] = { i == 1 and "order" or "", i == 1 and report.order(found) or "",
+      ("%s fails: it is %.12g, off by %.1e"):format(failure.formula, failure.value,
+        failure.value - failure.expected) }
+  end
+  for _, name in ipairs { "symplectic", "symmetric" } do
+    rows[#rows + 1] = { name, answer(found[name]), ("residual %.1e"):format(found.residuals[name]) }
+  end
+  add_table(lines, rows)
+end
+
+---@param result ls.Check
+---@return string
+function report.show(result)
+  local lines = { ("%s, measured on %s"):format(result.name, CLASSES[result.problems]) }
+  local term = result.defects.order
+  local rows = { { "order", report.order(result),
+    term and ("defect %.1e in the h^%d term"):format(term, result.order + 1) or "" } }
+  for i, name in ipairs { "canonical", "symmetric", "exponential" } do
+    local defect = result.defects[name]
+    rows[i + 1] = { name, answer(result[name]), defect and ("defect %.1e"):format(defect) or "" }
+  end
+  add_table(lines, rows)
+  add_narrower_classes(lines, result)
+  if result.conditions then
+    add_conditions(lines, result.conditions)
+  end
+  for _, note in ipairs(result.notes) do
+    lines[#lines + 1] = "note: " .. note
+  end
+  for _, mistake in ipairs(result.mistakes) do
+    lines[#lines + 1] = "WRONG: " .. mistake
+  end
+  return table.concat(lines, "\n")
+end
+
+return report

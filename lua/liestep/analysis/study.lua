@@ -1,0 +1,201 @@
+-- ls.convergence and ls.work_precision: the errors of several methods over a range of steps.
+local arguments = require "liestep.arguments"
+local integrate = require("liestep.run.integrate").integrate
+local problems = require "liestep.problem"
+local reference = require "liestep.analysis.reference"
+local results = require "liestep.analysis.results"
+local setups = require "liestep.run.setup"
+
+local study = {}
+
+local SHARED = "problem method methods y0 t0 t1 steps h tol stops compile exact file title"
+local CONVERGENCE, WORK_PRECISION = arguments.set(SHARED), arguments.set(SHARED .. " work")
+local WORKS = arguments.set "seconds evaluations steps"
+
+local DEFAULT_RUNS, MOST_RUNS, LEAST_SECONDS = 9, 1000, 0.004
+
+---@param options table
+---@param problem ls.private.Problem
+---@param what string
+---@return ls.Method[]
+local function read_methods(options, problem, what)
+  if (options.method == nil) == (options.methods == nil) then
+    arguments.fail("%s: expected either method or methods, a list, got %s", what,
+      options.method ~= nil and "both" or "neither")
+  end
+  local given, list = options.methods, {}
+  if given == nil then
+    given = { options.method }
+  elseif type(given) ~= "table" or rawlen(given) == 0 then
+    arguments.mismatch(what .. ": methods", "a list of methods", given)
+  end
+  for i = 1, rawlen(given) do
+    list[i] = setups.method(given[i] or false, problem, false, what).object
+  end
+  return list
+end
+
+---The options that make each run differ from the others, if the user lists them.
+---@param options table
+---@param what string
+---@return table[]|nil
+local function read_runs(options, what)
+  local runs
+  for _, name in ipairs { "steps", "h", "tol" } do
+    if options[name] ~= nil then
+      if runs then
+        arguments.fail("%s: steps, h and tol each choose the runs; give one of them", what)
+      end
+      local values, label = arguments.vector(options[name], what .. ": " .. name), what .. ": "
+      if #values > MOST_RUNS then
+        arguments.fail("%s: %d runs are past the limit of %d", what, #values, MOST_RUNS)
+      end
+      runs = {}
+      for i = 1, #values do
+        runs[i] = { [name] = name == "steps" and arguments.integer(values[i], label .. name, 1)
+          or arguments.positive(name == "h" and math.abs(values[i]) or values[i], label .. name) }
+      end
+    end
+  end
+  return runs
+end
+
+---@param value any
+---@param y0 ls.Matrix
+---@param t1 number
+---@param what string
+---@return ls.Matrix
+local function read_exact(value, y0, t1, what)
+  if type(value) == "function" then
+    value = value(t1)
+  end
+  local exact = arguments.matrix(type(value) == "number" and { value } or value, what)
+  local rows, cols = y0:size()
+  if exact:size() ~= rows or select(2, exact:size()) ~= cols then
+    arguments.mismatch(what, "the solution at t1, with the shape of y0", exact)
+  end
+  return exact
+end
+
+---The least processor time of a run, set-up included. A short one is repeated.
+---@param run fun()
+---@param first number the time that it has taken once
+---@return number
+local function least_time(run, first)
+  local least, total = first, first
+  while total < LEAST_SECONDS do
+    local start = os.clock()
+    run()
+    local seconds = math.max(os.clock() - start, 1e-6)
+    least, total = math.min(least, seconds), total + seconds
+  end
+  return least
+end
+
+---@class ls.private.Plan
+---@field run ls.private.Runner
+---@field runs table[]
+---@field is_default boolean the runs may stop at rounding error
+---@field is_timed boolean
+---@field exact ls.Matrix
+---@field floor number errors below it say nothing about the method
+---@field span number
+
+---@param plan ls.private.Plan
+---@param method ls.Method
+---@return ls.Series
+local function series_of(plan, method)
+  local series, last, failure = { name = method.name }, nil, nil
+  for i, changes in ipairs(plan.runs) do
+    local start = os.clock()
+    local solution, cause = reference.attempt(plan.run, method, changes)
+    local seconds, row = math.max(os.clock() - start, 1e-6), { tol = changes.tol }
+    series[i], failure = row, cause
+    row.steps = solution and solution.stats.steps or changes.steps
+    row.h = changes.h or row.steps and plan.span / row.steps
+    if solution then
+      row.error = (solution.final.y - plan.exact):norm()
+      row.evaluations = solution.stats.evaluations
+      row.seconds = plan.is_timed
+        and least_time(function() plan.run(method, changes) end, seconds) or seconds
+      if last and last.h ~= row.h and math.min(last.error, row.error) > plan.floor then
+        row.order = math.log(last.error / row.error) / math.log(last.h / row.h)
+        series.order = row.order
+      end
+      last = row
+      if plan.is_default and row.error <= plan.floor and i > 1 then
+        break
+      end
+    else
+      row.failure = tostring(cause)
+    end
+  end
+  return last and series or error(failure, 0)
+end
+
+---@param options table
+---@param work? string
+---@param what string
+---@return ls.Study
+local function conduct(options, work, what)
+  local problem = problems.check(options.problem, what .. ": problem")
+  local methods, runs = read_methods(options, problem, what), read_runs(options, what)
+  local y0 = setups.state(options.y0, problem, what .. ": y0")
+  local t0 = options.t0 == nil and 0.0 or arguments.number(options.t0, what .. ": t0")
+  local t1 = arguments.number(options.t1, what .. ": t1")
+  if t1 == t0 then
+    arguments.mismatch(what .. ": t1", "a time other than t0", t1)
+  end
+  local file = arguments.optional(options.file, "string", what .. ": file")
+  local data = { work = work }
+  data.title = arguments.optional(options.title, "string", what .. ": title")
+
+  ---@type ls.private.Runner
+  local function run(method, changes)
+    return integrate { problem = problem.object, method = method, y0 = y0, t0 = t0, t1 = t1,
+      steps = changes.steps, h = changes.h, tol = changes.tol, stops = options.stops,
+      compile = options.compile, every = false }
+  end
+
+  data.exact = options.exact ~= nil and read_exact(options.exact, y0, t1, what .. ": exact") or nil
+  local computed = not (data.exact and runs)
+    and reference.compute(run, y0, data.exact and 1e-3 or 1e-14, what)
+  if not data.exact then
+    data.exact, data.reference_error = computed.y, computed.error
+  end
+  local plan = {
+    run = run, runs = runs or {}, is_default = not runs, is_timed = work == "seconds",
+    exact = data.exact, span = math.abs(t1 - t0),
+    floor = math.max(10 * (data.reference_error or 0), 1e-13 * data.exact:norm()),
+  }
+  for i = 1, runs and 0 or DEFAULT_RUNS do
+    plan.runs[i] = { steps = computed.coarsest << (i - 1) }
+  end
+  for i, method in ipairs(methods) do
+    data[i] = series_of(plan, method)
+  end
+  local result = results.new(data)
+  if file then
+    result:plot { file = file }
+  end
+  return result
+end
+
+---@param options ls.StudyOptions
+---@return ls.Study
+function study.convergence(options)
+  return conduct(arguments.options(options, CONVERGENCE, "ls.convergence"), nil, "ls.convergence")
+end
+
+---@param options ls.WorkPrecisionOptions
+---@return ls.Study
+function study.work_precision(options)
+  local what = "ls.work_precision"
+  local work = arguments.options(options, WORK_PRECISION, what).work
+  if work ~= nil and not WORKS[work] then
+    arguments.unknown(what .. ": work", "measure", work, WORKS)
+  end
+  return conduct(options, work or "seconds", what)
+end
+
+return study
