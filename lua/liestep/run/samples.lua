@@ -106,6 +106,36 @@ function Samples:settle(engine, last)
   end
 end
 
+---The names of the columns: t, y, and those of H, u and K that there are.
+---@return string[]
+function Samples:names()
+  local names, quantities = { "t" }, {}
+  for i = 1, self.rows do
+    quantities[i] = "y" .. i
+  end
+  quantities[#quantities + 1] = not self.lack and "H" or nil
+  quantities[#quantities + 1] = self.u and "u"
+  quantities[#quantities + 1] = self.u and not self.lack and "K" or nil
+  for _, name in ipairs(quantities) do
+    for j = 1, self.cols or 1 do
+      names[#names + 1] = self.cols and name .. "_" .. j or name
+    end
+  end
+  return names
+end
+
+---The columns that `names` lists, for settled samples.
+---@return ls.private.Sheet
+function Samples:sheet()
+  local blocks, count, cols = { self.t, self.y }, self.count, self.cols
+  local H = not self.lack and (self.H or core.reserve(0, cols)) or nil
+  blocks[#blocks + 1] = H
+  blocks[#blocks + 1] = self.u
+  blocks[#blocks + 1] = H and self.u
+    and core.reserve(count, cols, self.u, count) + core.reserve(count, cols, H, count)
+  return { blocks = blocks, rows = count, width = 1 + (self.rows + #blocks - 2) * (cols or 1) }
+end
+
 ---@param setup ls.private.Setup
 ---@param is_vector boolean
 ---@param expected? number the samples that the run is sure to keep
