@@ -247,7 +247,8 @@ end
 ---@return ls.private.Engine|nil
 ---@return string|nil reason
 local function compiled(setup, t, y, span)
-  local self, reason = begin(setup, t), nil
+  local self = begin(setup, t)
+  local reason
   self.energy, reason = self:follow(self.subject, setup.h,
     setup.problem.kind ~= "linear" and setup.y or nil)
   if not reason then

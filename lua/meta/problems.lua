@@ -1,0 +1,66 @@
+---@meta
+-- # Problems
+
+local ls = require "liestep"
+
+---An equation to integrate. Its dimension comes from `y0`. The fields are what a `step` function
+---works with.
+---@class ls.Problem
+---@field kind "linear"|"hamiltonian"|"ode"
+---@field name? string
+---@field f fun(t: number, y: ls.MatrixLike): ls.Matrix the right-hand side, for every kind
+---@field A? fun(t: number): ls.Matrix of a linear problem
+---@field b? fun(t: number): ls.Matrix of a forced one
+---@field H? fun(q: ls.MatrixLike, p: ls.MatrixLike, t: number): number of all but an `ls.ode`
+
+---The argument of `ls.linear`.
+---@class ls.LinearOptions
+---@field A ls.MatrixLike|fun(t: number): ls.MatrixLike
+---@field b? ls.MatrixLike|fun(t: number): ls.MatrixLike a forcing term
+---@field name? string
+
+---y' = A(t) y + b(t), of any dimension. Where A is in sp(2n) the problem is Hamiltonian, with H =
+----y^T J (A y / 2 + b).
+---
+---```lua
+---local mathieu = ls.linear { A = function(t)
+---  return { { 0, 1 }, { -(1 - 0.4 * math.cos(2 * t)), 0 } }
+---end }
+---print(mathieu.A(0))
+---```
+---@param options ls.LinearOptions
+---@return ls.Problem
+function ls.linear(options) end
+
+---The argument of `ls.hamiltonian`.
+---@class ls.HamiltonianOptions
+---@field H fun(q: ls.Matrix, p: ls.Matrix, t: number): number
+---@field name? string
+
+---q' = H_p, p' = -H_q, with y = (q, p). q and p are vectors, also for one degree of freedom. The
+---derivatives come from H.
+---
+---```lua
+---local pendulum = ls.hamiltonian { H = function(q, p, t)
+---  return p[1] ^ 2 / 2 - (1 + 0.1 * math.sin(t)) * math.cos(q[1])
+---end }
+---print(pendulum.f(0, { 1, 0 }))
+---```
+---@param options ls.HamiltonianOptions
+---@return ls.Problem
+function ls.hamiltonian(options) end
+
+---The argument of `ls.ode`.
+---@class ls.OdeOptions
+---@field f fun(t: number, y: ls.Matrix): ls.MatrixLike
+---@field name? string
+
+---Any y' = f(t, y). It has no H and no u.
+---
+---```lua
+---local logistic = ls.ode { f = function(_, y) return { y[1] * (1 - y[1]) } end }
+---print(ls.integrate { problem = logistic, y0 = { 0.1 }, t1 = 5, tol = 1e-10 }.final.y)
+---```
+---@param options ls.OdeOptions
+---@return ls.Problem
+function ls.ode(options) end

@@ -1,0 +1,182 @@
+---@meta
+-- # Running
+
+local ls = require "liestep"
+
+---The argument of `ls.stepper`.
+---@class ls.StepperOptions
+---@field problem ls.Problem
+---@field method? ls.Method|string (`magnus6` if linear; `gauss6` for an H in equal steps; else `rk8pd`)
+---@field y0 ls.MatrixLike a vector, or a matrix with one initial value in each column
+---@field t0? number (0)
+---@field h? number the step size
+---@field extended? boolean (false) also carry u, the momentum conjugate to time
+---@field u0? number|ls.MatrixLike (-H)
+---@field compile? boolean (true) false forces the callback path
+
+---The argument of `ls.integrate`. Give two of `t1`, `h` and `steps`, or `tol` and `t1`.
+---@class ls.IntegrateOptions: ls.StepperOptions
+---@field t1? number where the run ends exactly, in either direction; the last step may be short
+---@field steps? integer
+---@field tol? number the relative error allowed in one step; `h` is then only the first step to try
+---@field hmax? number the largest step under `tol`
+---@field stops? ls.MatrixLike times that steps end at, for jumps in the problem
+---@field every? integer|false (1) keep every k-th step, and the first and last; false keeps only those
+---@field times? ls.MatrixLike keep these times instead, leaving the steps as they are; they imply `t1`
+---@field events? ls.EventOptions|ls.EventOptions[]|function zero crossings to record or stop at
+---@field observe? fun(t: number, y: ls.Matrix, u: number?): boolean? sees each sample; false ends the run
+
+---One kind of event. A function g alone stands for `{ g = g }`.
+---@class ls.EventOptions
+---@field g fun(t: number, y: ls.Matrix): number
+---@field stop? boolean (false) end the run at the crossing
+---@field direction? -1|0|1 (0) only where g falls, or rises, along the run
+---@field name? string
+
+---Runs a method on a problem. A failure on the way raises an `ls.RunError`.
+---
+---```lua
+---local pendulum = ls.hamiltonian { H = function(q, p, t)
+---  return p[1] ^ 2 / 2 - (1 + 0.1 * math.sin(t)) * math.cos(q[1])
+---end }
+---local sol = ls.integrate {
+---  problem = pendulum, method = ls.methods.verlet, y0 = { 1, 0 }, h = 0.1, t1 = 100,
+---  extended = true, events = { g = function(_, y) return y[1] end, direction = 1 },
+---}
+---print(sol.final.y, sol.K:abs():max(), sol.events[1].t)
+---```
+---@param options ls.IntegrateOptions
+---@return ls.Solution
+function ls.integrate(options) end
+
+---A point of a run. With a matrix y, u has an entry for each column.
+---@class ls.State
+---@field t number
+---@field y ls.Matrix
+---@field u? number|ls.Matrix
+
+---A zero crossing.
+---@class ls.Event: ls.State
+---@field index integer which of the events
+---@field direction -1|1
+---@field name? string
+
+---How a run went.
+---@class ls.Stats
+---@field method string its name
+---@field steps integer
+---@field accepted integer the same as `steps`
+---@field rejected integer
+---@field evaluations integer of the vector field, the force or the step matrix
+---@field path "compiled"|"callback"
+---@field reason? string why the path is "callback", with the line
+---@field derivatives? "exact"|"dual"|"differences" how derivatives were found, if any were needed
+
+---The error of a failed run. It prints and concatenates as its message, and has the methods of a
+---string.
+---@class ls.RunError
+---@field message string
+---@field t number the time of the last good state
+---@field step integer the step that failed
+---@field partial? ls.Solution the solution so far
+---@field cause any what was raised inside the run
+
+---The result of a run. With a matrix y0, each of H, u and K has a column for each initial value.
+---Where the problem is not Hamiltonian, asking for one of them raises an error that says why.
+---@class ls.Solution
+---@field t ls.Matrix the times of the samples
+---@field y ls.Matrix[] the states; each is a copy
+---@field H ls.Matrix the energies
+---@field u? ls.Matrix with `extended = true`
+---@field K? ls.Matrix u + H, which the exact flow conserves
+---@field final ls.State
+---@field events ls.Event[]
+---@field stats ls.Stats
+---@field problem ls.Problem
+local Solution = {}
+
+---Entry i of y over all samples, as a vector.
+---
+---```lua
+---local oscillator = ls.linear { A = ls.J(1) }
+---local sol = ls.integrate { problem = oscillator, y0 = { 1, 0 }, h = 0.5, t1 = 2 }
+---print(sol:component(1))
+---```
+---@param i integer
+---@param j? integer the column, with a matrix y0
+---@return ls.Matrix
+function Solution:component(i, j) end
+
+---All that was kept, as a list of `{ name, values }`: t, y1 to yn, and whichever of H, u and K
+---there are. With a matrix y0, the names end in `_` and the column.
+---
+---```lua
+---local oscillator = ls.linear { A = ls.J(1) }
+---local sol = ls.integrate { problem = oscillator, y0 = { 1, 0 }, h = 0.5, t1 = 2 }
+---for _, column in ipairs(sol:columns()) do print(column.name, column.values) end
+---```
+---@return { name: string, values: ls.Matrix }[]
+function Solution:columns() end
+
+---A state that is advanced by hand. Assigning to `t`, `y`, `u` or `h` goes on from the new value.
+---Changes to the upvalues of the problem take effect in the next call.
+---@class ls.Stepper
+---@field t number
+---@field y ls.Matrix a copy
+---@field u? number|ls.Matrix
+---@field h number
+---@field H number|ls.Matrix
+---@field stats ls.Stats
+local Stepper = {}
+
+---A stepper at t0 and y0.
+---
+---```lua
+---local oscillator = ls.linear { A = ls.J(1) }
+---local s = ls.stepper { problem = oscillator, y0 = { 1, 0 }, h = 0.1 }
+---print(s:step(10))
+---```
+---@param options ls.StepperOptions
+---@return ls.Stepper
+function ls.stepper(options) end
+
+---Takes steps. After a failure or Ctrl-C the stepper holds its last good state.
+---
+---```lua
+---local oscillator = ls.linear { A = ls.J(1) }
+---local s = ls.stepper { problem = oscillator, y0 = { 1, 0 }, h = 0.1 }
+---while s.y[1] > 0 do s:step() end
+---print(s.t)
+---```
+---@param count? integer (1)
+---@return ls.Stepper self
+function Stepper:step(count) end
+
+---The argument of `ls.floquet`.
+---@class ls.FloquetOptions
+---@field problem ls.Problem linear; a forcing term plays no part
+---@field period number
+---@field t0? number (0)
+---@field method? ls.Method|string
+---@field steps? integer equal steps, without error control
+---@field tol? number (1e-11) the relative error to aim for in the monodromy
+---@field stops? ls.MatrixLike jumps of A(t) within the period
+---@field compile? boolean (true)
+
+---The result of `ls.floquet`.
+---@class ls.Floquet
+---@field monodromy ls.Matrix the fundamental solution after one period
+---@field multipliers ls.Complex[] its eigenvalues, by falling modulus
+---@field exponents ls.Complex[] their principal logarithms over the period
+---@field stable boolean no multiplier lies outside the unit circle by more than its error
+---@field stats { method: string, steps: integer, path: string }
+
+---Floquet analysis of a periodic linear problem. An A(t) that does not have the period is an error.
+---
+---```lua
+---local trap = ls.linear { A = function(t) return { { 0, 1 }, { math.cos(2 * t), 0 } } end }
+---print(ls.floquet { problem = trap, period = math.pi })
+---```
+---@param options ls.FloquetOptions
+---@return ls.Floquet
+function ls.floquet(options) end
