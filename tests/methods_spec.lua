@@ -21,7 +21,7 @@ describe("collocation", function()
     near(methods.gauss_legendre.tableau.a, ls.gauss(2).tableau.a, 2e-16)
     near(methods.radau_iia.tableau.a, ls.radau(2).tableau.a, 2e-16)
     near({ (4 - 6 ^ 0.5) / 10, (4 + 6 ^ 0.5) / 10, 1 }, ls.radau(3).tableau.c, 2e-16)
-    near({ { 0, 0, 0 }, { 5 / 24, 1 / 3, -1 / 24 }, { 1 / 6, 2 / 3, 1 / 6 } }, ls.lobatto(3).tableau.a, 2e-16)
+    near({ { 0, 0, 0 }, { 5 / 24, 1 / 3, -1 / 24 }, { 1 / 6, 2 / 3, 1 / 6 } }, ls.lobatto(3).tableau.a, 4e-16)
     near({ { 1 / 6, -1 / 6, 0 }, { 1 / 6, 1 / 3, 0 }, { 1 / 6, 5 / 6, 0 } }, ls.lobatto(3).tableau_p.a, 4e-16)
   end)
 

@@ -29,6 +29,7 @@ end
 
 describe("A(t)", function()
   local sin, levels, last = math.sin, { [0] = 1, 2, 3 }, nil
+  local kick, spike = { time = 6.75 }, function(t) return t == 7 and 9 or 0 end
   for name, case in pairs {
     ["with a saved math function"] = { "compiled", function(t) return 2 + sin(t) end },
     ["with max, min, abs, floor and %"] = { "compiled", function(t)
@@ -44,6 +45,9 @@ describe("A(t)", function()
       return t == 3.25 and 1 or sin(t - 3.25) / (t - 3.25)
     end },
     ["with t == a constant on the way"] = { "callback", function(t) return t == 3.25 and 9 or 1 end },
+    ["with t == an upvalue"] = { "callback", function(t) return t == kick.time and 9 or 1 end },
+    ["with t == 7 in a helper"] = { "callback", function(t) return 1 + spike(t) end },
+    ["with == on other things"] = { "compiled", function(t) return #levels == 2 and 1 + t / 9 end },
     ["with type(t)"] = { "callback", function(t) return type(t) == "number" and 1 or 2 end },
     ["with a table by t"] = { "callback", function(t) return levels[t] or 1 end },
     ["with a table by floor(t)"] = { "callback", function(t) return levels[math.floor(t)] or 1 end },

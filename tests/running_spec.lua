@@ -113,7 +113,8 @@ describe("the samples", function()
       collectgarbage()
       collectgarbage("stop")
       local before = collectgarbage("count")
-      coupled.run { method = "lie_gauss", steps = steps, every = false, extended = true }
+      coupled.run { method = "lie_gauss", h = 0.01, steps = steps, every = false,
+        extended = true }
       local after = collectgarbage("count")
       collectgarbage("restart")
       return after - before

@@ -6,12 +6,13 @@ local integrate = require("liestep.run.integrate").integrate
 local matrices = require "liestep.matrices"
 local printing = require "liestep.printing"
 local problems = require "liestep.problem"
+local schedules = require "liestep.run.schedule"
 local setups = require "liestep.run.setup"
 
 local WHAT = "ls.floquet"
 local OPTIONS = arguments.set "problem period method steps tol t0 stops compile"
 
-local FIRST_STEPS, MOST_STEPS = 40, 1 << 16
+local FIRST_STEPS, MOST_STEPS, MOST_RADIANS = 40, 1 << 16, 1e7
 
 ---@param A fun(t: number): ls.MatrixLike
 ---@param t0 number
@@ -30,6 +31,9 @@ local function check_period(A, t0, period)
       and change > 1e-9 * core.conform(A(t + period / 7), n, n, "A(t)", t):norm() then
       arguments.fail("%s: A(t) does not have the period %.14g: A(t + period) - A(t) has the norm "
         .. "%.3g at t = %.14g", WHAT, period, change, t)
+    elseif period * math.sqrt((now * now):norm()) > MOST_RADIANS then
+      arguments.fail("%s: the period times the size of A(t) is past the limit of %g; use "
+        .. "ls.integrate with y0 = ls.eye(n)", WHAT, MOST_RADIANS)
     end
   end
   return n
@@ -126,6 +130,7 @@ local function floquet(options)
   local period = arguments.positive(options.period, WHAT .. ": period")
   local t0 = options.t0 == nil and 0.0 or arguments.number(options.t0, WHAT .. ": t0")
   local tol = options.tol == nil and 1e-11 or arguments.positive(options.tol, WHAT .. ": tol")
+  schedules.check_resolution(t0, period / MOST_STEPS, WHAT)
   local n = check_period(problem.A, t0, period)
   local identity = core.eye(n)
   if problem.b then

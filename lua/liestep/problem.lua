@@ -43,6 +43,14 @@ function problem.energy(data, t, y)
   return H
 end
 
+---@param data ls.private.Problem
+---@return fun(t: number, y: ls.Matrix): number
+function problem.energy_function(data)
+  return function(t, y)
+    return problem.energy(data, t, y)
+  end
+end
+
 ---Turns the gradient of H into (H_p, -H_q).
 ---@param gradient ls.Matrix
 ---@return ls.Matrix
@@ -63,9 +71,8 @@ function problem.slope(data, t, y)
     local slope = conform(data.A(t), n, n, "A(t)", t) * y
     return data.b and slope + conform(data.b(t), n, nil, "b(t)", t) or slope
   end
-  return problem.symplectic_gradient((derivatives.new():gradient(function(time, point)
-    return problem.energy(data, time, point)
-  end, core.value_of(t), y, 1, false)))
+  return problem.symplectic_gradient(
+    (derivatives.new():gradient(problem.energy_function(data), core.value_of(t), y, 1, false)))
 end
 
 ---@param y ls.MatrixLike

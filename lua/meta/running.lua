@@ -6,7 +6,7 @@ local ls = require "liestep"
 ---The argument of `ls.stepper`.
 ---@class ls.StepperOptions
 ---@field problem ls.Problem
----@field method? ls.Method|string (`magnus6` if linear; `gauss6` for an H in equal steps; else `rk8pd`)
+---@field method? ls.Method|string (linear: `magnus6`; an H without `tol`: `gauss6`; or `rk8pd`)
 ---@field y0 ls.MatrixLike a vector, or a matrix with one initial value in each column
 ---@field t0? number (0)
 ---@field h? number the step size
@@ -21,10 +21,10 @@ local ls = require "liestep"
 ---@field tol? number the relative error allowed in one step; `h` is then only the first step to try
 ---@field hmax? number the largest step under `tol`
 ---@field stops? ls.MatrixLike times that steps end at, for jumps in the problem
----@field every? integer|false (1) keep every k-th step, and the first and last; false keeps only those
----@field times? ls.MatrixLike keep these times instead, leaving the steps as they are; they imply `t1`
+---@field every? integer|false (1) keep every k-th step, the first and the last; false: only those
+---@field times? ls.MatrixLike keep these times instead; the steps stay as they are
 ---@field events? ls.EventOptions|ls.EventOptions[]|function zero crossings to record or stop at
----@field observe? fun(t: number, y: ls.Matrix, u: number?): boolean? sees each sample; false ends the run
+---@field observe? fun(t: number, y: ls.Matrix, u: number?): boolean? sees each sample; false stops
 
 ---One kind of event. A function g alone stands for `{ g = g }`.
 ---@class ls.EventOptions

@@ -8,6 +8,7 @@ local flows = require "liestep.flows"
 local linear = require "liestep.engine.linear"
 local problems = require "liestep.problem"
 local record = require "liestep.record"
+local suspects = require "liestep.suspects"
 local whole = require "liestep.engine.whole"
 
 local conform = core.conform
@@ -35,6 +36,7 @@ local engines = {}
 ---@field watch? userdata|function
 ---@field private records ls.private.Record[]
 ---@field private needs table<string, string>
+---@field private suspects? number[]
 ---@field private t number where functions are recorded
 ---@field private shared_differentiator? ls.private.Differentiator
 local Engine = {}
@@ -141,12 +143,12 @@ end
 function Engine:stepper_for(method)
   local setup, base = self.setup, method.base
   local list = setup.problem.kind == "hamiltonian" and flows_of(method)
-  -- Without a record, separability is only sampled: a pair then takes its stages as implicit.
-  if list and (self.compiled and fit.is_separable(setup, self.t)
-      or not self.compiled and self.needs.separable) then
+  if list and self.compiled and fit.is_separable(setup, self.t) then
+    self.needs.separable = nil
     return field.splitting(self, method, list)
   elseif list and self.needs.separable then
-    return nil, record.reason(self.subject, "its record does not show that it is separable")
+    -- Probes sample what the record has not proved. A pair need not rely on that: it can iterate.
+    return field.splitting(self, method, list)
   end
   local substeps = substeps_of(method.weights)
   if base.parts then
@@ -195,7 +197,8 @@ function Engine:probe(t, y)
   fit.check_at(self.setup, self.needs, t, y)
 end
 
----Probes the start of a span, its end, t = 0, and points spread over it, on the grid and off it.
+---Probes the start of a span, its end, the times that the functions single out, and points spread
+---over it, on the grid and off it.
 ---@param t number
 ---@param y ls.Matrix
 ---@param span number
@@ -204,8 +207,13 @@ function Engine:survey(t, y, span)
   local h = self.setup.h
   local steps = math.abs(span / h)
   local reason = self:probe(t, y) or steps > 1.5 and self:probe(t + span, y)
-    or t * (t + span) < 0 and self:probe(0.0, y)
-  local moves = self.setup.problem.kind ~= "linear" or self.setup.watch
+  local problem = self.setup.problem
+  self.suspects = self.suspects or self.compiled
+    and suspects.times { problem.A or problem.H or problem.f, problem.b } or {}
+  for _, time in ipairs(self.suspects) do
+    reason = reason or (time - t) * (t + span - time) >= 0 and self:probe(time, y)
+  end
+  local moves = problem.kind ~= "linear" or self.setup.watch
   for k = 1, reason and 0 or math.min(math.floor(math.log(steps + 0.5, 2)), 24) do
     local offset = (k * 0.6180339887498949) % 1 * span
     reason = reason or self:probe(t + (k % 2 == 1 and offset or offset // h * h),

@@ -1,4 +1,5 @@
 -- Steps that evaluate a vector field: Runge-Kutta methods and splittings.
+local arguments = require "liestep.arguments"
 local core = require "liestep.core"
 local problems = require "liestep.problem"
 
@@ -8,13 +9,7 @@ local field = {}
 ---@param engine ls.private.Engine
 ---@return fun(t: number, h: number, y: ls.Matrix): ls.Matrix, number
 local function gradient_of(engine)
-  local problem, extended = engine.setup.problem, engine.setup.extended
-  ---@param t number
-  ---@param y ls.Matrix
-  ---@return number
-  local function H(t, y)
-    return problems.energy(problem, t, y)
-  end
+  local H, extended = problems.energy_function(engine.setup.problem), engine.setup.extended
   if engine.compiled then
     return function(t, _, y) return core.gradient(H(t, y)) end
   end
@@ -79,7 +74,7 @@ local function resting_momentum(setup)
   local half = setup.rows // 2
   local rest = core.zeros(half)
   local y = core.block { { setup.y:slice(1, half) }, { rest } }
-  return pcall(problems.energy, setup.problem, setup.t0, y) and rest
+  return arguments.try(problems.energy, setup.problem, setup.t0, y) and rest
     or setup.y:slice(half + 1, setup.rows)
 end
 

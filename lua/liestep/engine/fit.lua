@@ -1,6 +1,7 @@
 -- Whether a method, and carrying u, fit a problem.
 local arguments = require "liestep.arguments"
 local core = require "liestep.core"
+local derivatives = require "liestep.derivatives"
 local lie = require "liestep.lie"
 local problems = require "liestep.problem"
 local record = require "liestep.record"
@@ -92,14 +93,26 @@ local function halves(y)
   return y:slice(1, #y // 2), y:slice(#y // 2 + 1, #y)
 end
 
+---Whether the force stays as it is when p moves. Where H fails, nothing is learnt.
 ---@param problem ls.private.Problem
 ---@param t number
 ---@param y ls.Matrix
 ---@return boolean
-function fit.looks_separable(problem, t, y)
+local function looks_separable(problem, t, y)
   local q, p = halves(y)
-  local Q, P = halves(y + fit.displacement(y, 0.3))
-  return cancels(problem, { { 1, t, q, p }, { -1, t, Q, p }, { -1, t, q, P }, { 1, t, Q, P } })
+  local _, P = halves(y + fit.displacement(y, 0.3))
+  local differentiator, gradients = derivatives.new(), {}
+  for i, momentum in ipairs { p, P } do
+    local ok, gradient = arguments.try(differentiator.gradient, differentiator,
+      problems.energy_function(problem), t, core.block { { q }, { momentum } }, 1, false)
+    if not ok then
+      return true
+    end
+    gradients[i] = gradient
+  end
+  local noise = differentiator.kind == "dual" and 1e-13 or 1e-7
+  return halves(gradients[1] - gradients[2]):norm()
+    <= noise * (gradients[1]:norm() + gradients[2]:norm())
 end
 
 ---Whether no H_q depends on p in the record.
@@ -130,12 +143,6 @@ local function has_quadratic_kinetic_energy(problem, t, other, y)
       { { 1, t, q, p }, { -1, t, q, p + d }, { -1, other, q, p }, { 1, other, q, p + d } })
 end
 
----@param name string
-function fit.refuse_splitting(name)
-  fail("'%s' needs a separable H = T(p, t) + V(q, t), and in this H q and p are coupled; use "
-    .. "ls.methods.gauss_legendre instead", name)
-end
-
 ---Checks the conditions that depend on the problem's values, at one point.
 ---@param setup ls.private.Setup
 ---@param needs table<string, string>
@@ -151,8 +158,9 @@ function fit.check_at(setup, needs, t, y)
         needs.sp)
     end
   end
-  if needs.separable and not fit.looks_separable(problem, t, y) then
-    fit.refuse_splitting(needs.separable)
+  if needs.separable and not looks_separable(problem, t, y) then
+    fail("'%s' needs a separable H = T(p, t) + V(q, t), and in this H q and p are coupled; use "
+      .. "ls.methods.gauss_legendre instead", needs.separable)
   end
   if needs.quadratic and not has_quadratic_kinetic_energy(problem, t, setup.t0, y) then
     fail("'%s' has its order only where T is quadratic in p and free of t; use "

@@ -39,14 +39,8 @@ end
 ---@param order integer
 ---@return ls.private.Update
 local function by_quadrature(engine, take, order)
-  local problem, differentiator = engine.setup.problem, engine:differentiator()
+  local H, differentiator = problems.energy_function(engine.setup.problem), engine:differentiator()
   local nodes, weights = require("liestep.collocation").gauss_rule(math.min(order // 2 + 1, 8))
-  ---@param t number
-  ---@param y ls.Matrix
-  ---@return number
-  local function H(t, y)
-    return problems.energy(problem, t, y)
-  end
   return function(t, h, y)
     local sum = 0
     for i, c in ipairs(nodes) do

@@ -1,0 +1,142 @@
+-- The times at which a function may do something that its record misses. `t == 3` and `kicks[t]`
+-- reach no metamethod, so the numbers that a function compares with, and the keys of the tables
+-- that it reads, are looked up in its bytecode and its upvalues.
+local suspects = {}
+
+-- From the binary chunk format of Lua 5.4.
+local HEADER_SIZE = 32
+local GETTABLE, EQ, EQK, EQI = 12, 57, 60, 61
+local NUMBER_FORMATS, STRING_TAGS = { [3] = "j", [19] = "n" }, { [4] = true, [20] = true }
+
+local MOST_VISITS, MOST_KEYS = 64, 64
+
+---@class ls.private.Bytecode
+---@field compared number[] the constants on one side of ==
+---@field names string[] the string constants, among them the globals and fields that it reads
+---@field compares? boolean it has == between two variables
+---@field indexes? boolean it reads a table by a variable
+
+---@param code string
+---@return ls.private.Bytecode
+local function parse(code)
+  local facts, at = { compared = {}, names = {} }, HEADER_SIZE + 1
+
+  ---@param format string
+  ---@return any
+  local function read(format)
+    local value
+    value, at = string.unpack(format, code, at)
+    return value
+  end
+
+  ---@return integer
+  local function size()
+    local value = 0
+    repeat
+      local byte = read("B")
+      value = value << 7 | byte & 127
+    until byte >= 128
+    return value
+  end
+
+  ---Reads a function without debug information, and those nested in it.
+  local function prototype()
+    local _ = size() + size() + size() + read("I3")
+    local constants = {}
+    for _ = 1, size() do
+      local instruction = read("I4")
+      local opcode, operand = instruction & 127, instruction >> 16 & 255
+      facts.compares = facts.compares or opcode == EQ
+      facts.indexes = facts.indexes or opcode == GETTABLE
+      constants[operand] = constants[operand] or opcode == EQK
+      facts.compared[#facts.compared + 1] = opcode == EQI and operand - 127 or nil
+    end
+    for index = 0, size() - 1 do
+      local tag = read("B")
+      local number = NUMBER_FORMATS[tag] and read(NUMBER_FORMATS[tag])
+      facts.compared[#facts.compared + 1] = constants[index] and number or nil
+      facts.names[#facts.names + 1] = STRING_TAGS[tag] and read("c" .. size() - 1) or nil
+    end
+    read("c" .. 3 * size())
+    for _ = 1, size() do
+      prototype()
+    end
+    read("I4")
+  end
+
+  prototype()
+  return facts
+end
+
+-- Closures of one function share their bytecode. A sweep makes a new closure for every point.
+local by_code = setmetatable({}, { __mode = "v" })
+local is_foreign = setmetatable({}, { __mode = "k" })
+
+---@param f function
+---@return ls.private.Bytecode|nil # nothing for a function of C or of the library
+local function bytecode_of(f)
+  if not is_foreign[f] then
+    local info = debug.getinfo(f, "S")
+    if info.what ~= "C" and not info.source:find("^=%[liestep%]") then
+      local code = string.dump(f, true)
+      local facts = by_code[code] or parse(code)
+      by_code[code] = facts
+      return facts
+    end
+    is_foreign[f] = true
+  end
+end
+
+---@param value any
+---@param facts ls.private.Bytecode|nil of the function that reads the value
+---@param search { found: table<number, true>, seen: table, visits: integer }
+local function visit(value, facts, search)
+  local kind = type(value)
+  if kind == "number" and facts.compares and value == value then
+    search.found[value] = true
+  end
+  if (kind ~= "table" and kind ~= "function") or search.visits >= MOST_VISITS
+    or search.seen[value] == (kind == "function" or facts) then
+    return
+  end
+  search.seen[value], search.visits = kind == "function" or facts, search.visits + 1
+  if kind == "table" then
+    for _, name in ipairs(facts.names) do
+      visit(rawget(value, name), facts, search)
+    end
+    local key, entry = next(value)
+    for _ = 1, (facts.indexes or facts.compares) and MOST_KEYS or 0 do
+      if math.type(key) then
+        search.found[key] = facts.indexes or search.found[key]
+        visit(entry, facts, search)
+      elseif key == nil then
+        break
+      end
+      key, entry = next(value, key)
+    end
+    return
+  end
+  facts = bytecode_of(value)
+  for _, number in ipairs(facts and facts.compared or {}) do
+    search.found[number] = true
+  end
+  for index = 1, facts and debug.getinfo(value, "u").nups or 0 do
+    visit(select(2, debug.getupvalue(value, index)), facts, search)
+  end
+end
+
+---@param sources function[]
+---@return number[] # in rising order
+function suspects.times(sources)
+  local search, times = { found = {}, seen = {}, visits = 0 }, {}
+  for _, f in ipairs(sources) do
+    visit(f, nil, search)
+  end
+  for t in pairs(search.found) do
+    times[#times + 1] = t + 0.0
+  end
+  table.sort(times)
+  return times
+end
+
+return suspects
