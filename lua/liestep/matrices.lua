@@ -8,7 +8,8 @@ local matrices = {}
 ---@param m ls.Matrix
 ---@return string
 local function show(m)
-  return core.kind_of(m) == "vector" and printing.vector(m) or printing.matrix(m)
+  local kind = core.kind_of(m) or arguments.mismatch("tostring", "a matrix", m)
+  return kind == "vector" and printing.vector(m) or printing.matrix(m)
 end
 core.metatables["matrix"].__tostring = show
 core.metatables["matrix row"].__tostring = show
