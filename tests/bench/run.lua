@@ -51,6 +51,8 @@ local function describe_machine()
   local function field(name)
     return cpu:match("\n%s*" .. name .. ":%s*([^\n]*)") or "unknown"
   end
+  -- It can hold the GSL peer, and our large matrices, to kernels older than the processor.
+  local forced = os.getenv("OPENBLAS_CORETYPE")
   return table.concat({
     ("- CPU: %s (family %s, model %s), %s cores"):format(field("Model name"), field("CPU family"),
       field("Model"), field("CPU%(s%)")),
@@ -63,6 +65,7 @@ local function describe_machine()
       :format(measure.rounds),
     "- CPU time on one core, from setting the problem up to the answer, unless it says wall time",
     "- Errors are the largest |H - H_ref| at t = 0, 50, 100, ..., against magnus8 at h = 0.05",
+    forced and ("- OPENBLAS_CORETYPE=%s overrides OpenBLAS's choice of kernels"):format(forced),
   }, "\n")
 end
 

@@ -54,12 +54,16 @@ template <int N> void dense(const peer_job &job) {
 
 void dense_of_any_size(const peer_job &job) {
   switch (job.size) {
+  case 8:
+    return dense<8>(job);
+// One size shows clang-tidy the whole template, and each further one costs it seconds.
+#ifndef __clang_analyzer__
   case 2: return dense<2>(job);
   case 4: return dense<4>(job);
   case 6: return dense<6>(job);
-  case 8: return dense<8>(job);
   case 16: return dense<16>(job);
   default: return dense<Eigen::Dynamic>(job);
+#endif
   }
 }
 
