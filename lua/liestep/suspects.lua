@@ -8,7 +8,7 @@ local HEADER_SIZE = 32
 local GETTABLE, EQ, EQK, EQI = 12, 57, 60, 61
 local NUMBER_FORMATS, STRING_TAGS = { [3] = "j", [19] = "n" }, { [4] = true, [20] = true }
 
-local MOST_VISITS, MOST_KEYS = 64, 64
+local MOST_VISITS, MOST_KEYS, MOST_CACHED = 64, 64, 256
 
 ---@class ls.private.Bytecode
 ---@field compared number[] the constants on one side of ==
@@ -69,7 +69,7 @@ local function parse(code)
 end
 
 -- Closures of one function share their bytecode. A sweep makes a new closure for every point.
-local by_code = setmetatable({}, { __mode = "v" })
+local by_code, cached = {}, 0
 local is_foreign = setmetatable({}, { __mode = "k" })
 
 ---@param f function
@@ -79,9 +79,12 @@ local function bytecode_of(f)
     local info = debug.getinfo(f, "S")
     if info.what ~= "C" and not info.source:find("^=%[liestep%]") then
       local code = string.dump(f, true)
-      local facts = by_code[code] or parse(code)
-      by_code[code] = facts
-      return facts
+      if not by_code[code] then
+        cached = cached % MOST_CACHED + 1
+        by_code = cached == 1 and {} or by_code
+        by_code[code] = parse(code)
+      end
+      return by_code[code]
     end
     is_foreign[f] = true
   end

@@ -136,6 +136,12 @@ UNROLLED void lane_accumulate(lane *sum, lane *low, lane increment) {
   *sum = next;
 }
 
+UNROLLED void lane_add_product(lane *sum, lane *low, lane a, lane b) {
+  lane addend = lane_fma(a, b, *low), next = *sum + addend;
+  *low = addend - (next - *sum);
+  *sum = next;
+}
+
 UNROLLED void lane_copy(lane *to, const lane *from, size_t count) {
   memcpy(to, from, count * sizeof(lane));
 }

@@ -20,6 +20,9 @@ __attribute__((visibility("default"))) int luaopen_liestep(lua_State *L);
 /* Makes the global `math` accept recorded values, as ls.math does. */
 void ls_install_math(lua_State *L);
 
+/* Gives a state from luaL_newstate a faster allocator. Only one thread may use it. */
+void ls_recycle_blocks(lua_State *L);
+
 void ls_open_errors(lua_State *L);
 void ls_open_scalars(lua_State *L);
 void ls_open_math(lua_State *L);

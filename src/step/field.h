@@ -1,5 +1,5 @@
 /* Steppers that evaluate a vector field. In a wide variant each SIMD lane is one column of the
- * state. With extended = true every function has one more output, the rate of change of u. */
+ * state. With extended = true every function has one more output, for the change of u. */
 #ifndef LS_FIELD_H
 #define LS_FIELD_H
 
@@ -47,7 +47,8 @@ ls_stepper *ls_runge_kutta_stepper(ls_function *function, ls_tableaus tableaus,
 typedef ls_field_steps ls_runge_kutta_steps_kernel;
 LS_DECLARE_KERNEL(ls_runge_kutta_steps)
 
-/* One flow of a splitting: a drift moves q by the velocity, a kick moves p by the force. */
+/* One flow of a splitting: a drift moves q by H_p, and a kick moves p by -H_q. Their functions give
+ * H_p or H_q, and if extended T_t or V_t. */
 typedef struct {
   bool kick;
   double weight, time;

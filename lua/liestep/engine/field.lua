@@ -88,7 +88,7 @@ function field.splitting(engine, method, list)
   local n, half = setup.rows, setup.rows // 2
   local rest = setup.extended and resting_momentum(setup)
 
-  ---The gradient by y, and -H_t shared out between the drift and the kick.
+  ---The gradient by y, and H_t shared out between the drift and the kick.
   ---@param t number
   ---@param h number
   ---@param y ls.Matrix
@@ -98,10 +98,10 @@ function field.splitting(engine, method, list)
     if not rest then
       return by_y, 0, 0
     elseif engine.compiled and not core.depends(by_t, half + 1, n) then
-      return by_y, 0, -by_t
+      return by_y, 0, by_t
     end
     local _, of_potential = gradient(t, h, core.block { { y:slice(1, half) }, { rest } })
-    return by_y, of_potential - by_t, -of_potential
+    return by_y, by_t - of_potential, of_potential
   end
 
   local drift, reason = realise(engine, method, function(...)
@@ -114,7 +114,7 @@ function field.splitting(engine, method, list)
   local kick
   kick, reason = realise(engine, method, function(...)
     local by_y, _, rate = parts(...)
-    return -by_y:slice(1, half), rate
+    return by_y:slice(1, half), rate
   end)
   local rows = { {}, {}, {} }
   for i, flow in ipairs(list) do
