@@ -45,7 +45,7 @@ local function script(id, work, path, limit, rounds)
   end }
 end
 
-script("table", "scripts/paper_table.lua", "scripts/paper_table.lua", 1, measure.rounds)
+script("table", "scripts/paper_table.lua, with its figure", "scripts/paper_table.lua", 1, measure.rounds)
 script("startup", "Start-up, with the shell that starts it", "tests/bench/start.lua", 0.02,
   10 * measure.rounds)
 
@@ -77,15 +77,18 @@ add { id = "growth-memory", work = "Peak memory of the same two runs", at_most =
 local chart = once(function()
   local function run(workers)
     return function()
-      return programs.script("scripts/mathieu_chart.lua", "LIESTEP_WORKERS=" .. workers)
+      local time = programs.script("scripts/mathieu_chart.lua", 400, workers)
+      return time, programs.take_file("out/mathieu_chart.csv")
     end
   end
   local result = {}
-  result.one, result.two, result.ratio = measure.in_turn(run(1), run(2), function() end, 3)
+  result.one, result.two, result.ratio = measure.in_turn(run(1), run(2), function(one, two)
+    assert(one == two, "the chart on one worker differs from that on two")
+  end, 3)
   return result
 end)
 
-add { id = "chart-time", work = "scripts/mathieu_chart.lua on two workers", at_most = 5,
+add { id = "chart-time", work = "scripts/mathieu_chart.lua, 400x400, on two workers", at_most = 5,
   show = seconds, run = function() return { value = chart().two, "wall time" } end }
 add { id = "chart-speedup", work = "Its speed on two workers against one", at_least = 1.7,
   run = function()

@@ -47,16 +47,23 @@ function programs.solve(name, ...)
   return numbers[1] and seconds or error(command .. " printed no answer", 0), numbers
 end
 
--- Runs a script of the project as a user would, and gives the wall seconds and its output.
--- What the script writes goes under the build folder.
-function programs.script(path, environment)
-  local file = here .. "/../../" .. path
-  assert(io.open(file)):close()
-  local command = ("cd %s && %s exec %s %s"):format(quote(build .. "/bench"),
-    environment and "export " .. environment .. " &&" or "", liestep, quote(file))
+-- Where scripts run, and so where they leave their files.
+local folder = build .. "/bench"
+
+-- Runs a script of the project as a user would, and gives the wall seconds.
+function programs.script(path, ...)
+  local command = ("cd %s && exec %s %s %s"):format(quote(folder), liestep,
+    quote(here .. "/../../" .. path), table.concat({ ... }, " "))
   local started = clock()
-  local output = programs.output(command)
-  return clock() - started, output
+  programs.output(command)
+  return clock() - started
+end
+
+-- The text of a file that a script wrote. The file is removed, lest it pass for the next run's.
+function programs.take_file(path)
+  local file <close> = assert(io.open(folder .. "/" .. path, "rb"))
+  assert(os.remove(folder .. "/" .. path))
+  return file:read("a")
 end
 
 return programs
