@@ -122,8 +122,8 @@ end
 local function notes_on(finding)
   local notes, terms, order, largest = {}, finding.terms, finding.order, 0
   if holds(finding.symplectic) and not holds(finding.canonical) then
-    notes[1] = "y -> Y is symplectic, but U = u + W does not meet W_y = -Y_t^T J Y_y; a step "
-      .. "function has to return that W"
+    notes[1] = "y -> Y is symplectic; to be canonical, the step has to return a W with "
+      .. "W_y = -Y_t^T J Y_y"
   end
   while terms[order + 1] and terms[order + 1] < 1e-6 do
     order, largest = order + 1, math.max(largest, terms[order + 1])
@@ -146,7 +146,8 @@ local function check(value, options)
   for _, finding in ipairs(findings) do
     properties.examine(method, finding, finding ~= widest and widest or nil)
     classes[finding.class] = { order = finding.order, at_least = finding.at_least,
-      canonical = holds(finding.canonical), symmetric = holds(finding.symmetric) }
+      symplectic = holds(finding.symplectic), canonical = holds(finding.canonical),
+      symmetric = holds(finding.symmetric) }
   end
   local result = {
     name = data.name, problems = widest.class, classes = classes, properties = "",

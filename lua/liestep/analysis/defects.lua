@@ -32,6 +32,23 @@ local function differentiate(at, spacing)
   return slope, correction:norm()
 end
 
+---Takes differences again with a finer spacing, if the first has not resolved the function.
+---@param take fun(spacing: number): table with the field `doubt`
+---@param spacing number
+---@return table
+local function refined(take, spacing)
+  local best = take(spacing)
+  for _ = 1, 3 do
+    spacing = spacing / 4
+    local finer = best.doubt > 1e-12 and take(spacing)
+    if not finer or finer.doubt > best.doubt / 4 then
+      break
+    end
+    best = finer
+  end
+  return best
+end
+
 ---How far Y_y is from Sp(2n), relative to the terms of Y_y^T J Y_y.
 ---@param Y_y ls.Matrix
 ---@return number
@@ -44,11 +61,10 @@ end
 ---@param method ls.Method
 ---@param case ls.private.Case
 ---@param h number
----@return ls.Matrix Y_y, ls.Matrix W_y, number doubt_of_Y, number doubt_of_W
-local function by_state(method, case, h)
+---@param spacing number
+---@return { Y_y: ls.Matrix, W_y: ls.Matrix, doubt: number, doubt_of_W: number }
+local function by_state(method, case, h, spacing)
   local y, n, reach = case.y0, #case.y0, #STENCIL
-  local largest = y:abs():max()
-  local spacing = 2 ^ math.floor(math.log(largest > 0 and largest or 1, 2) - 7)
   local ones, blocks = core.zeros(1, n), {}
   for j = 1, n do
     ones[1][j] = 1
@@ -65,7 +81,7 @@ local function by_state(method, case, h)
   end
   local Y_y, doubt = differentiate(function(k) return Y:slice(1, n, columns(k)) end, spacing)
   local W_y, doubt_of_W = differentiate(function(k) return W:slice(columns(k)) end, spacing)
-  return Y_y, W_y, doubt, doubt_of_W
+  return { Y_y = Y_y, W_y = W_y, doubt = doubt, doubt_of_W = doubt_of_W }
 end
 
 ---@param defect number
@@ -82,20 +98,27 @@ end
 ---@return ls.private.Verdict symplectic
 ---@return ls.private.Verdict canonical
 function defects.canonical(method, case, h)
-  local Y_y, W_y, doubt, doubt_of_W = by_state(method, case, h)
+  local largest = case.y0:abs():max()
+  local slopes = refined(function(spacing)
+    return by_state(method, case, h, spacing)
+  end, 2 ^ math.floor(math.log(largest > 0 and largest or 1, 2) - 7))
+  local Y_y = slopes.Y_y
   local stretch = math.max(Y_y:norm() / math.sqrt(#Y_y), 1)
-  local symplectic = verdict(defects.symplectic(Y_y), doubt / stretch)
+  local symplectic = verdict(defects.symplectic(Y_y), slopes.doubt / stretch)
   if not symplectic.holds then
     return symplectic, symplectic
   end
-  local spacing = 2 ^ math.floor(math.log(case.h, 2) - 6)
-  local Y_t, doubt_in_time = differentiate(function(k)
-    return (trial.step(method, case, h, { t = case.t0 + k * spacing }))
-  end, spacing)
-  local scale = math.max(stretch * (Y_t:norm() + case.y0:norm() / case.h), 1e-300)
-  local mismatch = (W_y - Y_y:T() * (core.J(#Y_y // 2) * Y_t)):norm() / scale
+  local rates = refined(function(spacing)
+    local Y_t, doubt = differentiate(function(k)
+      return (trial.step(method, case, h, { t = case.t0 + k * spacing }))
+    end, spacing)
+    local size = math.max(Y_t:norm() + case.y0:norm() / case.h, 1e-300)
+    return { Y_t = Y_t, size = size, doubt = doubt / size }
+  end, 2 ^ math.floor(math.log(case.h, 2) - 6))
+  local scale = stretch * rates.size
+  local mismatch = (slopes.W_y - Y_y:T() * (core.J(#Y_y // 2) * rates.Y_t)):norm() / scale
   return symplectic, verdict(math.max(symplectic.defect, mismatch),
-    symplectic.doubt + (doubt_of_W + stretch * doubt_in_time) / scale)
+    symplectic.doubt + slopes.doubt_of_W / scale + rates.doubt)
 end
 
 ---A step of h and one of -h should lead back to the start.

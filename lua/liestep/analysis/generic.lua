@@ -118,7 +118,7 @@ function generic.autonomous(n, separable)
   local A
   if n % 2 == 1 then
     local X = symmetric(draw, n, 2) * symmetric(draw, n, 2)
-    A = X - X:T() - 0.1 * core.eye(n)
+    A = X - X:T() - 0.5 * core.eye(n)
   elseif separable then
     A = core.block { { 0, core.eye(half) }, { symmetric(draw, half, 0.5) - core.eye(half), 0 } }
   else

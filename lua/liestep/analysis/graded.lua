@@ -142,18 +142,22 @@ function graded.order(method, class)
   end
   local exact = trial.exact(case, 1.0)
   local errors, scatter = first - exact, first - second
-  local found = { terms = {} }
+  local terms, noises, failing = {}, {}, nil
   for k = 1, TOP do
     local scale = size_at(exact, k)
-    local term, noise = size_at(errors, k) / scale, size_at(scatter, k) / scale
-    if noise > 1e-6 * math.max(term, 1) and not found.order then
+    terms[k], noises[k] = size_at(errors, k) / scale, size_at(scatter, k) / scale
+    if not failing and noises[k] > 1e-6 * math.max(terms[k], 1) then
       return nil
     end
-    found.terms[k] = term
-    found.order = found.order or term > NEGLIGIBLE + 1000 * noise and k - 1 or nil
+    failing = failing or terms[k] > NEGLIGIBLE + 1000 * noises[k] and k or nil
   end
-  found.at_least, found.order = not found.order, found.order or TOP
-  return found
+  -- A fault that only just shows has left a slightly smaller mark where it begins.
+  for k = (failing or 0) - 1, 1, -1 do
+    if terms[k] > math.max(terms[failing] / 1000, NEGLIGIBLE / 100) + 100 * noises[k] then
+      failing = k
+    end
+  end
+  return { order = failing and failing - 1 or TOP, at_least = not failing, terms = terms }
 end
 
 return graded

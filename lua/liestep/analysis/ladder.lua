@@ -6,7 +6,8 @@ local trial = require "liestep.analysis.trial"
 
 local ladder = {}
 
-local RATIO, LOWEST, HIGHEST, DEEPEST = 2 ^ (1 / 3), -21, 7, 6
+-- Rung k has the case's step times 2^(k/3).
+local LOWEST, HIGHEST, DEEPEST = -21, 12, 6
 
 ---@class ls.private.Rung
 ---@field h number
@@ -24,7 +25,7 @@ local function climb(method, case)
   for level = LOWEST, HIGHEST do
     -- A short mantissa keeps t0 + h exact for most t0.
     local unit = 2 ^ math.floor(math.log(case.h, 2) + level / 3 - 12)
-    local h = case.h * RATIO ^ level // unit * unit
+    local h = case.h * 2 ^ (level / 3) // unit * unit
     ---@param step number
     ---@return ls.Matrix
     local function error_of(step)
@@ -76,18 +77,25 @@ local function coefficient(rungs, k, noise)
   return clear < math.huge and clear <= 2 * ceiling and clear or nil
 end
 
----The slope of the error where it is well above rounding, for a step that has no power series.
+---The order by the slope of the error, where that first stands well above rounding.
 ---@param rungs ls.private.Rung[]
 ---@param size number
----@return integer|nil
+---@return integer|nil order
+---@return boolean|nil is_steady whether the slope stays the same while h grows tenfold
 local function order_by_slope(rungs, size)
+  local slopes = {}
   for i = 1, #rungs - 2 do
     local low, high = rungs[i], rungs[i + 2]
-    if low.forward:norm() > 1e-10 * size then
-      local slope = math.log(high.forward:norm() / low.forward:norm(), high.h / low.h)
-      return math.floor(math.max(slope - 0.5, 0))
+    if slopes[1] or low.forward:norm() > 1e-11 * size then
+      local growth = math.max(high.forward:norm(), 1e-300) / math.max(low.forward:norm(), 1e-300)
+      slopes[#slopes + 1] = math.log(growth, high.h / low.h)
     end
   end
+  local power, is_steady = slopes[1] and math.floor(slopes[1] + 0.5), #slopes >= 8
+  for i = 1, is_steady and 8 or 0 do
+    is_steady = is_steady and math.abs(slopes[i] - power) < 0.15
+  end
+  return power and math.max(power - 1, 0), is_steady
 end
 
 ---Raises if the method fails on the case.
@@ -98,16 +106,22 @@ end
 function ladder.order(method, case, top)
   local rungs, size = climb(method, case)
   local noise = 2 ^ -52 * size * (1 + math.abs(case.t0 / case.h) / 8)
-  for k = 1, top do
+  local sloped, is_steady = order_by_slope(rungs, size)
+  local found = { terms = {}, reach = rungs[math.max(#rungs - 1, 1)].h }
+  -- A step that involves |h| has no power series, and only its slope shows its order.
+  for k = 1, is_steady and math.min(sloped + 1, top) or top do
     local term = coefficient(rungs, k, noise)
-    if term and term * case.h ^ k > 1e-12 * size * 0.5 ^ k then
-      return { order = k - 1, at_least = false, is_certain = true, terms = {} }
+    if term and term * found.reach ^ k > 1e-12 * size then
+      found.order, found.at_least, found.is_certain = k - 1, false, true
+      return found
     end
   end
-  -- The slope of a high order cannot be read where its error is this large.
-  local order = order_by_slope(rungs, size) or top
-  order = (order > top or order > 7 and rungs[1].backward) and top or order
-  return { order = order, at_least = order == top, terms = {} }
+  -- The slope of a high order bends before its error leaves rounding behind, and the last
+  -- coefficient may have been too small to see.
+  found.order = math.min(sloped or top, top - 1)
+  found.at_least = found.order > 7
+  found.is_certain = is_steady and not found.at_least
+  return found
 end
 
 return ladder

@@ -11,7 +11,8 @@ local properties = {}
 ---@class ls.private.Order
 ---@field order integer
 ---@field at_least boolean no error was found up to this order
----@field is_certain? boolean a term of the error was seen, and not only its slope
+---@field is_certain? boolean the ladder saw a term of the error, or a steady slope
+---@field reach? number the longest step found to be accurate
 ---@field terms number[] the relative error in each power of h, where it is known
 
 ---A method on one class of problems.
@@ -54,6 +55,12 @@ local function classes_of(method)
   return { "general", "linear" }
 end
 
+---@param method ls.Method
+---@return boolean
+local function has_step_function(method)
+  return has(methods.test(method).base, function(base) return base.step end)
+end
+
 ---Raises if the method fails on the class.
 ---@param method ls.Method
 ---@param class ls.private.ClassName
@@ -66,18 +73,30 @@ local function order_on(method, class, n)
   if not found or has(methods.test(method).base, function(base) return base.source end) then
     local climbed = ladder.order(method, case, graded.TOP)
     found = found and not (climbed.is_certain and climbed.order < found.order) and found or climbed
+    found.reach = climbed.reach
   end
   found.class, found.case = class, case
   return found
 end
 
----The order on each class that the method runs on. The first is the widest where it is consistent.
+---Nothing refuses a step function that was written for a separable H, and it is often consistent
+---on others too. So order 1 counts as a misfit if a narrower class of H gives more.
+---@param findings ls.private.Finding[]
+local function put_intended_first(findings)
+  for i, finding in ipairs(findings) do
+    if findings[1].order == 1 and finding.order > 1 and finding.class ~= "linear" then
+      table.insert(findings, 1, table.remove(findings, i))
+    end
+  end
+end
+
+---The order on each class that the method runs on. The first is the widest class that it suits.
 ---@param method ls.Method
----@param only_first boolean
+---@param only_first boolean the others are not needed
 ---@param class? ls.private.ClassName the only one to try
 ---@return ls.private.Finding[]
 function properties.orders(method, only_first, class)
-  local inconsistent, failure
+  local is_opaque, inconsistent, failure = has_step_function(method), nil, nil
   -- A step may be written for one degree of freedom.
   for _, n in ipairs { 4, 2 } do
     local findings = {}
@@ -85,44 +104,44 @@ function properties.orders(method, only_first, class)
       local ok, found = arguments.try(order_on, method, name, n)
       if not ok then
         failure = found
-      elseif found.order > 0 or findings[1] then
-        findings[#findings + 1] = found
-        if only_first then
-          break
-        end
-      else
+      elseif found.order == 0 then
         inconsistent = inconsistent or found
+      elseif only_first and not findings[1] and (found.order > 1 or not is_opaque) then
+        return { found }
+      else
+        findings[#findings + 1] = found
       end
     end
     if findings[1] then
+      put_intended_first(is_opaque and findings or {})
       return findings
     end
   end
   return { inconsistent or arguments.fail("'%s' cannot be measured, since it fails on every test "
-    .. "problem; give ls.check a problem and y0, or declare the order. The last error was: %s",
+    .. "problem; declare its order, and give ls.check a problem and y0. The last error was: %s",
     method.name, tostring(failure)) }
 end
 
 ---The steps to try in turn. A long one shows the defects of a high order, but an iteration in a
----step function may not survive it.
+---step function may not converge there.
 ---@param method ls.Method
----@param case ls.private.Case
+---@param finding ls.private.Finding
 ---@return number[]
-local function steps_for(method, case)
-  local h = case.h
-  return has(methods.test(method).base, function(base) return base.step end)
-    and { h, h / 4, h / 16 } or { 2.5 * h, h, h / 4, h / 16 }
+local function steps_for(method, finding)
+  local h = finding.case.h
+  local longest = finding.order > 6 and finding.reach or not has_step_function(method) and 2.5 * h
+  return longest and longest > h and { longest, h, h / 4, h / 16 } or { h, h / 4, h / 16 }
 end
 
 ---The verdicts at the longest step at which they can be trusted.
 ---@param measure fun(method: ls.Method, case: ls.private.Case, h: number): ...
 ---@param method ls.Method
----@param case ls.private.Case
+---@param finding ls.private.Finding
 ---@return ls.private.Verdict|nil, ls.private.Verdict|nil
-local function judge(measure, method, case)
+local function judge(measure, method, finding)
   local best = {}
-  for _, h in ipairs(steps_for(method, case)) do
-    local ok, first, second = arguments.try(measure, method, case, h)
+  for _, h in ipairs(steps_for(method, finding)) do
+    local ok, first, second = arguments.try(measure, method, finding.case, h)
     local last = second or first
     if ok and (not last.holds or last.doubt < 1e-11) then
       return first, second
@@ -154,14 +173,15 @@ end
 ---@param finding ls.private.Finding
 ---@param widest? ls.private.Finding whose properties hold on its subclasses too
 function properties.examine(method, finding, widest)
-  local known = widest and (widest.class == "general" or finding.class == "quadratic") and widest
+  local known = widest and (widest.class == "general"
+    or widest.class == "separable" and finding.class == "quadratic") and widest
   if known and known.canonical and known.canonical.holds then
     finding.symplectic, finding.canonical = known.symplectic, known.canonical
   else
-    finding.symplectic, finding.canonical = judge(defects.canonical, method, finding.case)
+    finding.symplectic, finding.canonical = judge(defects.canonical, method, finding)
   end
   finding.symmetric = known and known.symmetric and known.symmetric.holds and known.symmetric
-    or judge(defects.symmetric, method, finding.case)
+    or judge(defects.symmetric, method, finding)
   local base = methods.test(method).base
   if finding.at_least and finding.class ~= "given" and base.q and base.q.stages > 5 then
     stretch(method, finding)
@@ -189,7 +209,7 @@ end
 ---@param method ls.Method
 ---@return boolean
 function properties.is_symmetric(method)
-  local found = judge(defects.symmetric, method, properties.orders(method, true)[1].case)
+  local found = judge(defects.symmetric, method, properties.orders(method, true)[1])
   return found ~= nil and found.holds
 end
 

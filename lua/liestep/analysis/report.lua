@@ -29,20 +29,23 @@ local function add_table(lines, rows)
   end
 end
 
+---@param found ls.ClassCheck|ls.Check
+---@return string
+local function summary(found)
+  local canonical = found.canonical and "canonical"
+    or found.symplectic and "symplectic but for its W" or "not canonical"
+  return ("order %s, %s, %s"):format(report.order(found), canonical,
+    found.symmetric and "symmetric" or "not symmetric")
+end
+
 ---@param lines string[]
 ---@param result ls.Check
-local function add_narrower_classes(lines, result)
-  for _, class in ipairs { "separable", "quadratic", "linear" } do
-    local found, gains = result.classes[class], {}
-    local wider = class == "quadratic" and result.classes.separable or result
-    if found then
-      gains[1] = found.order ~= wider.order and "order " .. report.order(found) or nil
-      for _, name in ipairs { "canonical", "symmetric" } do
-        gains[#gains + 1] = found[name] and not wider[name] and name or nil
-      end
-    end
-    if gains[1] then
-      lines[#lines + 1] = ("on %s: %s"):format(CLASSES[class], table.concat(gains, ", "))
+local function add_other_classes(lines, result)
+  for _, class in ipairs { "general", "separable", "quadratic", "linear" } do
+    local found = result.classes[class]
+    local known = class == "quadratic" and result.classes.separable or result
+    if found and class ~= result.problems and summary(found) ~= summary(known) then
+      lines[#lines + 1] = ("on %s: %s"):format(CLASSES[class], summary(found))
     end
   end
 end
@@ -54,8 +57,7 @@ local function add_conditions(lines, found)
   local rows = { { "order", report.order(found), "" } }
   for i, failure in ipairs(found.failures) do
     rows[i] = { i == 1 and "order" or "", i == 1 and report.order(found) or "",
-      ("%s fails: it is %.12g, off by %.1e"):format(failure.formula, failure.value,
-        failure.value - failure.expected) }
+      ("%s fails by %.1e"):format(failure.formula, failure.value - failure.expected) }
   end
   for _, name in ipairs { "symplectic", "symmetric" } do
     rows[#rows + 1] = { name, answer(found[name]), ("residual %.1e"):format(found.residuals[name]) }
@@ -75,7 +77,7 @@ function report.show(result)
     rows[i + 1] = { name, answer(result[name]), defect and ("defect %.1e"):format(defect) or "" }
   end
   add_table(lines, rows)
-  add_narrower_classes(lines, result)
+  add_other_classes(lines, result)
   if result.conditions then
     add_conditions(lines, result.conditions)
   end
