@@ -59,10 +59,8 @@ end)
 
 describe("stock Lua", function()
   it("can require the assertions before the library", function()
-    local module = quote(common.host .. ".so")
-    -- A module built with AddressSanitizer needs its runtime loaded first.
-    local output = common.shell(("LD_PRELOAD=$(ldd %s | awk '/libasan/ { print $3 }') "
-      .. "LUA_CPATH=%s lua5.4 -e %s"):format(module, quote(common.host:gsub("liestep$", "?.so;;")),
+    local output = common.shell(("LUA_CPATH=%s lua5.4 -e %s"):format(
+      quote(common.host:gsub("liestep$", "?.so;;")),
       quote 'require "liestep.assertions".has_order(4, "rk4"); print "passed"'))
     assert.equal("passed\n", output)
   end)
