@@ -3,6 +3,10 @@
  * back, such as an orbit, then loses the segments that would ink no new cell. */
 #include "plot/pen.h"
 #include <math.h>
+#include <stdint.h>
+#include <stdlib.h>
+
+enum { FRACTION_BITS = 24, ONE = 1 << FRACTION_BITS };
 
 static double clamp(double x, double low, double high) {
   return x < low ? low : (x > high ? high : x);
@@ -13,27 +17,29 @@ static void emit(ls_pen *pen, ls_spot place) {
   pen->emitted++;
 }
 
-/* Whether the cell was blank. */
-static bool ink(ls_pen *pen, ls_spot place) {
-  int col = (int)clamp(place.x * pen->cols, 0, pen->cols - 1);
-  int row = (int)clamp(place.y * pen->rows, 0, pen->rows - 1);
-  unsigned char *cell = pen->inked + (size_t)row * pen->cols + col;
-  bool was_blank = !*cell;
-  *cell = 1;
-  return was_blank;
+/* The cell of a coordinate, in fixed point. */
+static int64_t cell_of(double coordinate, int cells) {
+  return (int64_t)clamp(coordinate * cells * ONE, 0, (double)cells * ONE - 1);
+}
+
+/* Whether any cell on the way was blank. */
+static bool ink(ls_pen *pen, ls_spot a, ls_spot b) {
+  int64_t x = cell_of(a.x, pen->cols), dx = cell_of(b.x, pen->cols) - x;
+  int64_t y = cell_of(a.y, pen->rows), dy = cell_of(b.y, pen->rows) - y;
+  int64_t steps = 1 + (llabs(dx) > llabs(dy) ? llabs(dx) : llabs(dy)) / ONE, cols = pen->cols;
+  unsigned char *cells = pen->inked, all_inked = 1;
+  dx /= steps;
+  dy /= steps;
+  for (int64_t i = 0; i <= steps; i++, x += dx, y += dy) {
+    unsigned char *cell = cells + (y >> FRACTION_BITS) * cols + (x >> FRACTION_BITS);
+    all_inked &= *cell;
+    *cell = 1;
+  }
+  return !all_inked;
 }
 
 static ls_spot between(ls_spot a, ls_spot b, double s) {
   return (ls_spot){a.x + s * (b.x - a.x), a.y + s * (b.y - a.y)};
-}
-
-static bool ink_segment(ls_pen *pen, ls_spot a, ls_spot b) {
-  int cells = 1 + (int)fmax(fabs(b.x - a.x) * pen->cols, fabs(b.y - a.y) * pen->rows);
-  double step = 1.0 / cells;
-  bool any_blank = false;
-  for (int i = 0; i <= cells; i++)
-    any_blank |= ink(pen, between(a, b, i * step));
-  return any_blank;
 }
 
 /* Narrows span to the s for which from + s (to - from) lies in [0, 1]. */
@@ -59,7 +65,7 @@ static void line_to(ls_pen *pen, ls_spot to) {
     return;
   ls_spot a = between(from, to, span[0]), b = between(from, to, span[1]);
   bool is_orbit = pen->thinning && pen->emitted > 5 * (size_t)pen->cols;
-  if (!ink_segment(pen, a, b) && is_orbit)
+  if (!ink(pen, a, b) && is_orbit)
     return;
   if (!was_down && pen->emitted > 0)
     emit(pen, (ls_spot){NAN, NAN});
@@ -114,7 +120,7 @@ void ls_pen_add(ls_pen *pen, ls_spot place) {
   const double far = 1e10;
   if (!pen->joined) {
     bool inside = place.x >= 0 && place.x <= 1 && place.y >= 0 && place.y <= 1;
-    if (inside && (ink(pen, place) || !pen->thinning))
+    if (inside && (ink(pen, place, place) || !pen->thinning))
       emit(pen, place);
   } else if (isfinite(place.x) && isfinite(place.y)) {
     extend_curve(pen, (ls_spot){clamp(place.x, -far, far), clamp(place.y, -far, far)});

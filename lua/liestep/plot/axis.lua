@@ -57,14 +57,24 @@ function axes.coordinate(axis, value)
   return axis.log and math.log(value, 10) or value
 end
 
+---Data that stop just short of a round number get its tick.
+---@param value number
+---@param span number
+---@return number
+local function rounded_up(value, span)
+  local step = 10.0 ^ math.floor(math.log(span, 10)) / 2
+  local round = math.ceil(value / step) * step
+  return round > value and round - value < span / 200 and round or value
+end
+
 ---The range that was asked for, or else one that holds the coordinates from low to high.
 ---@param options ls.private.AxisOptions
 ---@param low number
 ---@param high number
----@param padded boolean
+---@param ends "exact"|"padded"|"round"
 ---@param what string
 ---@return ls.private.Axis
-function axes.new(options, low, high, padded, what)
+function axes.new(options, low, high, ends, what)
   local range = options.range
   if range then
     low, high = axes.coordinate(options, range[1]), axes.coordinate(options, range[2])
@@ -76,11 +86,13 @@ function axes.new(options, low, high, padded, what)
   end
   -- Ticks need a few distinct numbers between the ends.
   local least = options.log and 1e-12 * (size + 1) or math.max(4e-15 * size, 1 / LARGEST)
-  local margin = padded and not range and MARGIN * span or 0
+  local margin = ends == "padded" and not range and MARGIN * span or 0
   if span == 0 and not range then
     margin = (options.log or size < 1 / LARGEST) and 1 or size / 10
   elseif span < least then
     margin = least / 2
+  elseif ends == "round" and not range then
+    low, high = -rounded_up(-low, span), rounded_up(high, span)
   end
   margin = high < low and -margin or margin
   return { from = low - margin, to = high + margin, log = options.log, label = options.label }
@@ -129,6 +141,7 @@ end
 ---@param add ls.private.AddTick
 local function decade_ticks(low, high, most, add)
   local stride = math.ceil((high - low) / (1.3 * most))
+  stride = stride > 5 and (stride + 9) // 10 * 10 or stride
   local named = high - low < math.min(2, most / 2.5) and { true, true, [5] = true } or { true }
   for power = math.floor(low), math.ceil(high) do
     for digit = 1, stride == 1 and high - low < 8 and 9 or 1 do

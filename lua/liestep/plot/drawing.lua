@@ -5,8 +5,9 @@ local gnuplot = require "liestep.plot.gnuplot"
 local heatmaps = require "liestep.plot.heatmap"
 local layouts = require "liestep.plot.layout"
 local legends = require "liestep.plot.legend"
+local texts = require "liestep.plot.text"
 
-local FONT = "Helvetica"
+local FONT, INVISIBLE = "Helvetica", "\u{2060}"
 -- Circle, square, triangle, diamond, inverted triangle; then the same, open.
 local MARKERS = { 7, 5, 9, 13, 11, 6, 4, 8, 12, 10 }
 local DASHES = { "solid", "(4,4)", "(1,3)", "(6,3,1,3)" }
@@ -48,16 +49,16 @@ function Drawing:open()
   local shared = ('font "%s,%g" rounded background "white"'):format(FONT, figure.fontsize)
   self:say("set encoding utf8")
   if figure.format == "png" then
-    self:say("set terminal pngcairo size %.0f,%.0f %s fontscale %g linewidth %g", width * zoom,
-      height * zoom, shared, 0.75 * zoom, zoom)
-    self:say("set pointsize 1; point = %g", zoom / 6)
+    self:say("set terminal pngcairo size %.0f,%.0f %s fontscale %g linewidth %g dashlength %g",
+      width * zoom, height * zoom, shared, 0.75 * zoom, zoom, zoom)
+    self:say("point = %g", zoom / 7)
   elseif figure.format == "pdf" then
-    self:say("set terminal pdfcairo size %gin,%gin %s fontscale 0.75 linewidth 2", width / 72,
-      height / 72, shared)
-    self:say("point = %g", 1 / 6)
+    self:say("set terminal pdfcairo size %gin,%gin %s fontscale 0.75 linewidth 2 dashlength 2",
+      width / 72, height / 72, shared)
+    self:say("point = %g", 1 / 7)
   else
-    self:say("set terminal svg size %.0f,%.0f %s fontscale %g linewidth %g", width * 4 / 3,
-      height * 4 / 3, shared, 4 / 3, 4 / 3)
+    self:say("set terminal svg size %.0f,%.0f %s fontscale %g linewidth %g dashlength 1.33",
+      width * 4 / 3, height * 4 / 3, shared, 4 / 3, 4 / 3)
     self:say("point = %g", 4 / 27)
   end
   self:say("set multiplot; unset key; set xrange [0:1]; set yrange [0:1]; set cbrange [0:1]")
@@ -69,8 +70,27 @@ end
 ---@param y number
 ---@param manner string
 function Drawing:label(text, x, y, manner)
+  -- gnuplot's terminals disagree about a backslash in markup, and cut long markup short.
+  local markup = self.figure.markup and #text <= 200 and not text:find("\\")
+  if markup then
+    -- Of gnuplot's markup only _, ^ and braces are left. "{/" would name a font.
+    text = text:gsub("[@&~]", "\\%0"):gsub("{/", "{" .. INVISIBLE .. "/")
+  end
+  if self.figure.format == "svg" then
+    -- gnuplot lets these two through to the XML.
+    text = text:gsub("&#", "&" .. INVISIBLE .. "#"):gsub("]]>", "]]" .. INVISIBLE .. ">")
+  end
   self:say("set label %s at %s %s front %senhanced", gnuplot.quote(text), self:at(x, y), manner,
-    self.figure.markup and "" or "no")
+    markup and "" or "no")
+end
+
+---A long one shrinks to fit, while it stays legible.
+---@param caption ls.private.Caption
+function Drawing:caption(caption)
+  local em = self.figure.fontsize
+  local fitting = caption.room / texts.width(caption.text, self.figure.markup)
+  self:label(caption.text, caption.x, caption.y, ('center rotate by %d font ",%.3g"'):format(
+    caption.upright and 90 or 0, math.min((caption.scale or 1) * em, math.max(fitting, 0.6 * em))))
 end
 
 ---@param name "x"|"y"|"cb"
@@ -78,8 +98,8 @@ end
 function Drawing:ticks(name, ticks)
   local entries = {}
   for i, tick in ipairs(ticks) do
-    local text = (tick.text or ""):gsub("^(-?)1e(.*)", "%110^{%2}"):gsub("e(.*)", "×10^{%1}")
-    entries[i] = ('"%s" %.6f %d'):format(text:gsub("-", "−"), tick.at, tick.text and 0 or 1)
+    local level = tick.text and 0 or 1
+    entries[i] = ('"%s" %.6f %d'):format(texts.typeset(tick.text or ""), tick.at, level)
   end
   local offset = { x = "0, 0.2", y = "0.4, 0", cb = "-0.4, 0" }
   self:say("set %stics (%s) offset %s enhanced", name, table.concat(entries, ", "), offset[name])
@@ -106,7 +126,8 @@ end
 ---@param size number
 ---@return string
 local function point_style(curve, size)
-  local marker = MARKERS[point_size(curve) < 2 and 1 or (curve.index - 1) % #MARKERS + 1]
+  -- At the size of a dot a square looks like a circle, and is drawn faster.
+  local marker = MARKERS[point_size(curve) <= 1 and 2 or (curve.index - 1) % #MARKERS + 1]
   return ('linecolor "#%06x" linewidth %g pointtype %d pointsize %g * point'):format(curve.color,
     math.min(size / 6, 0.7), marker, size)
 end
@@ -154,7 +175,7 @@ end
 ---@param joined boolean
 function Drawing:trace(clauses, curve, panel, frame, joined)
   -- A cell is so much smaller than the pen that one stroke in it looks like many.
-  local cell = joined and 72 / self.figure.dpi or math.max(0.6 * point_size(curve), 0.25)
+  local cell = joined and 72 / self.figure.dpi or math.max(0.7 * point_size(curve), 0.25)
   local path = core.plot_trace(curve.x, curve.y, panel.x, panel.y, math.ceil(frame.width / cell),
     math.ceil(frame.height / cell), joined)
   if #path > 0 then
@@ -177,10 +198,9 @@ function Drawing:panel(panel, layout)
   self:ticks("y", layout.y_ticks)
   self:say(panel.grid and 'set grid back linetype 1 linecolor "#e6e6e6" linewidth 0.5'
     or "unset grid")
-  for _, text in ipairs(layout.texts) do
-    if text.text then
-      self:label(text.text, text.x, text.y, ('center rotate by %d font ",%g"'):format(
-        text.upright and 90 or 0, (text.scale or 1) * figure.fontsize))
+  for _, caption in ipairs(layout.captions) do
+    if caption.text then
+      self:caption(caption)
     end
   end
   if layout.legend then
@@ -205,8 +225,10 @@ local function draw(figure)
   local drawing = setmetatable({ figure = figure, commands = {}, data = {}, offset = 0 }, Drawing)
   drawing:open()
   if figure.title then
-    drawing:label(figure.title, figure.width / 2, figure.height - 1.4 * figure.fontsize,
-      ('center font ",%g"'):format(1.2 * figure.fontsize))
+    drawing:caption {
+      text = figure.title, x = figure.width / 2, y = figure.height - 1.4 * figure.fontsize,
+      scale = 1.2, room = figure.width,
+    }
   end
   for i, layout in ipairs(layouts.of(figure)) do
     drawing:panel(figure.panels[i], layout)

@@ -35,6 +35,7 @@ local MOST_PANELS = 64
 ---@field legend? string its place, if the user chose it
 ---@field equal boolean
 ---@field grid boolean
+---@field markup boolean
 
 ---@class ls.private.Figure
 ---@field panels ls.private.Panel[]
@@ -104,8 +105,8 @@ local function read_panel(list, named, what)
   local bottom, top = extent(all, map and map.y_edges, up, across, across.range)
   return {
     series = all, labelled = labelled, heatmap = map, legend = legend,
-    x = axes.new(across, left, right, padded and not map, what),
-    y = axes.new(up, bottom, top, not map, what),
+    x = axes.new(across, left, right, map and "exact" or padded and "padded" or "round", what),
+    y = axes.new(up, bottom, top, map and "exact" or "padded", what),
     title = text.read(named.title, what .. ": title"),
     equal = arguments.optional(named.equal, "boolean", what .. ": equal", false),
     grid = arguments.optional(named.grid, "boolean", what .. ": grid", not map),
@@ -195,6 +196,9 @@ function figures.read(options, what)
   end
   figure.rows = (#figure.panels - 1) // figure.columns + 1
   read_page(figure, options, what)
+  for _, panel in ipairs(figure.panels) do
+    panel.markup = figure.markup
+  end
   return figure
 end
 

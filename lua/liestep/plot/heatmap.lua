@@ -82,10 +82,10 @@ function heatmaps.read(options, across, up, what)
     high = math.max(-low, high)
     low = -high
   end
+  low, high = axes.coordinate(depth, low), axes.coordinate(depth, high)
   return {
-    x = x, y = y, z = z, scale = scale,
+    x = x, y = y, z = z, scale = scale, axis = axes.new(depth, low, high, "round", what),
     x_edges = edges_of(x, across, what .. ": x"), y_edges = edges_of(y, up, what .. ": y"),
-    axis = axes.new(depth, axes.coordinate(depth, low), axes.coordinate(depth, high), false, what),
   }
 end
 

@@ -9,6 +9,14 @@ local layouts = {}
 -- In units of the font size.
 local LINE, EDGE, BAR_GAP, BAR = 1.5, 0.7, 0.8, 1.1
 
+---@class ls.private.Caption
+---@field text? string
+---@field x number of its centre
+---@field y number
+---@field room number the length that it may take
+---@field upright? boolean
+---@field scale? number of the font size
+
 ---@class ls.private.Layout
 ---@field frame ls.private.Box
 ---@field x_ticks ls.private.Tick[]
@@ -17,16 +25,16 @@ local LINE, EDGE, BAR_GAP, BAR = 1.5, 0.7, 0.8, 1.1
 ---@field bar? ls.private.Box the colour bar
 ---@field legend? ls.private.Legend
 ---@field legend_at? number[] its top left
----@field texts { text: string, x: number, y: number, upright?: boolean, scale?: number }[]
+---@field captions ls.private.Caption[]
 ---@field inked string[]
 ---@field ticks_width number to the left of the frame
 ---@field beside number the width of the colour bar with its texts
 ---@field above number the height of a legend over the frame
 
 ---@param label string a number
----@return number # in units of the font size, with an exponent written as a power of ten
+---@return number # in units of the font size
 local function tick_width(label)
-  return text.width(label) + (label:find("e") and 1 or 0) + (label:find("^%-") and 0.3 or 0)
+  return text.width(text.typeset(label), true)
 end
 
 ---Chooses the ticks and the legend for the present frame.
@@ -37,15 +45,12 @@ end
 local function furnish(layout, panel, em)
   local frame, map = layout.frame, panel.heatmap
   layout.x_ticks = axes.ticks_across(panel.x, frame.width / em, tick_width)
-  layout.y_ticks = axes.ticks(panel.y, frame.height / (2.4 * em))
-  layout.z_ticks = map and axes.ticks(map.axis, frame.height / (2.4 * em))
+  layout.y_ticks = axes.ticks(panel.y, frame.height / (2 * em))
+  layout.z_ticks = map and axes.ticks(map.axis, frame.height / (2 * em))
   layout.ticks_width = axes.widest(layout.y_ticks, tick_width) + 0.7
   layout.beside = map and BAR_GAP + BAR + axes.widest(layout.z_ticks, tick_width) + 0.7
     + (map.axis.label and LINE or 0) or 0
-  -- A legend that has left the frame stays out, or the margins might never settle.
-  if not legends.is_outside(layout.legend) then
-    layout.legend = legends.place(panel, frame, em, layout.inked)
-  end
+  layout.legend = legends.place(panel, frame, em, layout.inked, layout.legend)
   local legend = layout.legend or {}
   layout.above = legend.place == "above" and legend.height / em + 0.3 or 0
   return {
@@ -114,12 +119,13 @@ local function annotate(layout, panel, em, left)
   local frame = layout.frame
   local right, top = frame.left + frame.width, frame.bottom + frame.height
   local x, y = frame.left + frame.width / 2, frame.bottom + frame.height / 2
-  layout.texts = {
-    { text = panel.title, x = x, y = top + (layout.above + 1) * em, scale = 1.1 },
-    { text = panel.x.label, x = x, y = frame.bottom - 2.4 * em },
-    { text = panel.y.label, x = frame.left - left * em, y = y, upright = true },
+  local wide, high = frame.width + 3 * em, frame.height + 3 * em
+  layout.captions = {
+    { text = panel.title, x = x, y = top + (layout.above + 1) * em, room = wide, scale = 1.1 },
+    { text = panel.x.label, x = x, y = frame.bottom - 2.4 * em, room = wide },
+    { text = panel.y.label, x = frame.left - left * em, y = y, room = high, upright = true },
     {
-      text = panel.heatmap and panel.heatmap.axis.label, y = y, upright = true,
+      text = panel.heatmap and panel.heatmap.axis.label, y = y, room = high, upright = true,
       x = right + (layout.beside - LINE / 2) * em,
     },
   }

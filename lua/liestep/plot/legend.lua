@@ -8,6 +8,7 @@ local legends = {}
 local LINE, SAMPLE, INDENT, GAP = 1.35, 2, 2.5, 0.8
 local CELLS = 80
 local CORNERS = { "top right", "top left", "bottom right", "bottom left" }
+local OUTSIDE = { above = true, right = true }
 
 legends.SAMPLE, legends.INDENT = SAMPLE, INDENT
 
@@ -37,7 +38,7 @@ local function arrange(panel, place, frame, em)
     if i == most and i < #panel.labelled then
       entry = { label = ("and %d more"):format(#panel.labelled - i + 1) }
     end
-    local width = (INDENT + text.width(entry.label)) * em
+    local width = (INDENT + text.width(entry.label, panel.markup)) * em
     if i == 1 or place ~= "above" or x + width > frame.width then
       x, lines = 0, lines + 1
     end
@@ -105,23 +106,19 @@ local function is_clear(legend, frame, em, inked)
   return true
 end
 
----@param legend? ls.private.Legend
----@return boolean
-function legends.is_outside(legend)
-  return legend ~= nil and (legend.place == "above" or legend.place == "right")
-end
-
 ---An empty corner, or else outside the frame.
 ---@param panel ls.private.Panel
 ---@param frame ls.private.Box
 ---@param em number
 ---@param inked string[]
+---@param earlier? ls.private.Legend one that has left the frame stays out, so that margins settle
 ---@return ls.private.Legend|nil
-function legends.place(panel, frame, em, inked)
+function legends.place(panel, frame, em, inked, earlier)
+  local place = panel.legend or earlier and OUTSIDE[earlier.place] and earlier.place
   if not panel.labelled[1] then
     return nil
-  elseif panel.legend then
-    return arrange(panel, panel.legend, frame, em)
+  elseif place then
+    return arrange(panel, place, frame, em)
   end
   for _, corner in ipairs(panel.heatmap and {} or CORNERS) do
     local legend = arrange(panel, corner, frame, em)
@@ -130,9 +127,9 @@ function legends.place(panel, frame, em, inked)
     end
   end
   local above, right = arrange(panel, "above", frame, em), arrange(panel, "right", frame, em)
-  local is_low = above.height < 2.5 * LINE * em
-  return (is_low or right.width > frame.width / 2 and above.height < frame.height / 2) and above
-    or right
+  local is_one_line = above.height < 1.5 * LINE * em
+  local is_too_wide = right.width > 0.4 * frame.width and above.height < frame.height / 2
+  return (is_one_line or is_too_wide) and above or right
 end
 
 return legends

@@ -3,6 +3,7 @@ local core = require "liestep.core"
 local drawing = require "liestep.plot.drawing"
 local figures = require "liestep.plot.figure"
 local files = require "liestep.data.files"
+local is_solution = require("liestep.run.solution").test
 local solutions = require "liestep.plot.solution"
 local terminal = require "liestep.plot.terminal"
 
@@ -84,9 +85,17 @@ local function show(options, what)
   return figure.file
 end
 
----@param options ls.PlotOptions
+---@param options ls.PlotOptions|ls.MatrixLike
+---@param y? ls.MatrixLike
 ---@return string|nil ... the file, if one was drawn
-function plots.plot(options)
+function plots.plot(options, y)
+  if is_solution(options) then
+    return plots.solution_plot(options, y)
+  elseif y ~= nil then
+    options = { x = options, y = y }
+  elseif core.kind_of(options) then
+    options = { y = options }
+  end
   return show(options, "ls.plot")
 end
 

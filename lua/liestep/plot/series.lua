@@ -66,9 +66,17 @@ function series.split(options, known, what)
 end
 
 ---@param value any
----@return boolean
+---@return boolean # whether it is a vector or a bare list of numbers, without options
 local function is_numbers(value)
-  return type(value) == "userdata" or type(value) == "table" and type(value[1]) == "number"
+  if type(value) ~= "table" then
+    return type(value) == "userdata"
+  end
+  for key in next, value do
+    if type(key) == "string" then
+      return false
+    end
+  end
+  return type(value[1]) == "number"
 end
 
 ---@param list any[] y, x and y, or the numbers of y
@@ -130,6 +138,10 @@ end
 ---@param what string
 local function add(all, list, named, across, what)
   local given_x, given_y = coordinates(list, named, what)
+  -- A run may have found no events; that is no reason to lose the rest of the figure.
+  if type(given_y) == "table" and #given_y == 0 and next(given_y) == nil then
+    return
+  end
   local x, y = samples(given_x, given_y, across, what)
   local style = named.style == nil and (#x == 1 and "points" or "lines") or named.style
   if not STYLES[style] then

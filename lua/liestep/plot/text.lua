@@ -26,15 +26,22 @@ function text.read(value, what)
     :gsub("\xef\xbf[\xbe\xbf]", "\u{fffd}"))
 end
 
+---@param number string such as "-2e-5"
+---@return string # in markup, with true minus signs and a power of ten
+function text.typeset(number)
+  return (number:gsub("^(-?)1e(.*)", "%110^{%2}"):gsub("e(.*)", "×10^{%1}"):gsub("-", "−"))
+end
+
 ---A slight overestimate of the width in a font like Helvetica, in units of the font size.
 ---@param line string
+---@param markup boolean
 ---@return number
-function text.width(line)
+function text.width(line, markup)
   local width = 0
-  for character in line:gmatch(utf8.charpattern) do
+  for character in (markup and line:gsub("[_^{}]", "") or line):gmatch(utf8.charpattern) do
     width = width + (character:find("[ .,:;'|!()%[%]ijlftrI/-]") and 0.32
       or (character:find("[mwMW@%%]") or utf8.codepoint(character) >= 0x2e80) and 0.95
-      or character:find("[a-z0-9]") and 0.56 or 0.7)
+      or (character:find("[a-z0-9]") or character == "−" or character == "×") and 0.57 or 0.7)
   end
   return width
 end
