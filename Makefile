@@ -1,17 +1,49 @@
+# make [all]    build/liestep, and the module build/liestep.so
+# make paper    the paper's table, and its figures and data under out/
+# make test     the specs; SPECS=tests/x_spec.lua picks some
+# make install  see docs/install.md; also uninstall and dist
+# make docs, lint, sanitize, bench, fuzz, clean
+# `make setup GOAL...` first installs the Debian packages that the goals need.
+
+JOBS ?= $(shell nproc)
+# A -j on the command line takes precedence, and a make inside another keeps to that one's share.
+MAKEFLAGS += $(if $(filter 0,$(MAKELEVEL)),-j$(JOBS)) --no-print-directory
+
+ifneq ($(filter setup,$(MAKECMDGOALS)),)
+
+# The goals go to a second make, since this one would ask for tools before they are installed.
+GOALS = $(filter-out setup,$(MAKECMDGOALS))
+.PHONY: setup goals $(GOALS)
+setup:
+	@sh src/make/setup.sh $(GOALS)
+goals: setup
+	@$(MAKE) $(GOALS)
+$(GOALS): goals
+	@:
+
+else
+
+ifneq ($(filter clean uninstall,$(MAKECMDGOALS)),)
+.NOTPARALLEL:
+endif
+
 BUILD ?= build
 CFLAGS ?= -O2 -g
 LUA ?= lua5.4
-LUA_CFLAGS ?= $(shell pkg-config --cflags lua5.4)
+ifndef LUA_CFLAGS
+LUA_CFLAGS := $(shell pkg-config --cflags lua5.4 2>/dev/null)
+endif
 LUA_LIBS ?= $(shell pkg-config --libs lua5.4)
+VERSION := $(shell sed -n 's/.*LS_VERSION "\(.*\)"/\1/p' src/bind/module.h)
 
 WARNINGS = -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla -Wformat=2
 # No contraction: recorded arithmetic must round as Lua's does, and compensated sums depend on it.
 PROJECT_CFLAGS = -std=gnu11 -D_GNU_SOURCE -Isrc $(LUA_CFLAGS) -fPIC -fvisibility=hidden -fno-plt \
   -ffp-contract=off -fno-math-errno $(WARNINGS)
 # GSL's own CBLAS is slow, and aborts on a bad argument.
-LIBS = -lgsl -Wl,--push-state,--no-as-needed -lopenblas -Wl,--pop-state -lm
+LIBS = -lgsl -Wl,--push-state,--no-as-needed -lopenblas -Wl,--pop-state -lm -ldl
 
-ISAS = plain $(if $(findstring x86_64,$(shell $(CC) -dumpmachine)),avx2 avx512)
+ISAS := plain $(if $(findstring x86_64,$(shell $(CC) -dumpmachine 2>/dev/null)),avx2 avx512)
 FLAGS_avx2 = -mavx2 -mfma
 FLAGS_avx512 = -mavx512f -mavx512dq -mavx512vl -mfma
 VARIANTS = $(foreach isa,$(ISAS),$(isa)_narrow $(isa)_wide)
@@ -20,48 +52,69 @@ KERNEL_CFLAGS ?= -O3
 KERNELS = $(wildcard src/*/*.simd.c)
 HOST = $(wildcard src/host/*.c)
 CORE = $(filter-out $(KERNELS) $(HOST),$(wildcard src/*/*.c))
-LIBRARY = $(sort $(wildcard lua/liestep/*.lua lua/liestep/*/*.lua))
+META = $(sort $(wildcard lua/meta/*.lua))
+LIBRARY = $(sort $(wildcard lua/liestep/*.lua lua/liestep/*/*.lua)) $(META)
 
-OBJECTS = $(CORE:src/%.c=$(BUILD)/%.o) $(BUILD)/library.o \
-  $(foreach variant,$(VARIANTS),$(KERNELS:src/%.simd.c=$(BUILD)/%.$(variant).o))
+OBJECTS = $(foreach variant,$(VARIANTS),$(KERNELS:src/%.simd.c=$(BUILD)/%.$(variant).o)) \
+  $(CORE:src/%.c=$(BUILD)/%.o) $(BUILD)/library.o
 HOST_OBJECTS = $(HOST:src/%.c=$(BUILD)/%.o)
 COMPILE = $(CC) $(PROJECT_CFLAGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c $< -o $@
+# `make V=1` shows the commands in full.
+SAY = $(if $(V),,@$(if $(findstring s,$(firstword -$(MAKEFLAGS))),,echo '  $@';))
 
-.PHONY: all clean test
+.PHONY: all clean docs module paper test tools
 .DELETE_ON_ERROR:
 
-all: $(BUILD)/liestep $(BUILD)/liestep.so
+all: $(BUILD)/liestep module
+module: $(BUILD)/liestep.so
 
-$(BUILD)/liestep: $(HOST_OBJECTS) $(OBJECTS)
-	$(CC) $(CFLAGS) $(LDFLAGS) $^ $(LUA_LIBS) $(LIBS) -o $@
+$(BUILD)/liestep: $(OBJECTS) $(HOST_OBJECTS)
+	$(SAY)$(CC) $(CFLAGS) $(LDFLAGS) $^ $(LUA_LIBS) $(LIBS) -lreadline -o $@
 
+# Lua unloads a module as it closes, while OpenBLAS may still have threads in it.
 $(BUILD)/liestep.so: $(OBJECTS)
-	$(CC) $(CFLAGS) $(LDFLAGS) -shared $^ $(LIBS) -o $@
+	$(SAY)$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,-z,nodelete $^ $(LIBS) -o $@
 
-$(BUILD)/%.o: src/%.c
+$(BUILD)/%.o: src/%.c | tools
 	@mkdir -p $(@D)
-	$(COMPILE)
+	$(SAY)$(COMPILE)
 
 define variant_rule
-$(BUILD)/%.$(1)_$(2).o: src/%.simd.c
+$(BUILD)/%.$(1)_$(2).o: src/%.simd.c | tools
 	@mkdir -p $$(@D)
-	$$(COMPILE) $$(KERNEL_CFLAGS) $(FLAGS_$(1)) -DLS_VARIANT=$(1)_$(2) -DLS_WIDE=$(3)
+	$$(SAY)$$(COMPILE) $$(KERNEL_CFLAGS) $(FLAGS_$(1)) -DLS_VARIANT=$(1)_$(2) -DLS_WIDE=$(3)
 endef
 $(foreach isa,$(ISAS),$(eval $(call variant_rule,$(isa),narrow,0)) \
   $(eval $(call variant_rule,$(isa),wide,1)))
 
-$(BUILD)/library.c: src/embed.lua $(LIBRARY)
+# The folders are prerequisites so that a removed module leaves the library.
+$(BUILD)/library.c: src/embed.lua $(LIBRARY) $(sort $(dir $(LIBRARY))) | tools
 	@mkdir -p $(@D)
-	$(LUA) $^ > $@
+	$(SAY)$(LUA) src/embed.lua $(LIBRARY) > $@
 
 $(BUILD)/library.o: $(BUILD)/library.c
-	$(COMPILE)
+	$(SAY)$(COMPILE)
+
+tools:
+	@printf '#include <%s.h>\n' lua gsl/gsl_version | $(CC) $(LUA_CFLAGS) $(CPPFLAGS) -E - >/dev/null \
+	  || { echo "The compiler, Lua 5.4 or GSL is missing. On Debian, run: make setup" >&2; exit 1; }
+
+paper: $(BUILD)/liestep
+	@mkdir -p out
+	@for script in $(sort $(wildcard scripts/paper_*.lua)); do $< $$script out || exit; done
 
 test: all
-	LIESTEP=$(abspath $(BUILD))/liestep $(BUILD)/liestep tests/run.lua $(SPECS)
+	@LIESTEP='$(abspath $(BUILD))/liestep' JOBS=$(JOBS) $(BUILD)/liestep tests/run.lua $(SPECS)
+
+docs: $(BUILD)/liestep
+	@for page in reference methods-table; do \
+	  $< src/make/manual.lua $$page > $(BUILD)/page.md && mv $(BUILD)/page.md docs/$$page.md || exit; done
 
 clean:
 	rm -rf $(BUILD)
 
--include $(wildcard src/*/*.mk tests/*/*.mk)
+-include $(filter-out src/make/%,$(wildcard src/*/*.mk tests/*/*.mk))
+include src/make/check.mk src/make/install.mk
 -include $(OBJECTS:.o=.d) $(HOST_OBJECTS:.o=.d)
+
+endif

@@ -1,0 +1,63 @@
+-- An error as the user reads it: their own lines, and none of the library's.
+local core = require "liestep.core"
+
+local report = {}
+
+local LIBRARY_PLACE = "%[liestep%] [%w_.]+:%d+: "
+local MOST_FRAMES, DEEPEST_LEVEL = 10, 500
+
+---@param problem any
+---@return string
+local function text_of(problem)
+  local metatable = debug.getmetatable(problem)
+  if type(problem) == "string" or type(problem) == "number"
+    or metatable and rawget(metatable, "__tostring") then
+    local ok, text = pcall(tostring, problem)
+    if ok then
+      return text
+    end
+  end
+  local message = type(problem) == "table" and rawget(problem, "message")
+  return type(message) == "string" and message
+    or core.user_line() .. "the error is " .. core.describe(problem)
+end
+
+---The user's calls that are under way, innermost first. A recursion is listed once.
+---@return { place: string, name: string? }[]
+local function user_frames()
+  local frames, seen = {}, {}
+  for level = 1, DEEPEST_LEVEL do
+    local frame = debug.getinfo(level, "Sln")
+    if not frame or #frames == MOST_FRAMES then
+      break
+    end
+    local place = frame.short_src .. ":" .. frame.currentline
+    if frame.currentline > 0 and not frame.source:find("^=%[liestep%] ") and not seen[place] then
+      -- A function that the library called goes by the library's name for it.
+      local caller = debug.getinfo(level + 1, "S")
+      local named = caller and not caller.source:find("^=%[liestep%] ")
+      seen[place], frames[#frames + 1] = true, { place = place, name = named and frame.name or nil }
+    end
+  end
+  return frames
+end
+
+---A message handler for `xpcall`.
+---@param problem any
+---@return string
+function report.describe(problem)
+  local text = text_of(problem)
+  local rest = text:gsub(LIBRARY_PLACE, "")
+  if text:find("^" .. LIBRARY_PLACE) and not rest:find("^[^\n]-:%d+: ") then
+    rest = core.user_line() .. rest
+  end
+  local lines = { rest }
+  for index, frame in ipairs(user_frames()) do
+    if index > 1 or not rest:find(frame.place .. ":", 1, true) then
+      lines[#lines + 1] = "  from " .. frame.place .. (frame.name and ", in " .. frame.name or "")
+    end
+  end
+  return table.concat(lines, "\n")
+end
+
+return report
