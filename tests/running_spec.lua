@@ -33,6 +33,13 @@ describe("the steps of a run", function()
     end
   end)
 
+  it("count the evaluations of A", function()
+    for name, count in pairs { lie_gauss = 2, magnus8 = 4, rk4 = 4, rk8pd = 13 } do
+      assert.equal(50 * count, coupled.run { method = name }.stats.evaluations)
+      assert.equal(50 * count, coupled.run { method = name, compile = false }.stats.evaluations)
+    end
+  end)
+
   it("may be none", function()
     for _, options in ipairs { { t1 = 0, h = 1 }, { steps = 0, h = 1 }, { t1 = 0, tol = 1e-6 } } do
       local sol = oscillate(options)

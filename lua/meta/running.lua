@@ -67,7 +67,7 @@ function ls.integrate(options) end
 ---@field steps integer
 ---@field accepted integer the same as `steps`
 ---@field rejected integer
----@field evaluations integer of the vector field, the force or the step matrix
+---@field evaluations integer of A(t), the vector field, the force or a `step` function
 ---@field path "compiled"|"callback"
 ---@field reason? string why the path is "callback", with the line
 ---@field derivatives? "exact"|"dual"|"differences" how derivatives were found, if any were needed

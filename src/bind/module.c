@@ -94,8 +94,22 @@ static int load_embedded(lua_State *L) {
   const ls_library_module *module = lua_touserdata(L, lua_upvalueindex(1));
   if (luaL_loadbufferx(L, module->code, module->length, module->name, "b") != LUA_OK)
     return lua_error(L);
+  lua_pushvalue(L, lua_upvalueindex(2));
+  lua_setupvalue(L, -2, 1);
   lua_call(L, 0, 1);
   return 1;
+}
+
+/* The library has its own copy of the globals, so that a script may call a variable `error`. */
+static void push_environment(lua_State *L) {
+  lua_newtable(L);
+  lua_pushglobaltable(L);
+  for (lua_pushnil(L); lua_next(L, -2);) {
+    lua_pushvalue(L, -2);
+    lua_insert(L, -2);
+    lua_rawset(L, -5);
+  }
+  lua_pop(L, 1);
 }
 
 int luaopen_liestep(lua_State *L) {
@@ -107,12 +121,14 @@ int luaopen_liestep(lua_State *L) {
     openblas_set_num_threads(1);
     configured = true;
   }
+  push_environment(L);
   luaL_getsubtable(L, LUA_REGISTRYINDEX, LUA_PRELOAD_TABLE);
   lua_pushcfunction(L, open_core);
   lua_setfield(L, -2, "liestep.core");
   for (const ls_library_module *module = ls_library; module->name; module++) {
     lua_pushlightuserdata(L, (void *)module);
-    lua_pushcclosure(L, load_embedded, 1);
+    lua_pushvalue(L, -3);
+    lua_pushcclosure(L, load_embedded, 2);
     lua_setfield(L, -2, module->name);
   }
   lua_getfield(L, -1, "liestep.init");

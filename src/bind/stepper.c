@@ -51,18 +51,23 @@ static ls_function *field_function(lua_State *L, int index, construction *c, int
   return ls_to_function(L, index, signature, wide, &c->arena);
 }
 
-/* (plan), or (callback, dimension, whether G is dM/dt). The callback gives 0, M and G. */
+/* (plan, whether the steps are adaptive, the evaluations of A in one), or (callback, dimension,
+ * whether G is dM/dt). The callback gives 0, M and G, and counts for itself. */
 static int linear(lua_State *L) {
   const ls_linear_plan *plan = ls_test_plan(L, FUNCTION);
   int n = plan ? plan->dimension : ls_check_integer(L, FUNCTION + 1, "size", 1, LS_MAX_SQUARE);
   bool pairs_with_result = lua_toboolean(L, FUNCTION + 2);
+  int cost = plan ? (int)lua_tointeger(L, FUNCTION + 2) : 0;
+  bool adaptive = plan && lua_toboolean(L, FUNCTION + 1);
   construction c = begin(L, &stepper_type);
   luaL_argcheck(L, n >= c.rows && n <= c.rows + 2, FUNCTION, "wrong dimension");
   if (!plan)
     plan = ls_plan_undivided(n, c.extended, pairs_with_result, &c.arena.base);
   ls_signature signature = {0, 1 + (1 + c.extended) * n * n, 2 + c.extended, {1, n * n, n * n}};
-  ls_function *function = ls_to_function(L, FUNCTION, signature, ls_plan_is_wide(plan), &c.arena);
-  c.object->stepper = ls_linear_stepper(plan, function, c.substeps, c.rows, c.cols, &c.arena.base);
+  ls_function *function = ls_to_function(
+      L, FUNCTION, signature, ls_plan_is_wide(plan, adaptive && c.substeps.count == 1), &c.arena);
+  c.object->stepper =
+      ls_linear_stepper(plan, function, cost, c.substeps, c.rows, c.cols, &c.arena.base);
   return 1;
 }
 

@@ -26,15 +26,13 @@ static double scaled_error(const ls_run *run) {
 
 /* Leaves the result in `finer`. */
 static ls_status try_step(ls_run *run, double to) {
-  double from = run->at.t, middle = from + (to - from) / 2;
+  double from = run->at.t;
   ls_state_copy(&run->finer, &run->state);
   if (run->stepper->error)
-    return ls_run_step_between(run, from, to, &run->finer);
+    return ls_run_step_between(run, from, to, 1, &run->finer);
   ls_state_copy(&run->trial, &run->state);
-  ls_status status = ls_run_step_between(run, from, to, &run->trial);
-  if (status == LS_OK)
-    status = ls_run_step_between(run, from, middle, &run->finer);
-  return status == LS_OK ? ls_run_step_between(run, middle, to, &run->finer) : status;
+  ls_status status = ls_run_step_between(run, from, to, 1, &run->trial);
+  return status == LS_OK ? ls_run_step_between(run, from, to, 2, &run->finer) : status;
 }
 
 ls_status ls_run_adaptive_step(ls_run *run) {

@@ -3,7 +3,7 @@
 #include "tape/structure.h"
 
 /* Eight matrices to a register file outgrow the cache past these sizes. */
-enum { LARGEST_WIDE_BLOCK = 12, LARGEST_WIDE_MATRIX = 32 * 32 };
+enum { LARGEST_WIDE_BLOCK = 12, LARGEST_WIDE_SINGLE = 6, LARGEST_WIDE_MATRIX = 32 * 32 };
 
 enum { SHIFT, REST, RATE };
 
@@ -80,9 +80,9 @@ ls_linear_plan *ls_plan_undivided(int dimension, bool extended, bool pairs_with_
   return ls_duplicate(arena, &plan, 1, sizeof plan);
 }
 
-bool ls_plan_is_wide(const ls_linear_plan *plan) {
+bool ls_plan_is_wide(const ls_linear_plan *plan, bool singly) {
   for (int b = 0; b < plan->block_count; b++)
-    if (plan->blocks[b].size > LARGEST_WIDE_BLOCK)
+    if (plan->blocks[b].size > (singly ? LARGEST_WIDE_SINGLE : LARGEST_WIDE_BLOCK))
       return false;
   return plan->program && plan->program->largest_matrix <= LARGEST_WIDE_MATRIX;
 }
@@ -117,12 +117,13 @@ static ls_block_state lay_out(ls_block block, int dimension, int rows, int cols,
       y + 4 * size, y + 4 * size + width, y + 2 * size, NULL};
 }
 
-ls_stepper *ls_linear_stepper(const ls_linear_plan *plan, ls_function *function,
+ls_stepper *ls_linear_stepper(const ls_linear_plan *plan, ls_function *function, int cost,
                               ls_substeps substeps, int rows, int cols, ls_arena *arena) {
   ls_linear *self = ls_allocate(arena, 1, sizeof *self);
   self->base = (ls_stepper){ls_linear_advance(function->wide), plan->extended, !plan->program,
                             .remembers = false};
   self->function = function;
+  self->cost = cost;
   self->substeps = substeps;
   self->block_count = plan->block_count;
   self->pairs_with_result = plan->pairs_with_result;

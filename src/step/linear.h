@@ -33,11 +33,13 @@ ls_linear_plan *ls_plan_linear(ls_tape *tape, ls_node map, ls_node rate, bool di
 ls_linear_plan *ls_plan_undivided(int dimension, bool extended, bool pairs_with_result,
                                   ls_arena *arena);
 
-/* Whether the plan's matrices are small enough to gain from one step to a lane. */
-bool ls_plan_is_wide(const ls_linear_plan *plan);
+/* Whether the plan's matrices are small enough to gain from one step to a lane. With `singly` the
+ * next steps are not known in advance, and most lanes would be wasted. */
+bool ls_plan_is_wide(const ls_linear_plan *plan, bool singly);
 
-/* The plan may have one or two more coordinates than `rows`: (q, 1, p, 0), or (y, 1) if odd. */
-ls_stepper *ls_linear_stepper(const ls_linear_plan *plan, ls_function *function,
+/* The plan may have one or two more coordinates than `rows`: (q, 1, p, 0), or (y, 1) if odd.
+ * `cost` is what one step matrix adds to the count of evaluations. */
+ls_stepper *ls_linear_stepper(const ls_linear_plan *plan, ls_function *function, int cost,
                               ls_substeps substeps, int rows, int cols, ls_arena *arena);
 
 /* The rest is shared with the kernel only. */
@@ -56,7 +58,7 @@ typedef struct {
   ls_function *function;
   ls_substeps substeps;
   ls_block_state *blocks;
-  int block_count;
+  int block_count, cost;
   bool pairs_with_result, autonomous;
   ls_grid prepared_grid;
   int64_t prepared_batch;

@@ -190,7 +190,7 @@ ls_status OWN(ls_linear_advance)(ls_stepper *base, ls_grid grid, int64_t k, int6
   for (ls_block_state *block = blocks; block < end; block++)
     gather(block, state, base->extended);
   int64_t next = k * self->substeps.count, last = (k + count) * self->substeps.count;
-  base->evaluations += last - next;
+  base->evaluations += (last - next) * self->cost;
   ls_status status = LS_OK;
   while (next < last && (status = prepare(self, grid, next / LANES)) == LS_OK) {
     int from = (int)(next % LANES);

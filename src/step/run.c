@@ -36,14 +36,15 @@ bool ls_run_finished(const ls_run *run) {
 static int64_t least(int64_t a, int64_t b) { return a < b ? a : b; }
 
 /* A step keeps clear of a stop by a few ulps, so that its end stages see their own side of it. */
-ls_status ls_run_step_between(ls_run *run, double from, double to, ls_state *state) {
+ls_status ls_run_step_between(ls_run *run, double from, double to, int count, ls_state *state) {
   double direction = ls_run_direction(run), ends[] = {from, to};
   for (int i = 0; i < 2; i++)
     if (is_at_stop(run, run->at.stop - 1, ends[i]) || is_at_stop(run, run->at.stop, ends[i]))
       ends[i] += (i == 0 ? 2 : -2) * direction * rounding_of(fmax(fabs(from), fabs(to)));
   if (direction * (ends[1] - ends[0]) <= 0)
     return LS_OK;
-  return run->stepper->advance(run->stepper, (ls_grid){ends[0], ends[1] - ends[0]}, 0, 1, state);
+  return run->stepper->advance(run->stepper, (ls_grid){ends[0], (ends[1] - ends[0]) / count}, 0,
+                               count, state);
 }
 
 static double node_time(const ls_schedule *schedule, int64_t node) {
@@ -68,7 +69,7 @@ static ls_status irregular_step(ls_run *run) {
     if (!reaches_node || (coincides && run->at.node + 1 < schedule->steps))
       target = stop;
   }
-  ls_status status = ls_run_step_between(run, run->at.t, target, &run->state);
+  ls_status status = ls_run_step_between(run, run->at.t, target, 1, &run->state);
   if (status != LS_OK)
     return status;
   run->at.t = target;
@@ -200,7 +201,7 @@ ls_status ls_run_peek(ls_run *run, double t) {
   /* The stop that the last step began at may be two behind by now. */
   int64_t passed = run->at.stop;
   run->at.stop -= is_at_stop(run, passed - 1, run->at.t);
-  ls_status status = ls_run_step_between(run, run->previous_t, t, &run->trial);
+  ls_status status = ls_run_step_between(run, run->previous_t, t, 1, &run->trial);
   run->at.stop = passed;
   return status;
 }

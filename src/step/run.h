@@ -62,7 +62,7 @@ ls_status ls_run_peek(ls_run *run, double t);
 double ls_state_u(const ls_state *state, int column);
 
 /* Shared with control.c. */
-ls_status ls_run_step_between(ls_run *run, double from, double to, ls_state *state);
+ls_status ls_run_step_between(ls_run *run, double from, double to, int count, ls_state *state);
 ls_status ls_run_adaptive_step(ls_run *run);
 
 static inline double ls_run_direction(const ls_run *run) {

@@ -52,7 +52,7 @@ struct ls_stepper {
   bool calls_back;     /* then no step may be taken twice to find out which one failed */
   bool remembers;      /* values from earlier steps are still valid */
   const double *error; /* an embedded estimate for the last step, or NULL */
-  int64_t evaluations; /* of the vector field, or of the step matrix */
+  int64_t evaluations; /* of the vector field, or of A */
 };
 
 #endif

@@ -23,6 +23,7 @@ local engines = {}
 ---@field extended boolean
 ---@field t0 number
 ---@field h number
+---@field adaptive? boolean
 ---@field y ls.Matrix the first column of y0
 ---@field watch? ls.private.Subject the functions whose zero crossings are wanted
 
@@ -34,9 +35,10 @@ local engines = {}
 ---@field subject ls.private.Subject the problem's own function
 ---@field energy userdata|function that function, for core.energies
 ---@field watch? userdata|function
+---@field is_separable? boolean as the record of H shows
+---@field evaluations integer those that were counted in Lua
 ---@field private records ls.private.Record[]
----@field private needs table<string, string>
----@field private suspects? number[]
+---@field needs table<string, string>
 ---@field private t number where functions are recorded
 ---@field private shared_differentiator? ls.private.Differentiator
 local Engine = {}
@@ -143,12 +145,13 @@ end
 function Engine:stepper_for(method)
   local setup, base = self.setup, method.base
   local list = setup.problem.kind == "hamiltonian" and flows_of(method)
-  if list and self.compiled and fit.is_separable(setup, self.t) then
-    self.needs.separable = nil
-    return field.splitting(self, method, list)
-  elseif list and self.needs.separable then
+  if list then
+    local stepper, reason = field.splitting(self, method, list)
     -- Probes sample what the record has not proved. A pair need not rely on that: it can iterate.
-    return field.splitting(self, method, list)
+    if reason or self.is_separable or self.needs.separable then
+      self.needs.separable = not self.is_separable and self.needs.separable or nil
+      return stepper, reason
+    end
   end
   local substeps = substeps_of(method.weights)
   if base.parts then
@@ -208,9 +211,8 @@ function Engine:survey(t, y, span)
   local steps = math.abs(span / h)
   local reason = self:probe(t, y) or steps > 1.5 and self:probe(t + span, y)
   local problem = self.setup.problem
-  self.suspects = self.suspects or self.compiled
-    and suspects.times { problem.A or problem.H or problem.f, problem.b } or {}
-  for _, time in ipairs(self.suspects) do
+  local sources = self.compiled and { problem.A or problem.H or problem.f, problem.b } or {}
+  for _, time in ipairs(suspects.times(sources)) do
     reason = reason or (time - t) * (t + span - time) >= 0 and self:probe(time, y)
   end
   local moves = problem.kind ~= "linear" or self.setup.watch
@@ -240,7 +242,7 @@ end
 local function begin(setup, t, reason)
   local self = setmetatable({
     setup = setup, compiled = not reason, reason = reason, records = {}, needs = {},
-    subject = subject_of(setup.problem, setup.rows),
+    evaluations = 0, subject = subject_of(setup.problem, setup.rows),
     -- Inside the first step: a function may be singular where the run starts.
     t = t + 0.381966 * setup.h,
   }, Engine)

@@ -17,36 +17,21 @@ local function gradient_of(engine)
   return function(t, _, y) return differentiator:gradient(H, t, y, scale, extended) end
 end
 
----The program for f on the compiled path, and f itself otherwise.
+---A function of (t, h, y) that gives y' and, if extended, u' = -H_t.
 ---@param engine ls.private.Engine
----@param method ls.private.Method
----@param f fun(t: number, h: number, y: ls.Matrix): ls.Matrix, number|nil
----@return userdata|function|nil, string|nil
-local function realise(engine, method, f)
-  if not engine.compiled then
-    return f
-  end
-  return engine:compile(engine.subject, method, function(...)
-    return core.compile(f(...))
-  end, engine.setup.y)
-end
-
----y' and, if extended, u' = -H_t.
----@param engine ls.private.Engine
----@param method ls.private.Method
----@return userdata|function|nil, string|nil
-local function vector_field(engine, method)
+---@return fun(t: number, h: number, y: ls.Matrix): ls.Matrix, number|nil
+local function vector_field(engine)
   local problem, extended = engine.setup.problem, engine.setup.extended
   if problem.kind ~= "hamiltonian" and not extended then
-    return realise(engine, method, function(t, _, y) return problems.slope(problem, t, y) end)
+    return function(t, _, y) return problems.slope(problem, t, y) end
   end
   local gradient = gradient_of(engine)
-  return realise(engine, method, function(t, h, y)
+  return function(t, h, y)
     local by_y, by_t = gradient(t, h, y)
     local slope = problem.kind == "hamiltonian" and problems.symplectic_gradient(by_y)
       or problems.slope(problem, t, y)
     return slope, extended and -by_t or 0
-  end)
+  end
 end
 
 ---@param engine ls.private.Engine
@@ -56,7 +41,13 @@ end
 ---@return string|nil reason why it cannot be compiled
 function field.stepper(engine, method, substeps)
   local setup, q, p = engine.setup, method.base.q, method.base.p
-  local f, reason = vector_field(engine, method)
+  local slope = vector_field(engine)
+  local f, reason = slope, nil
+  if engine.compiled then
+    f, reason = engine:compile(engine.subject, method, function(...)
+      return core.compile(slope(...))
+    end, setup.y)
+  end
   if not f then
     return nil, reason
   elseif not q then
@@ -104,24 +95,33 @@ function field.splitting(engine, method, list)
     return by_y, by_t - of_potential, of_potential
   end
 
-  local drift, reason = realise(engine, method, function(...)
-    local by_y, rate = parts(...)
-    return by_y:slice(half + 1, n), rate
-  end)
-  if not drift then
-    return nil, reason
+  local drift, kick
+  if engine.compiled then
+    local made, reason = engine:compile(engine.subject, method, function(...)
+      local by_y, of_drift, of_kick = parts(...)
+      local by_q = by_y:slice(1, half)
+      return { coupled = core.depends(by_q, half + 1, n), kick = core.compile(by_q, of_kick),
+        drift = core.compile(by_y:slice(half + 1, n), of_drift) }
+    end, setup.y)
+    if not made then
+      return nil, reason
+    end
+    drift, kick, engine.is_separable = made.drift, made.kick, not made.coupled
+  else
+    drift = function(...)
+      local by_y, rate = parts(...)
+      return by_y:slice(half + 1, n), rate
+    end
+    kick = function(...)
+      local by_y, _, rate = parts(...)
+      return by_y:slice(1, half), rate
+    end
   end
-  local kick
-  kick, reason = realise(engine, method, function(...)
-    local by_y, _, rate = parts(...)
-    return by_y:slice(1, half), rate
-  end)
   local rows = { {}, {}, {} }
   for i, flow in ipairs(list) do
     rows[1][i], rows[2][i], rows[3][i] = flow.weight, flow.time, flow.kick and 1 or 0
   end
-  return kick and core.steppers.splitting(n, setup.cols, setup.extended, core.matrix(rows), drift,
-    kick), reason
+  return core.steppers.splitting(n, setup.cols, setup.extended, core.matrix(rows), drift, kick)
 end
 
 return field

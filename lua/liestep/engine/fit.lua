@@ -4,7 +4,6 @@ local core = require "liestep.core"
 local derivatives = require "liestep.derivatives"
 local lie = require "liestep.lie"
 local problems = require "liestep.problem"
-local record = require "liestep.record"
 
 local fail = arguments.fail
 
@@ -113,19 +112,6 @@ local function looks_separable(problem, t, y)
   local noise = differentiator.kind == "dual" and 1e-13 or 1e-7
   return halves(gradients[1] - gradients[2]):norm()
     <= noise * (gradients[1]:norm() + gradients[2]:norm())
-end
-
----Whether no H_q depends on p in the record.
----@param setup ls.private.Setup
----@param t number
----@return boolean
-function fit.is_separable(setup, t)
-  local n = setup.rows
-  local ok, coupled = record.call(false, function(time, _, y)
-    local by_y = core.gradient(problems.energy(setup.problem, time, y))
-    return core.depends(by_y:slice(1, n // 2), n // 2 + 1, n)
-  end, t, 0, setup.y)
-  return ok and not coupled
 end
 
 ---Whether H is a quadratic in p whose coefficients are the same at both times.

@@ -187,12 +187,21 @@ function linear.stepper(engine, method, substeps)
     f = function(t, h) return rule(A, t, h) end,
   }
 
+  local calls = 0
+  ---@param t number
+  ---@return ls.Matrix
+  local function counted(t)
+    calls = calls + 1
+    return A(t)
+  end
+
   if engine.compiled then
     local plan, reason = engine:compile(subject, method, function(t, h)
-      local M, G = rule(A, t, h, by_stages and recorded_slope or nil)
+      local M, G = rule(counted, t, h, by_stages and recorded_slope or nil)
       return core.compile_linear(M, G or extended)
     end)
-    return plan and core.steppers.linear(setup.rows, setup.cols, extended, substeps, plan), reason
+    return plan and core.steppers.linear(setup.rows, setup.cols, extended, substeps, plan,
+      setup.adaptive, calls), reason
   end
 
   local differentiator = extended and engine:differentiator()
@@ -200,7 +209,8 @@ function linear.stepper(engine, method, substeps)
     return differentiator:by_time(A, t, h, frozen)
   end or nil
   return core.steppers.linear(setup.rows, setup.cols, extended, substeps, function(t, h)
-    local M, G = rule(A, t, h, slope)
+    local M, G = rule(counted, t, h, slope)
+    engine.evaluations, calls = engine.evaluations + calls, 0
     if extended and not G then
       G = differentiator:by_time(function(time) return rule(A, time, h) end, t, h, M)
     end

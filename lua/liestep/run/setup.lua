@@ -63,7 +63,7 @@ function setups.read(options, t0, h, what)
   local compile = arguments.optional(options.compile, "boolean", what .. ": compile", true)
   return {
     problem = problem, method = chosen, rows = rows, cols = cols, extended = extended, t0 = t0,
-    h = h, y = y0:column(1),
+    h = h, y = y0:column(1), adaptive = options.tol ~= nil,
   }, y0, not compile and core.user_line() .. "compile = false" or nil
 end
 

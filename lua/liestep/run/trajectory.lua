@@ -46,6 +46,12 @@ function Trajectory:point()
   return t, y:column(1)
 end
 
+---@private
+---@return integer
+function Trajectory:evaluations()
+  return self.earlier_evaluations + self.engine.evaluations + self.run:evaluations()
+end
+
 ---Takes a new engine from here on.
 ---@param reason? string not to compile it
 ---@param span? number how far the run goes on, if not to the end of its schedule
@@ -55,7 +61,7 @@ function Trajectory:rebuild(reason, span)
   if self.on_change then
     self.on_change(self.engine)
   end
-  self.earlier_evaluations = self.earlier_evaluations + self.run:evaluations()
+  self.earlier_evaluations = self:evaluations()
   self.engine = engine
   self:attach()
 end
@@ -132,7 +138,7 @@ function Trajectory:stats()
   local engine = self.engine
   return {
     steps = steps, accepted = steps, rejected = rejected, method = self.setup.method.name,
-    evaluations = self.earlier_evaluations + self.run:evaluations(),
+    evaluations = self:evaluations(),
     path = engine.compiled and "compiled" or "callback", reason = engine.reason,
     derivatives = engine:derivatives(),
   }
