@@ -51,6 +51,11 @@ describe("matrices", function()
     assert.same({ 0, 0.5, 1 }, ls.linspace(0, 1, 5):slice(1, 5, 2):totable())
   end)
 
+  it("are mapped entry by entry, alone or in pairs", function()
+    assert.same({ { 2, 2 }, { 3, 5 } }, m:map(math.max, { { 2, 0 }, { 0, 5 } }):totable())
+    raises(function() m:map(math.max, { 1, 2 }) end, "same shape")
+  end)
+
   it("have norms that neither overflow nor underflow", function()
     near(5, ls.vector { 3e200, 4e200 }:norm() / 1e200, 1e-15)
     near(5, ls.vector { 3e-200, 4e-200 }:norm() * 1e200, 1e-14)

@@ -294,11 +294,13 @@ function Matrix:min() end
 ---@return ls.Matrix
 function Matrix:abs() end
 
----f of each entry.
+---f of each entry, or of each pair of entries of two matrices of one shape.
 ---
 ---```lua
 ---print(ls.vector { 0, math.pi }:map(math.cos))
+---print(ls.vector { 3, 5 }:map(ls.math.hypot, { 4, 12 }))
 ---```
----@param f fun(x: number): number
+---@param f fun(x: number, y?: number): number
+---@param other? ls.MatrixLike
 ---@return ls.Matrix
-function Matrix:map(f) end
+function Matrix:map(f, other) end

@@ -86,15 +86,21 @@ static int absolute(lua_State *L) {
   return 1;
 }
 
+/* m:map(f), or m:map(f, other) for a function of two entries. */
 static int map(lua_State *L) {
   const ls_matrix *m = ls_check_matrix(L, 1, "map");
   if (!lua_isfunction(L, 2))
     ls_raise_type(L, 2, "map", "a function");
+  const ls_matrix *other = lua_isnoneornil(L, 3) ? NULL : ls_check_matrix(L, 3, "map");
+  if (other && (other->rows != m->rows || other->cols != m->cols))
+    ls_raise_type(L, 3, "map", "a second matrix of the same shape");
   ls_matrix *result = ls_new_zeros(L, m->rows, m->cols, m->kind);
   for (int i = 0; i < ls_size(result); i++) {
     lua_pushvalue(L, 2);
     ls_push_scalar(L, ls_get_entry(L, m, i));
-    lua_call(L, 1, 1);
+    if (other)
+      ls_push_scalar(L, ls_get_entry(L, other, i));
+    lua_call(L, other ? 2 : 1, 1);
     ls_set_entry(L, result, i, ls_check_scalar(L, -1, "the result of map's function"));
     lua_pop(L, 1);
   }

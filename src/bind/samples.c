@@ -4,8 +4,22 @@
 #include "bind/program.h"
 #include "step/energy.h"
 #include <math.h>
+#include <sys/mman.h>
 
 static const ls_type scratch_type = {"scratch"};
+
+/* Faulting a store in by small pages takes longer than computing its samples. */
+static void ask_for_large_pages(ls_matrix *m) {
+#ifdef MADV_HUGEPAGE
+  enum { LARGE_PAGE = 2 << 20 };
+  size_t bytes = ls_size(m) * sizeof(double), skipped = -(uintptr_t)m->data % LARGE_PAGE;
+  if (bytes >= skipped + LARGE_PAGE)
+    (void)madvise((char *)m->data + skipped, (bytes - skipped) / LARGE_PAGE * LARGE_PAGE,
+                  MADV_HUGEPAGE);
+#else
+  (void)m;
+#endif
+}
 
 /* reserve(rows, cols, old, filled): no `cols` means a vector. Untouched pages cost no memory. */
 static int reserve(lua_State *L) {
@@ -15,6 +29,7 @@ static int reserve(lua_State *L) {
   luaL_argcheck(L, rows >= 0 && cols >= 1 && filled >= 0 && filled <= rows, 1, "wrong shape");
   luaL_argcheck(L, !old || (old->cols == cols && filled <= old->rows), 3, "wrong shape");
   ls_matrix *m = ls_new_matrix(L, rows, cols, lua_isnoneornil(L, 2) ? LS_VECTOR : LS_MATRIX);
+  ask_for_large_pages(m);
   if (old)
     memcpy(m->data, old->data, filled * cols * sizeof(double));
   return 1;
@@ -64,19 +79,22 @@ static int energies(lua_State *L) {
   if (source != LS_GIVES_ENERGY)
     signature = (ls_signature){
         0, rows * rows + (source == LS_GIVES_MATRIX_AND_FORCE ? rows : 0), 1, {rows * rows}};
-  ls_function *function = ls_to_function(L, 1, signature, false, &arena);
-  double *work = ls_allocate(&arena.base, 2 * (size_t)rows, sizeof(double));
-  for (size_t k = first - 1; k < (size_t)last; k++) {
+  ls_function *function = ls_to_function(L, 1, signature, true, &arena);
+  size_t lanes = ls_lanes(function->wide);
+  ls_energies job = {
+      function, source,  rows,         cols,
+      t->data,  y->data, energy->data, ls_allocate(&arena.base, 2 * lanes * rows, sizeof(double))};
+  for (size_t k = first - 1; k < (size_t)last; k += lanes) {
+    size_t count = last - k < lanes ? last - k : lanes;
     ls_poll(L);
     ls_callback_state = L;
-    if (ls_energy(function, source, t->data[k], y->data + k * y->cols, rows, cols,
-                  energy->data + k * cols, work) != LS_OK) {
+    if (ls_energy(function->wide)(&job, k, count) != LS_OK) {
       ls_push_callback_error(L);
       return lua_error(L);
     }
-    for (int j = 0; j < cols; j++)
-      if (!isfinite(energy->data[k * cols + j])) {
-        lua_pushinteger(L, (lua_Integer)k + 1);
+    for (size_t at = k * cols; at < (k + count) * cols; at++)
+      if (!isfinite(energy->data[at])) {
+        lua_pushinteger(L, (lua_Integer)(at / cols) + 1);
         return 1;
       }
   }

@@ -1,4 +1,4 @@
-/* H at stored samples. */
+/* H at stored samples. In the wide variant each SIMD lane is one sample. */
 #ifndef LS_ENERGY_H
 #define LS_ENERGY_H
 
@@ -10,8 +10,18 @@ typedef enum {
   LS_GIVES_MATRIX_AND_FORCE, /* then the entries of b, which add -y^T J b */
 } ls_energy_source;
 
-/* H for each column of one state. Gives NaN where A is not in sp(2n). `work` holds two columns. */
-ls_status ls_energy(ls_function *function, ls_energy_source source, double t, const double *y,
-                    int rows, int cols, double *energy, double *work);
+typedef struct {
+  ls_function *function;
+  ls_energy_source source;
+  int rows, cols;
+  const double *t, *y;
+  double *energy; /* `cols` for each sample */
+  double *work;   /* two columns for each lane */
+} ls_energies;
+
+/* Fills in `count` samples from `first` on, at most one to a lane. Gives NaN where A is not in
+ * sp(2n). */
+typedef ls_status ls_energy_kernel(const ls_energies *job, size_t first, size_t count);
+LS_DECLARE_KERNEL(ls_energy)
 
 #endif
