@@ -1,0 +1,128 @@
+-- Results that are not plain data. Each travels as the name of a class and plain data.
+local core = require "liestep.core"
+local methods = require "liestep.methods.registry"
+local results = require "liestep.sweep.results"
+local samples = require "liestep.run.samples"
+local solutions = require "liestep.run.solution"
+
+local parcels = {}
+
+local STORES = { "t", "y", "u", "H" }
+
+---A solution travels with its energies and without its problem, which holds functions.
+---@param data ls.private.Solution
+---@return table
+local function wrap_solution(data)
+  local own = data.samples
+  own:settle(data.engine)
+  local parcel = { final = data.final, stats = data.stats, events = data.events, lack = own.lack,
+    count = own.count, rows = own.rows, cols = own.cols }
+  for _, name in ipairs(STORES) do
+    local store = own[name]
+    if store and not (name == "H" and own.lack) then
+      local cols = core.kind_of(store) == "matrix" and select(2, store:size()) or nil
+      parcel[name] = core.reserve(own.count, cols, store, own.count)
+    end
+  end
+  return parcel
+end
+
+---@param parcel table
+---@return ls.Solution
+local function unwrap_solution(parcel)
+  local setup = { problem = { kind = "ode" }, rows = parcel.rows, cols = parcel.cols or 1 }
+  local own = samples.new(setup, not parcel.cols, 0)
+  for _, name in ipairs(STORES) do
+    own[name] = parcel[name]
+  end
+  own.count, own.settled, own.lack = parcel.count, parcel.count, parcel.lack
+  return solutions.new { samples = own, engine = { setup = setup }, final = parcel.final,
+    stats = parcel.stats, events = parcel.events }
+end
+
+local floquet_metatable
+
+---@type table<string, fun(data: any, grid: ls.private.Grid): any>
+local UNWRAP = {
+  solution = unwrap_solution,
+  sweep = results.adopt,
+  method = function(name) return methods[name] end,
+  parameter = function(place, grid) return grid.lists[place[1]][place[2]] end,
+  floquet = function(fields)
+    floquet_metatable = floquet_metatable or getmetatable(require("liestep.floquet").floquet {
+      problem = require("liestep.problem").linear { A = core.J(1) }, period = 1,
+    })
+    return setmetatable(fields, floquet_metatable)
+  end,
+  printable = function(parcel)
+    local text = parcel.text
+    return setmetatable(parcel.fields,
+      { __name = parcel.name, __tostring = function() return text end })
+  end,
+}
+
+---@param metatable table
+---@return boolean
+local function only_prints(metatable)
+  for name in next, metatable do
+    if name ~= "__name" and name ~= "__tostring" then
+      return false
+    end
+  end
+  return true
+end
+
+---@param value any
+---@param grid ls.private.Grid
+---@return string|nil class, any data
+local function find_shared(value, grid)
+  for name, method in pairs(methods) do
+    if rawequal(value, method) then
+      return "method", name
+    end
+  end
+  for k, list in ipairs(grid.lists) do
+    for i = 1, #list do
+      if rawequal(value, list[i]) then
+        return "parameter", { k, i }
+      end
+    end
+  end
+  return nil, ("it is %s%s; return the numbers that you need from it"):format(core.describe(value),
+    core.describe(value) == "a table" and " with a metatable" or "")
+end
+
+---@class ls.private.Parcels
+---@field wrap fun(value: any): string|nil, any a class and its data, or nil and the reason
+---@field unwrap fun(class: string, data: any): any
+
+---@param grid ls.private.Grid
+---@return ls.private.Parcels
+function parcels.new(grid)
+  return {
+    wrap = function(value)
+      local metatable = type(value) == "table" and debug.getmetatable(value)
+      if not metatable then
+        return find_shared(value, grid)
+      elseif metatable.__name == "Floquet analysis" then
+        return "floquet", value
+      elseif results.test(value) then
+        return "sweep", value
+      elseif solutions.test(value) then
+        return "solution", wrap_solution(solutions.test(value))
+      elseif only_prints(metatable) then
+        local fields = {}
+        for key, member in next, value do
+          fields[key] = member
+        end
+        return "printable", { name = metatable.__name, text = tostring(value), fields = fields }
+      end
+      return find_shared(value, grid)
+    end,
+    unwrap = function(class, data)
+      return UNWRAP[class](data, grid)
+    end,
+  }
+end
+
+return parcels

@@ -1,0 +1,37 @@
+-- The stability chart of Mathieu's equation y'' + (a - 2 q cos 2t) y = 0.
+--   liestep mathieu_chart.lua [size [workers]]
+--   mpirun -n 64 liestep mathieu_chart.lua 2000
+local ls = require "liestep"
+
+local size = tonumber(arg[1] or 400)
+local workers = tonumber(arg[2])
+
+local chart = ls.sweep {
+  over = { a = ls.linspace(-5, 20, size), q = ls.linspace(0, 12, size) },
+  workers = workers,
+  run = function(p)
+    local a, q = p.a, p.q
+    local mathieu = ls.linear { A = function(t)
+      return { { 0, 1 }, { 2 * q * math.cos(2 * t) - a, 0 } }
+    end }
+    local floquet = ls.floquet { problem = mathieu, period = math.pi }
+    return floquet.stable and 0 or math.abs(floquet.exponents[1].re)
+  end,
+}
+
+local stable = 0
+for _, point in ipairs(chart) do
+  stable = stable + (point.result == 0 and 1 or 0)
+end
+print(("%d of %d points are stable"):format(stable, #chart))
+
+os.execute("mkdir -p out")
+chart:write_csv("out/mathieu_chart.csv")
+
+-- Stable points get no value, and stay blank.
+local heatmap = chart:grid("q", "a", function(rate) return rate > 0 and rate or nil end)
+heatmap.label = "growth rate"
+ls.plot {
+  heatmap = heatmap, title = "Mathieu's equation: stable in the blank regions",
+  xlabel = "q", ylabel = "a", file = "out/mathieu_chart.png",
+}

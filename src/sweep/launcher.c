@@ -1,0 +1,67 @@
+/* Noticing an MPI launcher, and loading the plug-in. */
+#include "sweep/ranks.h"
+#include <dlfcn.h>
+#include <limits.h>
+#include <link.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+static int variable(const char *name) {
+  const char *text = getenv(name);
+  long value = text ? strtol(text, NULL, 10) : -1;
+  return value >= 0 && value <= INT_MAX ? (int)value : -1;
+}
+
+int ls_launched_ranks(int *rank) {
+  /* Open MPI's mpirun, srun --mpi=pmix, and launchers that speak PMI. */
+  static const char *const launchers[][2] = {{"OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"},
+                                             {"PMIX_RANK", "SLURM_STEP_NUM_TASKS"},
+                                             {"PMI_RANK", "PMI_SIZE"}};
+  const char *mode = getenv("LIESTEP_MPI");
+  bool is_off = mode && strcmp(mode, "off") == 0;
+  for (size_t i = 0; !is_off && i < sizeof launchers / sizeof *launchers; i++) {
+    int own = variable(launchers[i][0]), size = variable(launchers[i][1]);
+    if (own >= 0 && size > own) {
+      *rank = own;
+      return size;
+    }
+  }
+  *rank = 0;
+  return 1;
+}
+
+/* The folder of the executable or the module that holds this code. */
+static bool find_home(char folder[PATH_MAX]) {
+  static const char landmark = 0;
+  Dl_info info;
+  struct link_map *map;
+  if (!dladdr1(&landmark, &info, (void **)&map, RTLD_DL_LINKMAP) ||
+      !realpath(map->l_name[0] ? map->l_name : "/proc/self/exe", folder))
+    return false;
+  *strrchr(folder, '/') = '\0';
+  return true;
+}
+
+const ls_ranks *ls_join_ranks(const char **reason) {
+  static const char *const places[] = {"", "/../lib/liestep"};
+  char folder[PATH_MAX], path[PATH_MAX + 64];
+  *reason = "liestep-mpi.so was not found";
+  for (size_t i = 0; i < sizeof places / sizeof *places && find_home(folder); i++) {
+    (void)snprintf(path, sizeof path, "%s%s/liestep-mpi.so", folder, places[i]);
+    if (access(path, F_OK) != 0)
+      continue;
+    /* Open MPI's own plug-ins look for its symbols in the global scope. */
+    void *plugin = dlopen(path, RTLD_NOW | RTLD_GLOBAL);
+    __typeof__(ls_mpi_join_1) *join = plugin ? dlsym(plugin, "ls_mpi_join_1") : NULL;
+    if (!join) {
+      *reason = dlerror();
+      return NULL;
+    }
+    /* A program that the script starts inherits the launcher's environment, but is no rank. */
+    (void)setenv("LIESTEP_MPI", "off", 1);
+    return join();
+  }
+  return NULL;
+}

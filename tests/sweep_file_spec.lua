@@ -1,0 +1,135 @@
+local common = require "tests.support.common"
+local ls = require "liestep"
+
+describe("the file of a sweep", function()
+  local folder, remove, path
+  before_each(function()
+    folder, remove = common.scratch()
+    path = folder .. "/results"
+  end)
+  after_each(function() remove() end)
+
+  local scale = 10
+  local function run(p)
+    local log <close> = assert(io.open(folder .. "/log", "a"))
+    log:write(p.k)
+    return scale * p.k
+  end
+
+  -- Gives the results, and the points that were computed.
+  local function sweep(options)
+    options = options or {}
+    options.over, options.run = options.over or { k = { 1, 2, 3 } }, options.run or run
+    options.file, options.workers = path, 1
+    common.write(folder .. "/log", "")
+    local results = {}
+    for k, entry in ipairs(ls.sweep(options)) do
+      results[k] = entry.result
+    end
+    return results, common.read(folder .. "/log")
+  end
+
+  local function refused(options, ...)
+    local before = common.read(path)
+    common.raises(function() sweep(options) end, path, ...)
+    assert.equal(before, common.read(path))
+  end
+
+  local function checksum(bytes)
+    local hash = 2166136261
+    for i = 1, #bytes do
+      hash = (hash ~ bytes:byte(i)) * 16777619 & 0xffffffff
+    end
+    return hash
+  end
+
+  local function record(index, body)
+    local head = string.pack("<I4I4I4", #body, index, checksum(body))
+    return head .. string.pack("<I4", checksum(head)) .. body
+  end
+
+  local RECORD = #record(1, "Ri12345678")
+
+  it("has the documented format", function()
+    sweep()
+    local bytes = common.read(path)
+    assert.equal("liestep sweep 1\n", bytes:sub(1, 16))
+    assert.equal(record(3, "Ri" .. string.pack("<i8", 30)), bytes:sub(-RECORD))
+    common.write(path, bytes:sub(1, -2 * RECORD - 1) .. record(3, "Es" .. string.pack("<s4", "no"))
+      .. record(2, "Rt" .. string.pack("<I4I4 c1 c1s4 c1d", 1, 1, "1", "s", "x", "f", 0.5)))
+    assert.same({ { 10, { true, x = 0.5 }, 30 }, "3" }, { sweep() })
+  end)
+
+  it("spares the points that it has, wherever it was cut off", function()
+    assert.same({ { 10, 20, 30 }, "123" }, { sweep() })
+    local bytes = common.read(path)
+    for cut, computed in pairs { [0] = "", [1] = "3", [RECORD - 3] = "3", [RECORD + 1] = "23",
+      [3 * RECORD + 5] = "123", [#bytes - 4] = "123", [#bytes] = "123" } do
+      common.write(path, bytes:sub(1, #bytes - cut))
+      assert.same({ { 10, 20, 30 }, computed }, { sweep() })
+      assert.equal(bytes:sub(-3 * RECORD), common.read(path):sub(-3 * RECORD))
+    end
+    common.write(path, bytes:sub(1, -RECORD - 10) .. ("\0"):rep(100))
+    assert.same({ { 10, 20, 30 }, "23" }, { sweep() })
+  end)
+
+  it("is refused by another sweep", function()
+    sweep()
+    refused({ over = { k = { 1, 2, 4 } }, reuse = true }, "another sweep", "over.k")
+    refused({ over = { j = { 1, 2, 3 } } }, "the names in over")
+    refused({ seed = 1 }, "seed")
+    refused({ run = function() end }, "the code of run", "reuse = true")
+    scale = 11
+    finally(function() scale = 10 end)
+    refused({}, "the variable scale")
+    assert.same({ { 10, 20, 30 }, "" }, { sweep { reuse = true } })
+  end)
+
+  it("sees into the problems that run uses, but not its comments", function()
+    local function make(prefix, stiffness)
+      return assert(load(prefix .. [[local ls, k = ...
+        local problem = ls.linear { A = function() return k * ls.J(1) end }
+        return function() return problem.A(0)[1][2] end]]))(ls, stiffness)
+    end
+    sweep { run = make("", 2) }
+    assert.same({ 2, 2, 2 }, (sweep { run = make("-- a comment\nlocal unused\n", 2) }))
+    refused({ run = make("", 3) }, "the variable problem")
+  end)
+
+  it("is refused if it is damaged or something else", function()
+    sweep()
+    local bytes = common.read(path)
+    for at = #bytes - 2 * RECORD + 1, #bytes - RECORD do
+      common.write(path, bytes:sub(1, at - 1) .. string.char(bytes:byte(at) ~ 64) .. bytes:sub(at + 1))
+      refused({}, "damaged after byte " .. #bytes - 2 * RECORD)
+    end
+    for text, content in pairs {
+      ["not the file of a sweep"] = "t,y\n0,1\n",
+      ["a format that this version cannot read"] = "liestep sweep 2\n",
+      ["damaged at its start"] = bytes:sub(1, 40) .. "?" .. bytes:sub(42),
+      ["is damaged after"] = bytes .. record(4, "Rn"),
+    } do
+      common.write(path, content)
+      refused({}, text)
+    end
+  end)
+
+  it("is refused if a record has a sound checksum but no sense", function()
+    sweep()
+    local bytes = common.read(path)
+    for _, body in ipairs { "", "R", "R?", "Rnn", "E1", "Rs\255\255\255\255", "Rr\1\0\0\0",
+      "Rt\255\255\255\127\0\0\0\0", "Rt\0\0\0\0\1\0\0\0nn", "Rm" .. ("I4"):rep(3):pack(1, 9, 1),
+      "Rm" .. ("I4"):rep(3):pack(7, 0, 1), "Ros\1\0\0\0xn", "R" .. ("o"):rep(9999),
+      "Ro" .. string.pack("c1s4", "s", "solution") .. "t" .. ("\0"):rep(8) } do
+      common.write(path, bytes .. record(1, body))
+      refused({}, "has a record that cannot be read")
+    end
+  end)
+
+  it("is refused while another sweep writes to it", function()
+    local results = sweep { over = { k = { 1 } }, run = function()
+      return tostring(select(2, pcall(ls.sweep, { over = { k = { 1 } }, run = run, file = path })))
+    end }
+    assert.matches("is in use by another sweep", results[1])
+  end)
+end)
