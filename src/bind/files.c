@@ -189,4 +189,5 @@ void ls_open_files(lua_State *L) {
   luaL_newlib(L, functions);
   lua_setfield(L, -2, "files");
   ls_open_rows(L);
+  ls_open_csv(L);
 }

@@ -5,5 +5,6 @@
 #include <lua.h>
 
 void ls_open_rows(lua_State *L);
+void ls_open_csv(lua_State *L);
 
 #endif

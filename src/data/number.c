@@ -216,6 +216,5 @@ bool ls_parse_number(ls_span text, char mark, ls_numeral *numeral) {
 
 bool ls_is_missing(ls_span text) {
   return text.begin == text.end || is_word(text, "NA") || is_word(text, "N/A") ||
-         is_word(text, "#N/A") || is_word(text, "null") || is_word(text, "None") ||
-         is_word(text, "-");
+         is_word(text, "#N/A") || is_word(text, "null") || is_word(text, "None");
 }

@@ -31,6 +31,7 @@ end
 ---@field target string the path with its symbolic links followed
 ---@field kind "none"|"file"|"device" a device can only be written on
 ---@field size integer
+---@field model? string a file whose owner and permissions a new one takes
 local Place = {}
 Place.__index = Place
 

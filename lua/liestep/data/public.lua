@@ -5,7 +5,7 @@ local files = require "liestep.data.files"
 local sheets = require "liestep.data.sheet"
 local solutions = require "liestep.run.solution"
 
-local public = {}
+local public = { read_csv = require("liestep.data.read").read_csv }
 
 ---@param path string
 ---@param value table|ls.Matrix

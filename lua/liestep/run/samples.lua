@@ -16,6 +16,8 @@ local samples = {}
 ---@field H? ls.Matrix
 ---@field settled integer the samples whose H has been computed
 ---@field lack? string why there is no H
+---@field keeps_H? boolean an H that cannot be computed is NaN, and no cause for a lack
+---@field dropped integer the samples that `thin` has let go
 ---@field private setup ls.private.Setup
 ---@field private most integer
 local Samples = {}
@@ -76,24 +78,40 @@ function Samples:cut(count)
   self.count, self.settled = count, math.min(self.settled, count)
 end
 
----@param energy userdata|function
+---Keeps the first sample and the last.
+function Samples:thin()
+  local count = self.count
+  if count > 2 then
+    for _, store in pairs { self.t, self.y, self.u, self.settled == count and self.H or nil } do
+      core.put_sample(store, 2, core.get_sample(store, count))
+    end
+    self.settled = self.settled == count and 2 or math.min(self.settled, 1)
+    self.count, self.dropped = 2, self.dropped + count - 2
+  end
+end
+
 ---@param last integer
----@private
-function Samples:compute_energies(energy, last)
-  local problem, first = self.setup.problem, self.settled + 1
+function Samples:make_room_for_energies(last)
   if not self.H or #self.H < last then
     self.H = core.reserve(math.max(#self.t, last), self.cols, self.H, self.settled)
   end
+end
+
+---@param energy userdata|function
+---@param last integer
+---@return string|nil # why not all of them could be computed
+---@private
+function Samples:compute_energies(energy, last)
+  local problem, first = self.setup.problem, self.settled + 1
   local source = problem.kind == "hamiltonian" and "H" or problem.b and "A and b" or "A"
   local ok, bad = arguments.try(core.energies, energy, source, self.t, self.y, self.H, first, last)
   if not ok then
-    self.lack = tostring(bad)
+    return tostring(bad)
   elseif bad then
-    self.lack = source == "H" and ("H is not finite at t = %.14g"):format(self.t[bad])
+    return source == "H" and ("H is not finite at t = %.14g"):format(self.t[bad])
       or fit.outside_sp(self.t[bad]) .. ", or else H is not finite there"
-  else
-    self.settled = last
   end
+  self.settled = last
 end
 
 ---Computes H where it is still missing, with the engine that those samples were made by.
@@ -101,8 +119,21 @@ end
 ---@param last? integer (all)
 function Samples:settle(engine, last)
   last = last or self.count
-  if not self.lack and self.settled < last then
-    self:compute_energies(engine.energy, last)
+  if self.lack or self.settled >= last then
+    return
+  end
+  self:make_room_for_energies(last)
+  local lack = self:compute_energies(engine.energy, last)
+  if not self.keeps_H then
+    self.lack = lack
+    return
+  end
+  for k = self.settled + 1, last do
+    if self:compute_energies(engine.energy, k) then
+      local width = self.cols or 1
+      core.unpack_rows({ self.H }, k, k, ("<d"):pack(0 / 0):rep(width))
+      self.settled = k
+    end
   end
 end
 
@@ -125,9 +156,11 @@ function Samples:names()
 end
 
 ---The columns that `names` lists, for settled samples.
+---@param count? integer the rows that are needed (all)
 ---@return ls.private.Sheet
-function Samples:sheet()
-  local blocks, count, cols = { self.t, self.y }, self.count, self.cols
+function Samples:sheet(count)
+  count = count or self.count
+  local blocks, cols = { self.t, self.y }, self.cols
   local H = not self.lack and (self.H or core.reserve(0, cols)) or nil
   blocks[#blocks + 1] = H
   blocks[#blocks + 1] = self.u
@@ -143,7 +176,7 @@ end
 function samples.new(setup, is_vector, expected)
   local width = 1 + setup.cols * (setup.rows + (setup.extended and 1 or 0))
   local self = setmetatable({
-    setup = setup, count = 0, settled = 0, rows = setup.rows,
+    setup = setup, count = 0, settled = 0, dropped = 0, rows = setup.rows,
     cols = not is_vector and setup.cols or nil, most = core.limits.entries // width,
     lack = fit.lack_of_energy(setup.problem, setup.rows),
   }, Samples)

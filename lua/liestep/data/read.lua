@@ -1,0 +1,85 @@
+-- ls.read_csv: its options, and the table that it gives. src/data does the reading.
+local arguments = require "liestep.arguments"
+local columns = require "liestep.data.columns"
+local core = require "liestep.core"
+local files = require "liestep.data.files"
+
+local WHAT = "ls.read_csv"
+local OPTIONS = arguments.set "separator decimal header start text encoding"
+
+---@param value any
+---@param allowed string a pattern
+---@param name string
+---@param expected string
+---@return string|nil
+local function choice(value, allowed, name, expected)
+  if value ~= nil and not (type(value) == "string" and value:find(allowed)) then
+    arguments.mismatch(WHAT .. ": " .. name, expected, value)
+  end
+  return value
+end
+
+---@param options table
+---@return table
+local function read_options(options)
+  local header, start = options.header, options.start
+  header = header and arguments.integer(header == true and 1 or header, WHAT .. ": header", 1,
+    1 << 31)
+  return {
+    separator = choice(options.separator, "^[,;:|\t ]$", "separator",
+      'one of ",", ";", ":", "|", "\\t" and " "'),
+    decimal = choice(options.decimal, "^[.,]$", "decimal", '"." or ","'),
+    encoding = choice(options.encoding, "^[%w_.:-]+$", "encoding", 'a name such as "cp1252"'),
+    header = header,
+    start = start ~= nil and arguments.integer(start, WHAT .. ": start", (header or 0) + 1) or nil,
+  }
+end
+
+---@param value any
+---@return table<string|integer, true>
+local function read_text_columns(value)
+  local set = {}
+  for _, key in pairs(arguments.optional(value, "table", WHAT .. ": text", {})) do
+    set[type(key) == "string" and key or arguments.integer(key, WHAT .. ": text", 1)] = true
+  end
+  return set
+end
+
+---@param path string
+---@param line integer 0 for none
+---@param cause string
+local function refuse(path, line, cause)
+  arguments.fail("%s: '%s'%s: %s", WHAT, path, line > 0 and ", line " .. line or "", cause)
+end
+
+---@param path string
+---@param options? ls.ReadCsvOptions
+---@return ls.Columns
+local function read_csv(path, options)
+  files.name(path, WHAT)
+  options = arguments.options(options == nil and {} or options, OPTIONS, WHAT)
+  local settings, text = read_options(options), read_text_columns(options.text)
+  local file <close>, cause = io.open(path, "rb")
+  if not file then
+    arguments.fail("%s: cannot read %s", WHAT, cause)
+  end
+  local list, names, line = core.read_csv(file, settings, text)
+  if not list then
+    refuse(path, line, names)
+  end
+  local by_name, order = {}, {}
+  for j, values in ipairs(list) do
+    local key = names[j] ~= "" and names[j] or j
+    if by_name[key] then
+      refuse(path, line, ("two columns are named '%s'; rename one, or number them with "
+        .. "header = false, start = %d"):format(key, line + 1))
+    end
+    by_name[key], order[j], text[key], text[j] = values, key, nil, nil
+  end
+  if next(text) then
+    refuse(path, 0, ("text lists the column '%s', which is not in it"):format((next(text))))
+  end
+  return columns.ordered(by_name, order)
+end
+
+return { read_csv = read_csv }

@@ -1,0 +1,163 @@
+-- A run under way: it drives a trajectory, and hands the steps to samples, events and the observer.
+local failure = require "liestep.run.failure"
+local progress = require "liestep.progress"
+local solutions = require "liestep.run.solution"
+
+local integrations = {}
+
+---@class ls.private.Integration
+---@field trajectory ls.private.Trajectory
+---@field schedule ls.private.Schedule
+---@field samples ls.private.Samples
+---@field every integer 0 keeps no step
+---@field observe? fun(t: number, y: ls.Matrix, u: number|nil): boolean|nil
+---@field found ls.Event[]
+---@field times_done integer the listed times that have been passed
+---@field observed integer the samples that the observer has seen
+---@field ending? ls.State where an event or the observer ended the run
+---@field halted? boolean it was the observer
+---@field expected? number the samples that the run is sure to keep
+---@field storage? ls.private.Storage its files
+local Integration = {}
+Integration.__index = Integration
+
+---Shows the observer the samples that it has not seen.
+function Integration:report()
+  local kept = self.samples
+  while self.observe and self.observed < kept.count do
+    local engine = self.trajectory.engine
+    if not engine.compiled then
+      kept:settle(engine)
+    end
+    self.observed = self.observed + 1
+    if self.observe(kept:get(self.observed)) == false then
+      local t, y, u = kept:get(self.observed)
+      self.ending, self.halted = { t = t, y = y, u = u }, true
+      kept:cut(self.observed)
+    elseif self.observed == kept.count and not self.ending then
+      self.trajectory:refresh()
+    end
+  end
+end
+
+---Keeps the listed times up to t, which lie in the last step.
+---@param t number
+---@param all boolean also those that rounding puts just past t
+function Integration:keep_times(t, all)
+  local times, direction = self.schedule.times, self.schedule.h < 0 and -1 or 1
+  while times and self.times_done < #times do
+    local time = times[self.times_done + 1]
+    local beyond = direction * (time - t) > 0
+    if beyond and not all then
+      break
+    end
+    local is_start = self.trajectory.run:position() == 0
+    self.samples:push(time, self.trajectory:peek((beyond or is_start) and t or time))
+    self.times_done = self.times_done + 1
+  end
+end
+
+---Keeps a state that has to be the last sample, unless it already is.
+---@param t number
+---@param y ls.Matrix
+---@param u? number|ls.Matrix
+function Integration:keep_last(t, y, u)
+  local kept = self.samples
+  if not self.schedule.times and (kept.count == 0 or kept.t[kept.count] ~= t) then
+    kept:push(t, y, u)
+  end
+end
+
+---Deals with the step that the trajectory has just taken.
+---@param status string
+function Integration:digest(status)
+  local trajectory, kept = self.trajectory, self.samples
+  local _, t, finished = trajectory.run:position()
+  local found, stop = {}, nil
+  if status == "crossed" then
+    found, stop = trajectory.setup.watch:locate(trajectory)
+  end
+  table.move(found, 1, #found, #self.found + 1, self.found)
+  self:keep_times(stop and stop.t or t, finished and not stop)
+  if stop then
+    if not self.schedule.times and kept.t[kept.count] == t then
+      kept:cut(kept.count - 1)
+    end
+    self:keep_last(stop.t, stop.y, stop.u)
+    self.ending = { t = stop.t, y = stop.y:copy(), u = stop.u }
+  elseif finished then
+    self:keep_last(trajectory.run:current())
+  end
+  self:report()
+  if self.storage then
+    self.storage:follow()
+  end
+end
+
+---@return string|nil # why the run has to start again on the callback path
+function Integration:drive()
+  local trajectory, schedule, every = self.trajectory, self.schedule, self.every
+  local steps, _, finished = trajectory.run:position()
+  local bar <close> = progress.new(trajectory.setup.method.name)
+  if steps == 0 then
+    self:keep_last(trajectory.run:current())
+    self:digest("ok")
+  end
+  while not finished and not self.ending do
+    local limit = self.observe and every > 0 and (steps // every + 1) * every or math.maxinteger
+    local times = schedule.times
+    local pause = times and self.times_done < #times and times[self.times_done + 1] or nil
+    self.samples:make_room(every > 0 and 1 or 0)
+    local status, doubt = trajectory:advance(limit, pause, every, self.samples)
+    -- What the observer has seen cannot be taken back.
+    if doubt and not self.observe then
+      return doubt
+    elseif doubt then
+      trajectory:rebuild(doubt)
+    end
+    self:digest(status)
+    steps, _, finished = trajectory.run:position()
+    bar:update((select(2, trajectory.run:position()) - schedule.t0) / (schedule.t1 - schedule.t0))
+  end
+  if self.storage then
+    self.storage:finish()
+  end
+end
+
+---@return ls.Solution
+function Integration:solution()
+  local trajectory = self.trajectory
+  local t, y, u = trajectory.run:current()
+  if self.storage and self.storage.stream then
+    self.samples:thin()
+  end
+  -- A record keeps the problem as it was. A function may be changed before H is asked for.
+  if not trajectory.engine.compiled then
+    self.samples:settle(trajectory.engine)
+  end
+  return solutions.new {
+    samples = self.samples, engine = trajectory.engine, events = self.found,
+    final = self.ending or { t = t, y = y, u = u }, stats = trajectory:stats(),
+  }
+end
+
+---@param cause any
+---@return ls.RunError
+function Integration:failure(cause)
+  local steps, t = self.trajectory.run:position()
+  local whereabouts = self.storage and self.storage:abandon(cause) or ""
+  -- The store may be what failed.
+  pcall(self.keep_last, self, self.trajectory.run:current())
+  local problem = failure.new(cause, t, steps + 1, self:solution())
+  problem.message = problem.message .. whereabouts
+  return problem
+end
+
+---@param parts table the trajectory, schedule, samples, every, observe and expected
+---@return ls.private.Integration
+function integrations.new(parts)
+  parts.found, parts.times_done, parts.observed = {}, 0, 0
+  return setmetatable(parts, Integration)
+end
+
+return integrations

@@ -1,0 +1,166 @@
+-- The samples and events that a checkpoint stands on. Each is written once, to CHECKPOINT.samples;
+-- the latest few are in the checkpoint itself. docs/long-runs.md has the format.
+local core = require "liestep.core"
+local files = require "liestep.data.files"
+local logs = require "liestep.data.log"
+local sheets = require "liestep.data.sheet"
+
+local journals = {}
+
+local MOST_INLINE_NUMBERS, EVENT_HEAD, NUMBER = 1 << 13, "<I4i4dd", 8
+
+---@class ls.private.Journal
+---@field log ls.private.Log
+---@field private kept ls.private.Samples
+---@field private found ls.Event[]
+---@field private watched ls.EventOptions[]
+local Journal = {}
+Journal.__index = Journal
+
+---@param integration ls.private.Integration at its start
+function Journal:attach(integration)
+  local watch = integration.trajectory.setup.watch
+  self.kept, self.found = integration.samples, integration.found
+  self.watched, self.log.mark = watch and watch.list or {}, logs.start()
+end
+
+---@param with_H boolean
+---@return ls.Matrix[] stores
+---@return integer width
+---@private
+function Journal:stores(with_H)
+  local kept = self.kept
+  local stores = { kept.t, kept.y, kept.u }
+  stores[#stores + 1] = with_H and kept.H or nil
+  return stores, 1 + (kept.rows + (kept.u and 1 or 0) + (with_H and 1 or 0)) * (kept.cols or 1)
+end
+
+---@param first integer
+---@param last integer
+---@return string
+function Journal:sample_block(first, last)
+  local with_H = self.kept.settled >= last
+  return first > last and ""
+    or ("<c1s4"):pack(with_H and "H" or "S", core.pack_rows(self:stores(with_H), first, last))
+end
+
+---@param first integer
+---@param last integer
+---@return string
+---@private
+function Journal:event_block(first, last)
+  local entries = {}
+  for k = first, last do
+    local event = self.found[k]
+    entries[#entries + 1] = EVENT_HEAD:pack(event.index, event.direction, event.t, event.u or 0)
+      .. core.pack_rows({ event.y }, 1, #event.y)
+  end
+  return first > last and "" or ("<c1s4"):pack("E", table.concat(entries))
+end
+
+---Makes the first so many samples and events safe.
+---@param samples integer
+---@param events integer
+---@return string # the blocks that the checkpoint has to hold
+function Journal:write(samples, events)
+  local log, width, event_width = self.log, select(2, self:stores(true)), self.kept.rows + 3
+  if (samples - log.mark.samples) * width + (events - log.mark.events) * event_width
+    > MOST_INLINE_NUMBERS then
+    for first, last in sheets.pieces(width, log.mark.samples + 1, samples) do
+      log:append(self:sample_block(first, last), { samples = last, events = log.mark.events })
+    end
+    for first, last in sheets.pieces(event_width, log.mark.events + 1, events) do
+      log:append(self:event_block(first, last), { samples = samples, events = last })
+    end
+  end
+  log:sync()
+  return self:sample_block(log.mark.samples + 1, samples)
+    .. self:event_block(log.mark.events + 1, events)
+end
+
+---@param bytes string
+---@param with_H boolean
+---@return boolean
+---@private
+function Journal:read_samples(bytes, with_H)
+  local kept, width = self.kept, select(2, self:stores(with_H))
+  if #bytes % (width * NUMBER) ~= 0 then
+    return false
+  end
+  local first, last = kept.count + 1, kept.count + #bytes // (width * NUMBER)
+  kept:make_room(last - kept.count)
+  if with_H then
+    kept:make_room_for_energies(last)
+  end
+  core.unpack_rows(self:stores(with_H), first, last, bytes)
+  kept.settled = with_H and kept.settled == kept.count and last or kept.settled
+  kept.count = last
+  return true
+end
+
+---@param bytes string
+---@return boolean
+---@private
+function Journal:read_events(bytes)
+  local rows = self.kept.rows
+  local size = EVENT_HEAD:packsize() + rows * NUMBER
+  for at = 1, #bytes - size + 1, size do
+    local index, direction, t, u, state = EVENT_HEAD:unpack(bytes, at)
+    if not self.watched[index] then
+      return false
+    end
+    local y = core.reserve(rows)
+    core.unpack_rows({ y }, 1, rows, bytes:sub(state, at + size - 1))
+    self.found[#self.found + 1] = {
+      t = t, y = y, u = self.kept.u and u, index = index, direction = direction,
+      name = self.watched[index].name,
+    }
+  end
+  return #bytes % size == 0
+end
+
+---@param read fun(count: integer): string
+---@param left integer the bytes that there are
+---@return boolean # whether they are blocks
+---@private
+function Journal:read_blocks(read, left)
+  while left >= 5 do
+    local kind, length = ("<c1I4"):unpack(read(5))
+    left = left - 5 - length
+    if left < 0 or not (kind == "E" and self:read_events(read(length))
+        or (kind == "S" or kind == "H") and self:read_samples(read(length), kind == "H")) then
+      return false
+    end
+  end
+  return left == 0
+end
+
+---Puts the samples and events back into the run.
+---@param mark ls.private.Mark
+---@param inline string the blocks in the checkpoint
+---@return string|nil # what is wrong with them
+function Journal:resume(mark, inline)
+  if mark.bytes > 0 then
+    local cause = self.log:resume(mark)
+    local file <close> = not cause and self.log:reader()
+    if cause or not self:read_blocks(function(count) return file:read(count) end, mark.bytes) then
+      return ("'%s' %s"):format(self.log.place.path, cause or "is damaged")
+    end
+    mark.samples, mark.events = self.kept.count, #self.found
+  end
+  local at = 0
+  return not self:read_blocks(function(count)
+    at = at + count
+    return inline:sub(at - count + 1, at)
+  end, #inline) and "the samples in it are damaged" or nil
+end
+
+---@param checkpoint ls.private.Place
+---@return ls.private.Journal
+function journals.new(checkpoint)
+  local place = files.place(checkpoint.target .. ".samples", checkpoint.what)
+  place.model = checkpoint.target
+  return setmetatable({ log = logs.new(place) }, Journal)
+end
+
+return journals

@@ -1,0 +1,163 @@
+-- The files of a run, its stream and its checkpoint, and when each is written.
+local arguments = require "liestep.arguments"
+local checkpoints = require "liestep.run.checkpoint"
+local core = require "liestep.core"
+local files = require "liestep.data.files"
+local streams = require "liestep.run.stream"
+
+local storages = {}
+
+local DEFAULT_INTERVAL, STREAM_INTERVAL = 60, 1
+
+---Ctrl-C can come between any two instructions. So what is saved is never the run as it stands,
+---but the snapshot that was taken when it last was between two steps.
+---@class ls.private.Storage
+---@field stream? ls.private.Stream
+---@field private checkpoint? ls.private.Checkpoint
+---@field private interval number
+---@field private integration? ls.private.Integration
+---@field private unsaved? ls.private.Snapshot
+---@field private save_at number
+---@field private write_at number
+---@field private is_thinning? boolean the count of samples cannot be trusted
+local Storage = {}
+Storage.__index = Storage
+
+---@private
+function Storage:save()
+  if self.unsaved then
+    self.checkpoint:save(self.unsaved)
+    self.unsaved = nil
+  end
+  self.save_at = core.clock() + self.interval
+end
+
+---@private
+function Storage:write_rows()
+  local kept = self.integration.samples
+  self.stream:write(kept.dropped + kept.count, self.integration.trajectory.engine)
+  self.write_at = core.clock() + STREAM_INTERVAL
+end
+
+---@private
+function Storage:start()
+  local stream, place = self.stream, self.checkpoint and self.checkpoint.place
+  if stream then
+    stream:start(self.integration.expected)
+  end
+  if stream and place then
+    place:check(select(2, core.files.status(place.target)) == 0, "the stream has the same name")
+  end
+end
+
+---Takes charge of a run at its start, and resumes it if there is a checkpoint. A second run is the
+---first one starting again, on the callback path.
+---@param integration ls.private.Integration
+function Storage:attend(integration)
+  local stream, checkpoint, is_second = self.stream, self.checkpoint, self.integration ~= nil
+  self.integration, integration.storage, self.unsaved = integration, self, nil
+  for _, file in pairs { stream, checkpoint } do
+    file:attach(integration)
+  end
+  if not is_second and checkpoint and checkpoint.place.size > 0 then
+    -- A run that has yet to write should find out now if it cannot.
+    if not checkpoint:resume() then
+      files.check_writable(checkpoint.place.path, checkpoint.place.what)
+    end
+    self.save_at = core.clock() + self.interval
+    return
+  elseif not is_second then
+    self:start()
+  elseif stream then
+    stream.place:check(stream.place.kind ~= "device", "its rows cannot be taken back, and the run "
+      .. "has to start again; give compile = false. " .. integration.trajectory.engine.reason)
+    stream:start_again()
+  end
+  self.unsaved = checkpoint and checkpoint:snapshot()
+  self:save()
+end
+
+---To be called between two steps, when the samples, the events and the observer are up to date.
+function Storage:follow()
+  local integration, stream, now = self.integration, self.stream, core.clock()
+  local kept, engine = integration.samples, integration.trajectory.engine
+  -- The observer may not end the next run where it ended this one.
+  if integration.halted then
+    return
+  end
+  -- After a failure, the function that gives H may fail as well.
+  if stream and not engine.compiled then
+    kept:settle(engine)
+  end
+  self.unsaved = self.checkpoint and self.checkpoint:snapshot()
+  if now >= self.save_at then
+    self:save()
+  end
+  if stream and (stream:is_full() or now >= self.write_at) then
+    self:write_rows()
+    self.is_thinning = true
+    kept:thin()
+    integration.observed, self.is_thinning = kept.count, false
+  end
+end
+
+function Storage:finish()
+  self:save()
+  if self.stream then
+    self:write_rows()
+    self.stream:complete()
+  end
+end
+
+---Saves what can be saved of a run that has failed.
+---@param cause any
+---@return string # what the user should know of the files, to follow the run's message
+function Storage:abandon(cause)
+  local stream, notes = self.stream, ""
+  local ok, trouble = pcall(function()
+    if not self.is_thinning then
+      self:save()
+      return stream and self:write_rows()
+    end
+  end)
+  if stream then
+    pcall(stream.log.trim, stream.log)
+  end
+  if not ok and not (type(cause) == "string" and cause:find(": cannot write '", 1, true)) then
+    notes = "\nthe last steps were not saved: " .. tostring(trouble)
+  end
+  if stream and stream.log.place ~= stream.place then
+    notes = notes .. ("\nthe rows so far are in '%s'; '%s' is as it was"):format(
+      stream.log.place.path, stream.place.path)
+  end
+  return notes
+end
+
+function Storage:__close()
+  for _, file in pairs { self.stream, self.checkpoint } do
+    file:close()
+  end
+end
+
+---@param options ls.IntegrateOptions
+---@param what string
+---@return ls.private.Storage
+function storages.new(options, what)
+  local interval = options.checkpoint_interval
+  interval = interval == nil and DEFAULT_INTERVAL
+    or arguments.number(interval, what .. ": checkpoint_interval")
+  if interval < 0 then
+    arguments.mismatch(what .. ": checkpoint_interval", "seconds, from 0 up", interval)
+  elseif options.checkpoint_interval and not options.checkpoint then
+    arguments.fail("%s: checkpoint_interval is given, but no checkpoint = \"file\"", what)
+  end
+  local stream = options.stream and streams.new(options.stream, what .. ": stream") or nil
+  return setmetatable({
+    stream = stream, interval = interval, save_at = 0, write_at = 0,
+    checkpoint = options.checkpoint
+      and checkpoints.new(options.checkpoint, what .. ": checkpoint", stream, options.u0 ~= nil)
+      or nil,
+  }, Storage)
+end
+
+return storages
