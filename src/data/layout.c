@@ -127,7 +127,7 @@ static bool is_adjacent(const record *upper, const record *lower) {
 /* The first record with no more words than most rows have, or the count if none has numbers. */
 static int first_data(const sample *s) {
   int votes = 0, words = 0, first = 0;
-  for (int i = 0; i < s->count; i++)
+  for (int i = s->count - 1; i >= 0; i--)
     if (fits(s, &s->records[i]) && s->records[i].numbers > 0) {
       words = votes == 0 ? s->records[i].words : words;
       votes += s->records[i].words == words ? 1 : -1;

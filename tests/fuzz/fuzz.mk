@@ -1,0 +1,28 @@
+# `make fuzz` runs libFuzzer on each reader, with AddressSanitizer and UBSan. It needs clang.
+FUZZ_CC ?= clang
+FUZZ_SECONDS ?= 60
+FUZZ_TARGETS ?= csv checkpoint
+
+FUZZ = $(BUILD)/fuzz
+FUZZ_FLAGS = -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
+# The code that the bytes of a file reach. The rest is linked as it is.
+FUZZED = $(wildcard src/data/*.c) $(addprefix src/bind/,csv.c rows.c run.c samples.c object.c)
+
+$(FUZZ)/%.o: %.c
+	@mkdir -p $(@D)
+	$(FUZZ_CC) $(PROJECT_CFLAGS) $(FUZZ_FLAGS) -D__SANITIZE_ADDRESS__ -MMD -MP -c $< -o $@
+
+$(FUZZ)/fuzzer: $(FUZZ)/tests/fuzz/fuzzer.o $(FUZZED:%.c=$(FUZZ)/%.o) \
+  $(filter-out $(FUZZED:src/%.c=$(BUILD)/%.o),$(OBJECTS))
+	$(FUZZ_CC) $(FUZZ_FLAGS) $^ $(LUA_LIBS) $(LIBS) -o $@
+
+.PHONY: fuzz
+fuzz: $(FUZZ)/fuzzer
+	set -e; for target in $(FUZZ_TARGETS); do \
+	  mkdir -p $(FUZZ)/$$target/corpus; \
+	  FUZZ_SCRIPT=tests/fuzz/$$target.lua FUZZ_FOLDER=$(FUZZ)/$$target $< -max_len=8192 \
+	    -timeout=20 -max_total_time=$(FUZZ_SECONDS) -artifact_prefix=$(FUZZ)/$$target/ \
+	    $(FUZZ)/$$target/corpus; \
+	done
+
+-include $(FUZZED:%.c=$(FUZZ)/%.d)
