@@ -108,7 +108,7 @@ static int64_t line_of_rowlike_comment(const ls_csv *csv, ls_scanner scanner) {
 }
 
 static void poll_at(ls_csv *csv, int row) {
-  if (row % (CELLS_BETWEEN_POLLS / csv->width + 1) == 0)
+  if (row % (CELLS_BETWEEN_POLLS / (csv->width + 1) + 1) == 0)
     csv->poll(csv);
 }
 

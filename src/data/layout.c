@@ -108,7 +108,7 @@ static char choose_separator(sample *s, ls_scanner scanner, char mark) {
     }
   }
   take_sample(s, scanner, LS_ONE_COLUMN, mark);
-  return !numbers_split && s->numeric > numeric ? LS_ONE_COLUMN : best;
+  return (char)(!numbers_split && s->numeric > numeric ? LS_ONE_COLUMN : best);
 }
 
 static bool fits(const sample *s, const record *r) {

@@ -127,7 +127,7 @@ bool ls_next_cell(ls_scanner *s, ls_cell *cell) {
   s->at = past_padding(s, s->at);
   if (s->at == s->end || *s->at != '"' || !take_quoted(s, cell)) {
     const char *begin = s->at, *end = begin;
-    while (!ends_cell(s, end))
+    while ((end<s->end && * end> ' ' && *end != s->separator) || !ends_cell(s, end))
       end++;
     *cell = (ls_cell){trimmed(s, (ls_span){begin, end}), false};
     s->at = end;

@@ -5,13 +5,9 @@ local core = require "liestep.core"
 local identity = require "liestep.run.identity"
 local ls = require "liestep"
 
-local folder = ...
+local write = require("tests.support.common").write
+local folder, corpus = os.getenv("TMPDIR"), os.getenv("FUZZ_CORPUS")
 local path, stream = folder .. "/input.checkpoint", folder .. "/stream.csv"
-
-local function write(name, bytes)
-  local file <close> = assert(io.open(name, "wb"))
-  assert(file:write(bytes))
-end
 
 local function read(name)
   local file <close> = io.open(name, "rb")
@@ -53,8 +49,8 @@ for i, options in ipairs(RUNS) do
   local whole = read(path):sub(1, -5)
   local facts = assert(whole:find("\4kind", 1, true))
   run.rows, run.rest = read(stream), whole:sub(facts)
-  write(("%s/corpus/whole%d"):format(folder, i), string.char(i - 1) .. whole)
-  write(("%s/corpus/head%d"):format(folder, i), string.char(i + 3) .. whole:sub(1, facts - 1))
+  write(("%s/whole%d"):format(corpus, i), string.char(i - 1) .. whole)
+  write(("%s/head%d"):format(corpus, i), string.char(i + 3) .. whole:sub(1, facts - 1))
 end
 
 return function(input)

@@ -4,20 +4,16 @@ local core = require "liestep.core"
 local ls = require "liestep"
 local sheets = require "liestep.data.sheet"
 
-local folder = ...
+local write = require("tests.support.common").write
+local folder, corpus = os.getenv("TMPDIR"), os.getenv("FUZZ_CORPUS")
 local path = folder .. "/input.csv"
-
-local function write(name, bytes)
-  local file <close> = assert(io.open(name, "wb"))
-  assert(file:write(bytes))
-end
 
 for i, seed in ipairs {
   "t,x\n0,1.5\n0.25,-2e3\n", "\xff\xfet\0\t\0x\0\r\0\n\0001\0\t\0002\0,\0005\0",
   "sep=;\nTitle;;\nt;x;\n(s);-;\n1.234,5;#N/A;\n", "# t x\n 1 -inf # c\n1'000 NaN\n---\n",
   '\u{feff}"a ""b""","\'=1"\r\n"c\nd",\u{2212}1\u{202f}000\u{a0}\r\n\26', "t (s)  x\n1 2\n",
 } do
-  write(("%s/corpus/seed%d"):format(folder, i), "\0" .. seed)
+  write(("%s/seed%d"):format(corpus, i), "\0" .. seed)
 end
 
 local OPTIONS = {

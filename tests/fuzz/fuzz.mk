@@ -2,6 +2,8 @@
 FUZZ_CC ?= clang
 FUZZ_SECONDS ?= 60
 FUZZ_TARGETS ?= csv checkpoint
+# Each input goes through a file, and waiting for a disk would take most of the time.
+FUZZ_SCRATCH ?= $(firstword $(wildcard /dev/shm) /tmp)
 
 FUZZ = $(BUILD)/fuzz
 FUZZ_FLAGS = -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
@@ -18,11 +20,12 @@ $(FUZZ)/fuzzer: $(FUZZ)/tests/fuzz/fuzzer.o $(FUZZED:%.c=$(FUZZ)/%.o) \
 
 .PHONY: fuzz
 fuzz: $(FUZZ)/fuzzer
-	set -e; for target in $(FUZZ_TARGETS); do \
+	set -e; scratch=$$(mktemp -d -p $(FUZZ_SCRATCH)); trap 'rm -rf "$$scratch"' EXIT; \
+	for target in $(FUZZ_TARGETS); do \
 	  mkdir -p $(FUZZ)/$$target/corpus; \
-	  FUZZ_SCRIPT=tests/fuzz/$$target.lua FUZZ_FOLDER=$(FUZZ)/$$target $< -max_len=8192 \
-	    -timeout=20 -max_total_time=$(FUZZ_SECONDS) -artifact_prefix=$(FUZZ)/$$target/ \
-	    $(FUZZ)/$$target/corpus; \
+	  FUZZ_SCRIPT=tests/fuzz/$$target.lua FUZZ_CORPUS=$(FUZZ)/$$target/corpus TMPDIR=$$scratch \
+	    $< -max_len=8192 -timeout=20 -max_total_time=$(FUZZ_SECONDS) \
+	    -artifact_prefix=$(FUZZ)/$$target/ $(FUZZ)/$$target/corpus; \
 	done
 
 -include $(FUZZED:%.c=$(FUZZ)/%.d)

@@ -39,8 +39,7 @@ int LLVMFuzzerInitialize(int *argc, char ***argv) {
   luaL_openlibs(state);
   luaL_requiref(state, "liestep", luaopen_liestep, 0);
   check(luaL_loadfile(state, script ? script : "FUZZ_SCRIPT is not set"));
-  lua_pushstring(state, getenv("FUZZ_FOLDER"));
-  check(lua_pcall(state, 1, 1, 0));
+  check(lua_pcall(state, 0, 1, 0));
   lua_sethook(state, count_line, LUA_MASKLINE, 0);
   return 0;
 }

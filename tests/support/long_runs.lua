@@ -67,14 +67,15 @@ long_runs.cases = {
   -- The record is wrong at the probe after 64 steps, so the run starts again.
   restarted = function(n)
     local problem = ls.linear { A = function(t)
-      return { { 0, 1 }, { t == 8 and -2 or -1, 0 } }
+      return { { 0, 1 }, { 1000 * t == 8000 and -2 or -1, 0 } }
     end }
     return { problem = problem, method = "rk4", h = 0.125, steps = math.max(n // 8, 101) }
   end,
   -- The record is not finite at one stage, so the run changes to callbacks there.
   replayed = function(n)
     local problem = ls.ode { f = function(t, y)
-      return { y[2], (t == 5.3125 and 1 or sin(t - 5.3125) / (t - 5.3125)) - y[1] }
+      local x = 1600 * t - 8500
+      return { y[2], (x == 0 and 1 or sin(x) / x) - y[1] }
     end }
     return { problem = problem, method = "rk4", h = 0.125, steps = math.max(n // 8, 101) }
   end,
