@@ -47,18 +47,11 @@ describe("the steps of a run", function()
     end
   end)
 
-  it("are counted past 2^31", function()
-    -- The run loop is set down just short of the mark; 2^31 real steps would take too long here.
-    local core = require "liestep.core"
-    local h, steps = 2 ^ -20, (1 << 32) + 5
-    local run = core.run({ h = h, steps = steps, t1 = steps * h }, ls.vector { 0 })
-    run:attach(core.steppers.whole(1, 1, false, ls.matrix { { 1 }, { 0 } }, function(t) return t end))
-    local saved = run:save()
-    saved[1], saved[3], saved[5] = (steps - 10) * h, steps - 10, steps - 10
-    assert.is_true(run:restore(saved))
-    run:go(math.maxinteger)
-    local t, y = run:current()
-    assert.same({ steps, 4096 + 5 * h, 4096 + 4 * h }, { run:position(), t, y[1] })
+  it("are counted past 2^31 #long", function()
+    local h, steps = 2 ^ -30, (1 << 31) + 5
+    local sol = oscillate { problem = ls.linear { A = { { 1 } } }, y0 = { 1 }, h = h, steps = steps, every = 1 << 30 }
+    assert.same({ steps, 1, 2, 2 + 5 * h }, { sol.stats.steps, sol.t[2], sol.t[3], sol.final.t })
+    near(math.exp(2 + 5 * h), sol.final.y[1], 1e-14)
   end)
 
   it("give the same bits again, and whatever is kept", function()
