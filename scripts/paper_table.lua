@@ -63,6 +63,7 @@ for i, row in ipairs(rows) do
   results.error[i], results.paper[i] = largest, printed
   smoothed[i + 1] = { name = method.name, values = errors }
   curves[#curves + 1] = row.drawn and { x = t, y = errors, label = method.name }
+  collectgarbage() -- so that the next run reuses the memory of these samples
 end
 print [[
 

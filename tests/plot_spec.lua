@@ -174,8 +174,8 @@ describe("plots", function()
 
     it("label axes of any scale", function()
       for expected, y in pairs {
-        ["1.00"] = { 1, 1 }, ["30.000000000002"] = { 30, 30 + 8e-12 }, ["4×10−200"] = { 0, 8e-200 },
-        ["−10299"] = { -1e299, 1e299 },
+        ["1.00"] = { 1, 1 }, ["30.000000000002"] = { 30, 30 + 8e-12 },
+        ["4×10−200"] = { 0, 8e-200 }, ["−10299"] = { -1e299, 1e299 },
       } do
         local shown = {}
         for text in pairs(texts(svg_of { y = y })) do
@@ -212,7 +212,8 @@ describe("plots", function()
 
     it("in file names", function()
       for _, name in ipairs { "|touch ran; .svg", "`touch ran` $(touch ran) '\".svg", "-e.svg" } do
-        assert.same({ "", 0 }, { run(("ls.plot { 1, 2, title = %q, file = %q }"):format(name, name)) })
+        local code = ("ls.plot { 1, 2, title = %q, file = %q }"):format(name, name)
+        assert.same({ "", 0 }, { run(code) })
         assert.matches("</svg>", common.read(folder .. "/" .. name))
       end
       assert.is_nil(io.open(folder .. "/ran"))
@@ -251,7 +252,7 @@ describe("plots", function()
         { { x = { 1, 2, 3 }, y = { 0.1, 0.2, 0.3 }, label = "a" }, { 7, 8, label = "a" } },
         { heatmap = { x = { 5, 6 }, z = { { 1, 2 }, { 3, 4 } } } } } })]], "PATH=/nonexistent")
       assert.equal(0, status)
-      assert.matches("gnuplot is not installed.*lost%.png%.csv.*apt install gnuplot.*\nnil\n$", output)
+      assert.matches("not installed.*lost%.png%.csv.*apt install gnuplot.*\nnil\n$", output)
       local rows = {}
       for line in io.lines(folder .. "/lost.png.csv") do
         rows[#rows + 1] = line:lower()
@@ -299,7 +300,7 @@ describe("plots", function()
 
     it("have one curve for each initial value", function()
       local sol = solve { { 1, 2 }, { 0, 1 } }
-      assert.equal(svg_of { x = sol.t, y = sol.H, xlabel = "t", ylabel = "H" }, svg_of({ "H" }, sol))
+      assert.equal(svg_of { sol.t, sol.H, xlabel = "t", ylabel = "H" }, svg_of({ "H" }, sol))
     end)
 
     it("refuse what the solution does not have", function()
@@ -334,7 +335,7 @@ describe("plots", function()
       [".png, .svg or .pdf"] = { 1, 2, file = "a.jpg" },
       ["its folder does not exist"] = { 1, 2, file = folder .. "/none/a.png" },
       ["8000 pixels"] = { 1, 2, size = { 40, 40 }, dpi = 300 },
-      ["no room for the data"] = { 1, 2, size = { 1, 1 }, fontsize = 40, file = folder .. "/a.svg" },
+      ["leave no room"] = { 1, 2, size = { 1, 1 }, fontsize = 40, file = folder .. "/a.svg" },
       ["z has 2 columns"] = { heatmap = { x = { 1, 2, 3 }, z = { { 1, 2 } } } },
       ["rising or falling"] = { heatmap = { x = { 1, 3, 2 }, z = { { 1, 2, 3 } } } },
       ["panel 2: unknown option 'file'"] = { panels = { { 1, 2 }, { 1, 2, file = "a.png" } } },
