@@ -96,6 +96,16 @@ describe("the file of a sweep", function()
     refused({ run = make("", 3) }, "the variable problem")
   end)
 
+  it("tells methods apart by their coefficients", function()
+    local function with(b)
+      local method = ls.rk(ls.tableau { a = { { 0, 0 }, { 1, 0 } }, b = b })
+      return { over = { m = { method } }, run = function() return 1 end }
+    end
+    sweep(with { 0.5, 0.5 })
+    assert.same({ 1 }, (sweep(with { 0.5, 0.5 })))
+    refused(with { 0.25, 0.75 }, "over.m")
+  end)
+
   it("is refused if it is damaged or something else", function()
     sweep()
     local bytes = common.read(path)

@@ -60,15 +60,29 @@ function reach.class_of(value)
   return type(public) == "table" and rawget(public, "members") and public.__name or nil
 end
 
----What the user gave to a problem or a method, by name.
+---@param tableau? ls.private.Tableau
+---@return table|nil
+local function coefficients(tableau)
+  return tableau and { tableau.a, tableau.b, tableau.c }
+end
+
+---What defines a problem, a method, a tableau or a solution. What they cache is left out.
 ---@param object table
 ---@return table<string, any>
 function reach.ingredients(object)
   for key, data in next, object do
     if type(key) == "table" and type(data) == "table" then
       local base = data.base or {}
-      return { name = data.name, A = data.A, b = data.b, H = data.H, f = data.f,
-        source = base.source, weights = data.weights }
+      local parts = {
+        name = data.name, A = data.A, f = data.f, a = data.a, b = data.b, c = data.c,
+        H = type(data.H) == "function" and data.H, final = data.final, weights = data.weights,
+        source = base.source, flows = base.flows,
+        q = coefficients(base.q), p = coefficients(base.p),
+      }
+      for k, part in ipairs(base.parts or {}) do
+        parts[k] = part.object
+      end
+      return parts
     end
   end
   return {}

@@ -141,7 +141,7 @@ local function watch_all(run, lists)
       add(watch_stepper(value))
     elseif kind == "table" and class then
       for _, part in pairs(reach.ingredients(value)) do
-        meet(type(part) == "function" and part)
+        meet((type(part) == "function" or reach.class_of(part)) and part)
       end
     elseif kind == "table" and add(watch_table(value, left)) then
       for _, member in next, value do
