@@ -36,6 +36,18 @@ describe("the processes of a sweep", function()
     assert.same({ "start xxx end", "before" }, { output, common.read(folder .. "/file") })
   end)
 
+  it("draw progress on a terminal, but not in a worker", function()
+    -- A clock that hurries spares the second before the bar appears.
+    local output = run(('script -qec "%s script.lua" /dev/null </dev/null'):format(host), [[
+      local core, now = require "liestep.core", 0
+      core.clock = function() now = now + 2 return now end
+      ls.sweep { over = { k = range(4) }, workers = 1, run = function()
+        io.write(tostring(require("liestep.core").has_terminal()))
+      end }]])
+    assert.matches("\rsweep %[#+%] 100%%.*\r\27%[K$", output)
+    assert.equal(4, occurrences(output, "false"))
+  end)
+
   local module = common.quote(common.host:gsub("[^/]*$", "?.so"))
   for name, command in pairs { host = host, module = "env LUA_CPATH=" .. module .. " lua5.4" } do
     it("stop at Ctrl-C with the points so far, in the " .. name, function()
