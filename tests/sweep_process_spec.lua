@@ -159,7 +159,10 @@ describe("under an MPI launcher", function()
         sweep:write_csv("sweep.csv", function(k) return -k end)
       end
       ls.write_csv("rank.csv", { rank = { (ls.rank()) } })
-      assert(io.open("rank.csv"):read("a"):find(ls.rank()) and io.open("log"):read("a") == "once")
+      assert(ls.read_csv("rank.csv").rank[1] == ls.rank() and io.open("log"):read("a") == "once")
+      ls.integrate { problem = ls.linear { A = ls.J(1) }, y0 = { 1, 0 }, h = 1, t1 = 9,
+        stream = "run.csv", checkpoint = "run.checkpoint" }
+      assert(#ls.read_csv("run.csv").t == 10)
       ls.plot { y = { 1, 2 }, file = "rank" .. ls.rank() .. ".svg" }
 
       local _, err = pcall(ls.sweep, { over = { k = { ls.rank() // 2 } }, run = pid })
