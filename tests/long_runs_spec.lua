@@ -43,14 +43,18 @@ describe("a long run", function()
   -- Runs f with a Ctrl-C after so many Lua instructions, or only counts them.
   local function interrupted(after, f, ...)
     local count = 0
-    debug.sethook(function()
+    local function hook()
       count = count + 1
-      if after and count == 1 then
+      if after then
         debug.sethook()
         error("interrupted!", 0)
       end
-    end, "", after or 100)
-    local ok, problem = pcall(f, ...)
+    end
+    local ok, problem = pcall(function(...)
+      debug.sethook(hook, "", after or 100)
+      f(...)
+      debug.sethook()
+    end, ...)
     debug.sethook()
     assert(ok or tostring(problem):find("interrupted!"), tostring(problem))
     return 100 * count

@@ -118,7 +118,7 @@ static bool survey_rows(ls_csv *csv) {
   for (bool more = scanner.in_record; more; more = ls_next_record(&scanner)) {
     int64_t line = scanner.line;
     int cells = 0, width = 0;
-    if (++csv->rows > LS_MAX_ENTRIES / csv->width)
+    if ((int64_t)++csv->rows * csv->width > LS_MAX_ENTRIES)
       return ls_csv_fail(csv, line, "the table is past the limit of 2^27 cells; split the file");
     if (!rowlike_comment && line > csv->data.line)
       rowlike_comment = line_of_rowlike_comment(csv, scanner);

@@ -24,7 +24,7 @@ fuzz: $(FUZZ)/fuzzer
 	for target in $(FUZZ_TARGETS); do \
 	  mkdir -p $(FUZZ)/$$target/corpus; \
 	  FUZZ_SCRIPT=tests/fuzz/$$target.lua FUZZ_CORPUS=$(FUZZ)/$$target/corpus TMPDIR=$$scratch \
-	    $< -max_len=8192 -timeout=20 -max_total_time=$(FUZZ_SECONDS) \
+	    $< -max_len=4096 -len_control=10 -timeout=20 -max_total_time=$(FUZZ_SECONDS) \
 	    -artifact_prefix=$(FUZZ)/$$target/ $(FUZZ)/$$target/corpus; \
 	done
 

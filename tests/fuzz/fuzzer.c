@@ -16,7 +16,7 @@ __attribute__((section("__libfuzzer_extra_counters"))) static uint8_t counters[C
 static lua_State *state;
 
 /* Counts the step from one line to the next. */
-__attribute__((no_sanitize("coverage"))) static void count_line(lua_State *L, lua_Debug *event) {
+static void count_line(lua_State *L, lua_Debug *event) {
   static uint32_t previous;
   lua_getinfo(L, "S", event);
   uint32_t line = ((uint32_t)event->srclen * 4099U + event->currentline) * 2654435761U >> 16;
