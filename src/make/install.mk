@@ -16,7 +16,7 @@ $(call $(1),$(SHARE)/examples,644,$(EXAMPLES))
 $(call $(1),$(SHARE)/meta,644,$(META))
 $(call $(1),$(SHARE)/docs/figures,644,$(wildcard docs/figures/*))
 $(call $(1),$(SHARE)/docs,644,$(wildcard docs/*.md))
-$(call $(1),$(SHARE),644,README.md)
+$(call $(1),$(SHARE),644,$(wildcard README.md))
 $(call $(1),$(PREFIX)/share/man/man1,644,docs/liestep.1)
 endef
 

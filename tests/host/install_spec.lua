@@ -1,5 +1,6 @@
--- The tarball is built from nothing. A clone is then shown to hold the same files, and takes over
--- those objects, so that one compilation serves both and LuaRocks.
+-- Installs from the tarball, from a clone and with LuaRocks. Compiling everything three times would
+-- take minutes. So each tree is shown to have the checkout's sources, and is given the objects that
+-- were compiled from those, less some for every rule of the Makefile.
 local common = require "tests.support.common"
 local ls = require "liestep"
 local quote = common.quote
@@ -7,15 +8,15 @@ local quote = common.quote
 local NAME = "liestep-" .. ls.version
 
 -- Rows of the paper's table, as recomputed independently.
-local ERRORS = { ["Lie-Gauss"] = 3.20e-5, ["Lie-Euler"] = 2.50e-2, ["Radau IIA"] = 31.5 }
+local ERRORS = { ["Lie-Gauss"] = 3.200e-5, ["Lie-Euler"] = 2.498e-2, ["Radau IIA"] = 31.55 }
 
 describe("an installation", function()
   local folder, remove
 
   local function run(commands)
     local output, status = common.shell(("set -e; unset MAKEFLAGS MAKELEVEL BUILD PREFIX DESTDIR; "
-      .. "export CFLAGS=-O0 KERNEL_CFLAGS=-O1 F=%s CHECKOUT=$PWD NAME=%s; cd \"$F\"\n%s")
-      :format(quote(folder), NAME, commands))
+      .. "F=%s CHECKOUT=$PWD BUILT=$(dirname %s) NAME=%s; cd \"$F\"\n%s")
+      :format(quote(folder), quote(common.host), NAME, commands))
     assert(status == 0, output)
     return output
   end
@@ -30,29 +31,28 @@ describe("an installation", function()
       tar -xzf origin/$NAME.tar.gz
       git clone -q "file://$F/origin" clone
       rm -rf origin
-      diff -rq -x .git $NAME clone >differences || :
+      for tree in $NAME clone; do
+        for part in Makefile docs lua scripts src tests; do
+          diff -r -x '*~' -x __pycache__ "$CHECKOUT/$part" $tree/$part
+        done
+        mkdir $tree/build
+        (cd "$BUILT" && find . -path ./sanitize -prune -o -name '*.[od]' -print | tar -c -T -) |
+          tar -C $tree/build -x --touch
+        rm $tree/build/library.o $tree/build/host/main.o $tree/build/step/splitting.plain_narrow.o
+      done
 
       make -s -C $NAME install PREFIX="$F/from tarball"
-      cp -r $NAME/build clone
-      rm clone/build/liestep clone/build/*.so
-      find clone/build -exec touch -r clone/build {} +
       make -s -C clone install PREFIX="$F/from git"
       make -s -C clone install DESTDIR="$F/stage" PREFIX=/opt/x
       find stage -type f >staged
       touch stage/opt/x/share/liestep/examples/mine.lua
       make -s -C clone uninstall DESTDIR="$F/stage" PREFIX=/opt/x
-      (cd clone && luarocks --lua-version 5.4 make --deps-mode none --tree "$F/rocks")
+      rm $NAME/build/liestep.so $NAME/build/bind/module.o
+      (cd $NAME && luarocks --lua-version 5.4 make --deps-mode none --tree "$F/rocks")
       rm -rf $NAME clone]]
   end)
 
   teardown(function() remove() end)
-
-  it("has the same sources in the tarball as in a clone", function()
-    for line in common.read(folder .. "/differences"):gmatch("[^\n]+") do
-      -- Stray files at the top of the checkout stay out of the tarball.
-      assert.matches("^Only in clone: ", line)
-    end
-  end)
 
   for _, source in ipairs { "tarball", "git" } do
     it("from " .. source .. " gives the paper's table, with the sources gone", function()
