@@ -10,8 +10,8 @@ local reports = os.getenv("SANITIZER_REPORTS")
 
 local function run_here()
   if reports then
-    -- A cycle starts as soon as the last has ended, so that a missing anchor shows.
-    collectgarbage("incremental", 100, 100)
+    -- Young objects are collected whenever the heap grows by 1%, so that a missing anchor shows.
+    collectgarbage("generational", 1)
     table.insert(arg, 1, "--exclude-tags=long")
   end
   table.insert(arg, 1, "--output=tests/support/report.lua")

@@ -33,11 +33,13 @@ lint/%.cpp: %.cpp
 
 SANITIZED = $(abspath $(BUILD))/sanitize
 SANITIZERS = -fsanitize=address,undefined -fno-sanitize-recover=all
+# With every access checked, the unrolled copies of the kernels would take minutes to compile.
+ROLLED_KERNELS = -Dalways_inline=
 
 # Stock Lua cannot load a sanitized module, so the specs that use it get the plain one.
 sanitize-build: all
-	@$(MAKE) BUILD='$(BUILD)/sanitize' CFLAGS='-Og -g1 $(SANITIZERS)' KERNEL_CFLAGS= \
-	  '$(BUILD)/sanitize/liestep'
+	@$(MAKE) BUILD='$(BUILD)/sanitize' CFLAGS='-Og -g1 $(SANITIZERS)' \
+	  KERNEL_CFLAGS=$(ROLLED_KERNELS) '$(BUILD)/sanitize/liestep'
 	@cp $(BUILD)/liestep.so $(MPI_PLUGIN) '$(SANITIZED)'
 
 # Reports go to files, so that one from a process that a spec expected to fail is seen too.
