@@ -27,7 +27,7 @@ local catalog = {
 }
 
 -- Topics that are not named here follow by name.
-local ORDER = "matrices lie functions problems methods running"
+local ORDER = "matrices lie functions problems methods running analysis sweep data plot"
 
 ---A type may hold spaces inside brackets, and after a colon, comma or bar.
 ---@param text string
@@ -98,6 +98,22 @@ local function parse_entry(comment, code)
   return entry
 end
 
+---@param topic { entries: ls.private.Entry[] }
+---@param entry ls.private.Entry
+local function register(topic, entry)
+  if entry.owner then
+    entry.signature = entry.owner:match("[^.]*$") .. entry.signature:match(":.*")
+    entry.name = entry.signature:match("^[^(]+")
+  end
+  -- A class is declared again by each file that adds to it.
+  local earlier = catalog.entries[entry.name]
+  if earlier then
+    table.move(entry.fields, 1, #entry.fields, #earlier.fields + 1, earlier.fields)
+  elseif entry.name ~= "liestep" then
+    topic.entries[#topic.entries + 1], catalog.entries[entry.name] = entry, entry
+  end
+end
+
 ---@param text string of one file
 local function parse_topic(text)
   local topic = { title = text:match("\n%-%- # ([^\n]+)") or "More", lines = {}, entries = {} }
@@ -111,10 +127,8 @@ local function parse_topic(text)
         classes[variable] = entry.name
       end
       entry.owner = classes[line:match("^function ([%w_]+):")]
-      -- A class is declared again, without a description, by each file that adds methods to it.
-      if entry.name and (#entry.lines > 0 or entry.kind ~= "class" or #entry.fields > 0) then
-        topic.entries[#topic.entries + 1] = entry
-        catalog.entries[entry.name] = catalog.entries[entry.name] or entry
+      if entry.name then
+        register(topic, entry)
       elseif #topic.entries == 0 and line:find("^%-%-") and not line:find("^%-%- # ") then
         topic.lines[#topic.lines + 1] = line:sub(4)
       end

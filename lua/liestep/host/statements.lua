@@ -51,6 +51,11 @@ end
 ---@param text string
 ---@return boolean # whether more lines could make it whole
 function statements.is_unfinished(text)
+  -- This spares a long function being split again at each of its lines.
+  local _, fault = load(text, "=", "t")
+  if fault and fault:find("%(to close .*<eof>$") then
+    return true
+  end
   local pieces = statements.split(text)
   return judge(pieces[#pieces]) == "unfinished"
 end

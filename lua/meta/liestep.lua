@@ -1,7 +1,8 @@
----@meta
+---@meta liestep
 -- # Help
 
-local ls = require "liestep"
+---@class liestep
+local ls = {}
 
 ---Prints the signature, the description and an example of a function, an object or a name. Without
 ---an argument it lists all names. In the REPL it is also the global `help`.
@@ -12,3 +13,5 @@ local ls = require "liestep"
 ---```
 ---@param subject? any
 function ls.help(subject) end
+
+return ls
