@@ -105,7 +105,7 @@ describe("a long run", function()
       before=$(cksum run.checkpoint 2>&1)
       "$host" run.lua & pid=$!
       while [ "$before" = "$(cksum run.checkpoint 2>&1)" ] && [ ! -e result ]; do
-        kill -0 $pid || exit 1
+        kill -0 $pid || break
       done
       sleep $delay; kill -9 $pid; wait $pid; echo "status $?"
       [ ! -e result ] || break

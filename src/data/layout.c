@@ -166,14 +166,14 @@ static void try_commented_header(ls_csv *csv, const sample *s, ls_scanner line) 
   try_spaced_header(csv, s, line);
 }
 
-/* Such as "about 5" or "#DIV/0!", and unlike "y5". */
+/* Such as "about 5", "#DIV/0!" or full-width digits, and unlike "y5". */
 static bool resembles_value(ls_scanner line) {
   ls_cell cell;
   ls_next_cell(&line, &cell);
   for (const char *at = cell.text.begin; at < cell.text.end; at++)
     if (*at == '#' || (*at >= '0' && *at <= '9' && (at == cell.text.begin || at[-1] == ' ')))
       return true;
-  return false;
+  return ls_span_length(cell.text) >= 3 && memcmp(cell.text.begin, "\uff10", 2) == 0;
 }
 
 static bool is_units(const record *r) {

@@ -49,7 +49,8 @@ function columns.ordered(by_name, order)
       for name, values in pairs(self) do
         names[#names + 1], rows = tostring(name), #values
       end
-      return ("%d rows of %s%s"):format(rows, table.concat(names, ", ", 1, math.min(#names, 20)),
+      return ("%d row%s of %s%s"):format(rows, rows == 1 and "" or "s",
+        table.concat(names, ", ", 1, math.min(#names, 20)),
         #names > 20 and (" and %d more columns"):format(#names - 20) or "")
     end,
   })
