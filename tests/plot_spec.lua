@@ -262,14 +262,26 @@ describe("plots", function()
       assert.is_nil(io.open(folder .. "/lost.png"))
     end)
 
-    it("leave the old figure whole", function()
-      common.write(folder .. "/gnuplot", "#!/bin/sh\necho half; echo 'out of ink' >&2; exit 1\n")
+    -- The script has a process group of its own, as it has in a terminal.
+    local function fail_by(mock)
+      common.write(folder .. "/gnuplot", "#!/bin/sh\n" .. mock)
       common.shell("chmod +x " .. quote(folder .. "/gnuplot"))
       common.write(folder .. "/old.png", "the old figure")
-      local output, status = run("ls.plot { 1, 2, file = 'old.png' }", "PATH=" .. quote(folder))
+      local output, status = run("ls.plot { 1, 2, file = 'old.png' }",
+        ("PATH=%s:$PATH setsid -w"):format(quote(folder)))
       assert.equal(1, status)
-      assert.matches("gnuplot failed.*out of ink", output)
       assert.equal("the old figure", common.read(folder .. "/old.png"))
+      return output
+    end
+
+    it("leave the old figure whole", function()
+      assert.matches("gnuplot failed.*out of ink", fail_by "echo half; echo out of ink >&2; exit 1")
+    end)
+
+    it("do not wait for one that outlives Ctrl-C", function()
+      local output = fail_by "trap '' INT; kill -INT 0; sleep 3 >/dev/null; touch survived"
+      assert.matches("interrupted!", output)
+      assert.is_nil(io.open(folder .. "/survived"))
     end)
   end)
 

@@ -4,6 +4,9 @@ local arguments = require "liestep.arguments"
 local gnuplot = {}
 
 local NOT_FOUND = 127
+-- On Ctrl-C gnuplot jumps out of cairo with a lock held and may never end, so the shell kills it.
+local COMMAND = "exec </dev/null 2>%s; trap 'kill -KILL $!; exit 130' INT; "
+  .. "gnuplot --default-settings %s & wait $!"
 
 ---A string with every byte in octal, so that no quote, backquote or macro can act.
 ---@param text string
@@ -41,8 +44,7 @@ function gnuplot.run(commands, data)
   local log <close> = temporary()
   write(script.path, { "data = ", gnuplot.quote(numbers.path), "\n", commands })
   write(numbers.path, data)
-  local pipe <close>, problem = io.popen(("exec gnuplot --default-settings %s </dev/null 2>%s")
-    :format(script.path, log.path))
+  local pipe <close>, problem = io.popen(COMMAND:format(log.path, script.path))
   if not pipe then
     arguments.fail("ls.plot: cannot start gnuplot: %s", problem)
   end
