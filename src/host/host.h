@@ -23,6 +23,8 @@ void ls_unwatch_signals(void);
 /* Whether the reader of the standard output has gone, as `head` does. */
 bool ls_output_is_closed(void);
 
+void ls_reserve_blas_buffer(void);
+
 void ls_run_repl(lua_State *L);
 
 /* The line editor. `ls_read_line` pushes the line if it gives LS_LINE. */

@@ -205,6 +205,7 @@ static bool run_in_new_state(command_line *command) {
     return false;
   }
   ls_recycle_blocks(L);
+  ls_reserve_blas_buffer();
   lua_pushcfunction(L, protected_run);
   lua_pushlightuserdata(L, command);
   bool raised = lua_pcall(L, 1, 1, 0) != LUA_OK, ok = !raised && lua_toboolean(L, -1);

@@ -156,10 +156,18 @@ describe("the host", function()
 
   it("runs out of memory with a message", function()
     assert.same({ "300.0\nliestep: not enough memory\n", 1 },
-      { run("ulimit -v 500000; timeout 60 $PLAIN s.lua", [[
+      { run("ulimit -v 300000; timeout 60 $PLAIN s.lua", [[
         local ls, kept = require "liestep", {}
+        local function fill() while true do kept[#kept + 1] = ls.zeros(1000, 1000) end end
+        pcall(fill)
+        kept[1] = false
         print((ls.eye(300) * ls.eye(300)):trace())
-        while true do kept[#kept + 1] = ls.zeros(2000, 2000) end]]) })
+        fill()]]) })
+  end)
+
+  it("keeps the REPL alive when memory is full to the brim", function()
+    assert.matches("not enough memory\n.*> 42\n", (run("ulimit -v 120000; timeout 60 $PLAIN -i <s.lua",
+      "while true do list = { list } end\nlist = nil\n6 * 7\n")))
   end)
 
   it("starts no thread, and keeps all its cores", function()

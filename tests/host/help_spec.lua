@@ -74,6 +74,20 @@ describe("help", function()
     end
   end)
 
+  it("knows the results of the analyses, and their methods", function()
+    local sweep = ls.sweep { over = { a = { 1 } }, run = tostring, workers = 1 }
+    assert.matches("^Sweep:grid%(.*\nExample:\n", help(sweep.grid))
+    assert.matches("^ls.Sweep\n", help(sweep))
+    assert.matches("^ls.Floquet\n", help(ls.floquet { problem = problem, period = 1 }))
+    assert.matches("^ls.Check\n", help(ls.check(ls.methods.lie_euler)))
+  end)
+
+  it("has an example for every function that it declares", function()
+    for name, entry in pairs(catalog.entries) do
+      assert(entry.kind ~= "function" or help(name):find("\nExample:\n"), name .. " has none")
+    end
+  end)
+
   it("lists options, inherited ones too, with their types", function()
     local text = help(ls.integrate)
     assert.matches("\n  problem +ls.Problem\n", text)

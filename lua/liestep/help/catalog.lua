@@ -56,7 +56,7 @@ end
 local TAGS = {
   class = function(entry, text)
     entry.kind, entry.name = "class", text:match("^[%w_.]+")
-    for parent in (text:match(":(.*)") or ""):gmatch("[%w_.]+") do
+    for parent in (text:match(":(.*)") or ""):gsub("%b{}", ""):gmatch("[%w_.]+") do
       table.insert(entry.parents, parent)
     end
   end,
@@ -147,16 +147,23 @@ for _, ranked in ipairs(files) do
   parse_topic(declarations[ranked:sub(5)])
 end
 
----The fields of a class, the inherited ones first.
+---The fields of a class, the inherited ones first, and each once.
 ---@param class ls.private.Entry
 ---@return ls.private.Slot[]
 function catalog.fields(class)
-  local fields = {}
+  local lists, fields, places = {}, {}, {}
   for _, name in ipairs(class.parents) do
-    local inherited = catalog.entries[name] and catalog.fields(catalog.entries[name]) or {}
-    table.move(inherited, 1, #inherited, #fields + 1, fields)
+    lists[#lists + 1] = catalog.entries[name] and catalog.fields(catalog.entries[name])
   end
-  return table.move(class.fields, 1, #class.fields, #fields + 1, fields)
+  lists[#lists + 1] = class.fields
+  for _, list in ipairs(lists) do
+    for _, field in ipairs(list) do
+      local name = field.name:gsub("%?$", "")
+      places[name] = places[name] or #fields + 1
+      fields[places[name]] = field
+    end
+  end
+  return fields
 end
 
 return catalog

@@ -21,24 +21,32 @@ end
 ---@param name any as a `__name` has it, such as "run error"
 ---@return ls.private.Entry|nil
 local function class_named(name)
-  return type(name) == "string"
-    and entries["ls." .. (" " .. name):gsub(" (%a)", string.upper):gsub(" ", "")] or nil
+  if type(name) == "string" then
+    local capitals = (" " .. name):gsub(" %a", string.upper)
+    return entries["ls." .. capitals:gsub(" ", "")] or entries["ls." .. capitals:match("%a*", 2)]
+  end
 end
 
----The methods of objects are closures of liestep.objects, which know their class and name.
+-- Where a module defines several methods, a function's own name is lost, and its class stands in.
+local DEFINED_IN = {
+  ["run.stepper"] = "Stepper:step", ["analysis.results"] = "Study:plot",
+  ["sweep.results"] = "ls.Sweep",
+}
+
 ---@param f function
 ---@return string|nil
 local function method_name(f)
-  local source, upvalues = debug.getinfo(f, "S").source, {}
-  if source == "=[liestep] liestep.run.stepper" then
-    return "Stepper:step"
+  local module, upvalues = debug.getinfo(f, "S").source:match("^=%[liestep%] liestep%.(.*)"), {}
+  if module ~= "objects" then
+    return DEFINED_IN[module]
   end
-  for i = 1, source == "=[liestep] liestep.objects" and debug.getinfo(f, "u").nups or 0 do
+  -- These closures know their class and name.
+  for i = 1, debug.getinfo(f, "u").nups do
     local name, value = debug.getupvalue(f, i)
     upvalues[name] = value
   end
   local class = upvalues.spec and class_named(upvalues.spec.name)
-  return class and class.name:sub(4) .. ":" .. upvalues.name
+  return class and upvalues.name and class.name:sub(4) .. ":" .. upvalues.name
 end
 
 ---@param value any
@@ -103,6 +111,9 @@ local function page_for(subject)
   end
   local entry = entry_of(subject)
     or arguments.mismatch("help", "a name, or a function or object of liestep", subject)
+  if type(subject) == "function" and entry.kind == "class" then
+    return page.methods(entry)
+  end
   return entry.name == "ls.Method" and method_page(subject) or page.entry(entry)
 end
 

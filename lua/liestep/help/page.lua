@@ -64,6 +64,18 @@ local function names(entries, describe)
   return #found > 0 and wrap(table.concat(found, " "), "  ", "  ") or ""
 end
 
+---@param class ls.private.Entry
+---@return ls.private.Entry[]
+local function methods_of(class)
+  local methods = {}
+  for _, topic in ipairs(catalog.topics) do
+    for _, entry in ipairs(topic.entries) do
+      methods[#methods + 1] = entry.owner == class.name and entry or nil
+    end
+  end
+  return methods
+end
+
 ---@param entry ls.private.Entry
 ---@return string
 function page.entry(entry)
@@ -84,15 +96,19 @@ function page.entry(entry)
   end
   add("Returns:\n", listing(entry.returns))
   add("Fields:\n", listing(catalog.fields(entry)))
-  local all = {}
-  for _, topic in ipairs(catalog.topics) do
-    table.move(topic.entries, 1, #topic.entries, #all + 1, all)
-  end
-  add("Methods:\n", names(all, function(other)
-    return other.owner == entry.name and other.name:match(":.*")
-  end))
+  add("Methods:\n", names(methods_of(entry), function(method) return method.name:match(":.*") end))
   add("Example:\n", examples)
   return table.concat(parts, "\n\n")
+end
+
+---@param class ls.private.Entry
+---@return string
+function page.methods(class)
+  local pages = {}
+  for i, method in ipairs(methods_of(class)) do
+    pages[i] = page.entry(method)
+  end
+  return table.concat(pages, "\n\n")
 end
 
 ---@return string

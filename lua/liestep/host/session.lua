@@ -11,6 +11,9 @@ local session = {}
 -- Lines are numbered through the session, so that an error can quote one typed long before.
 local lines = {}
 
+-- Given up when memory runs out, so that the user can still type what frees it.
+local RESERVE_BYTES, reserve = 1 << 20, {}
+
 ---@param piece string
 ---@param line integer its first
 ---@param is_last boolean of its entry: a call before that prints nothing, as in a script
@@ -65,6 +68,10 @@ end
 
 ---@param entry string
 function session.run(entry)
+  if not reserve[1] then
+    local ok, block = arguments.try(string.rep, " ", RESERVE_BYTES)
+    reserve[1] = ok and block
+  end
   entry = entry:gsub("^\u{FEFF}", ""):gsub("\r\n?", "\n"):gsub("^#!", "--"):match("^.*%S") or ""
   local line, several = #lines + 1, entry:find("\n") ~= nil
   for text in (entry .. "\n"):gmatch("(.-)\n") do
@@ -78,6 +85,7 @@ function session.run(entry)
       ok, message = xpcall(function() show(chunk()) end, on_error)
     end
     if not ok then
+      reserve[1] = message ~= "not enough memory" and reserve[1] or nil
       return complain(message, several)
     end
     line = line + 1 + select(2, piece:gsub("\n", ""))

@@ -1,10 +1,14 @@
+/* What OpenBLAS needs in order to behave in a small, forking process. */
+#include "host/host.h"
+#include <gsl/gsl_cblas.h>
+#include <sched.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+
 /* OpenBLAS starts a thread for each core as it is loaded, each with a large buffer. liestep uses
  * none of them, and they slow start-up, exhaust `ulimit -v` and complicate fork. Its environment
  * variable cannot be set before the C library is up, so OpenBLAS is shown one core instead, from
  * before the constructors of shared libraries until after them. */
-#include <sched.h>
-#include <stdbool.h>
-
 static cpu_set_t allowed;
 static bool narrowed;
 
@@ -22,4 +26,19 @@ __attribute__((section(".preinit_array"), used)) static void (*const first)(void
 __attribute__((constructor)) static void restore_cores(void) {
   if (narrowed)
     sched_setaffinity(0, sizeof allowed, &allowed);
+}
+
+/* OpenBLAS maps a buffer in its first call, and tries for ever if that fails. Under `ulimit -v` it
+ * has to do so before a script can use up the space. */
+void ls_reserve_blas_buffer(void) {
+  enum { BUFFER_BYTES = 160 << 20 };
+  struct rlimit space;
+  if (getrlimit(RLIMIT_AS, &space) != 0 || space.rlim_cur == RLIM_INFINITY)
+    return;
+  void *room = mmap(NULL, BUFFER_BYTES, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (room == MAP_FAILED)
+    return;
+  munmap(room, BUFFER_BYTES);
+  double a = 1, b = 1;
+  cblas_dtrsm(CblasRowMajor, CblasLeft, CblasLower, CblasNoTrans, CblasUnit, 1, 1, 1, &a, 1, &b, 1);
 }
