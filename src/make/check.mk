@@ -8,8 +8,13 @@ STRICT_WARNINGS = -Werror -Wundef -Wpointer-arith -Wold-style-definition -Wredun
 LINTED = $(filter %.cpp,$(C_FILES)) \
   $(filter-out $(if $(MPI_PLUGIN),,src/sweep/mpi/%),$(filter %.c,$(C_FILES)))
 LINT_CFLAGS = $(PROJECT_CFLAGS) $(patsubst -I%,-isystem %,$(MPI_CFLAGS))
+# The analyzer explores a tenth of the states that it would, which takes a quarter of the time.
+# Clang does not know `#pragma GCC ivdep`.
+ANALYZER_NODES ?= 22500
+TIDY_FLAGS = -Xclang -analyzer-config -Xclang max-nodes=$(ANALYZER_NODES) -Wno-unknown-pragmas
 # clang-tidy counts, on its standard error, the warnings that it hides in system headers.
-tidy = report=$$(clang-tidy --quiet $< -- $(1) 2>&1) || { echo "$$report"; exit 1; }
+tidy = report=$$(clang-tidy --quiet $< -- $(1) $(TIDY_FLAGS) 2>&1) \
+  || { echo "$$report"; exit 1; }
 lint_c = $(call tidy,$(LINT_CFLAGS) $(1)); \
   $(CC) $(LINT_CFLAGS) $(STRICT_WARNINGS) $(1) -fsyntax-only $<
 

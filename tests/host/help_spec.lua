@@ -90,6 +90,7 @@ describe("help", function()
 
   it("lists options, inherited ones too, with their types", function()
     local text = help(ls.integrate)
+    assert.matches('|"top%s+left"|', help(ls.plot))
     assert.matches("\n  problem +ls.Problem\n", text)
     assert.matches("observe%? +fun%(t: number, y: ls.Matrix, u: number%?%): boolean%? %-%- ", text)
   end)

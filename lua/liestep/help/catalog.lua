@@ -29,7 +29,7 @@ local catalog = {
 -- Topics that are not named here follow by name.
 local ORDER = "matrices lie functions problems methods running analysis sweep data plot"
 
----A type may hold spaces inside brackets, and after a colon, comma or bar.
+---A type may hold spaces inside brackets and quotes, and after a colon, comma or bar.
 ---@param text string
 ---@return string type
 ---@return string rest
@@ -37,7 +37,8 @@ local function split_type(text)
   for stop, word in text:gmatch("%S+()%s*(%S?)") do
     local so_far = text:sub(1, stop - 1)
     local depth = select(2, so_far:gsub("[(<{[]", "")) - select(2, so_far:gsub("[)>}%]]", ""))
-    if depth <= 0 and not so_far:find("[:,|]$") and word ~= "|" then
+    local in_quotes = select(2, so_far:gsub('"', "")) % 2 == 1
+    if depth <= 0 and not in_quotes and not so_far:find("[:,|]$") and word ~= "|" then
       return so_far, text:match("^%s*(.*)", stop)
     end
   end
