@@ -13,7 +13,7 @@ local PATIENCE = 4
 
 ---@class ls.private.Differentiator
 ---@field kind "dual"|"differences" the less exact of the two that it has used
----@field private failures integer
+---@field failures integer of recording, in a row
 local Differentiator = {}
 Differentiator.__index = Differentiator
 

@@ -1,6 +1,7 @@
 /* Making matrices, reading them from Lua values, and keeping them in step with the record. */
 #include "bind/matrix.h"
 #include "base/bounds.h"
+#include "linalg/dense.h"
 #include <math.h>
 
 const ls_type ls_matrix_type = {"matrix"};
@@ -46,14 +47,9 @@ const double *ls_plain_entries(lua_State *L, const ls_matrix *m) {
 }
 
 int ls_first_not_finite(const ls_matrix *m) {
-  /* The first pass vectorises: only an exponent of all ones carries into the sign bit. */
-  uint64_t carries = 0;
-  for (int i = 0; i < ls_size(m); i++) {
-    uint64_t bits;
-    memcpy(&bits, &m->data[i], sizeof bits);
-    carries |= (bits & 0x7ff0000000000000U) + 0x0010000000000000U;
-  }
-  for (int i = 0; carries >> 63 && i < ls_size(m); i++)
+  if (ls_all_finite(false)(ls_size(m), m->data))
+    return -1;
+  for (int i = 0; i < ls_size(m); i++)
     if (!isfinite(m->data[i]))
       return i;
   return -1;

@@ -8,16 +8,20 @@ static _Noreturn void raise_mismatch(lua_State *L, const char *verb, const char 
   ls_raise(L, "cannot %s %s and %s%s", verb, left, ls_describe(L, 2), advice);
 }
 
-static int combine(lua_State *L, double sign, const char *verb) {
+static ls_matrix *check_term(lua_State *L, int index, const char *verb) {
+  ls_matrix *m = ls_test_matrix(L, index);
   ls_scalar number;
-  if (ls_to_scalar(L, 1, &number) || ls_to_scalar(L, 2, &number))
+  if (!m && ls_to_scalar(L, index, &number))
     raise_mismatch(L, verb, "; write x * ls.eye(n) for a matrix, or take an entry, as in q[1]");
-  ls_matrix *a = ls_check_matrix(L, 1, verb), *b = ls_check_matrix(L, 2, verb);
+  return m ? m : ls_check_matrix(L, index, verb);
+}
+
+static int combine(lua_State *L, double sign, const char *verb) {
+  ls_matrix *a = check_term(L, 1, verb), *b = check_term(L, 2, verb);
   if (a->rows != b->rows || a->cols != b->cols)
     raise_mismatch(L, verb, ": their shapes differ");
   ls_matrix *sum = ls_new_matrix(L, a->rows, a->cols, a->kind == LS_MATRIX ? b->kind : a->kind);
-  for (int i = 0, size = ls_size(a); i < size; i++)
-    sum->data[i] = a->data[i] + sign * b->data[i];
+  ls_add_multiple(false)(ls_size(a), a->data, sign, b->data, sum->data);
   if (ls_is_recorded(a) || ls_is_recorded(b)) {
     ls_tape *tape = ls_tape_of(L);
     ls_node left = ls_matrix_node(L, a), right = ls_matrix_node(L, b);
@@ -31,8 +35,7 @@ static int subtract(lua_State *L) { return combine(L, -1, "subtract"); }
 
 static int scale(lua_State *L, ls_scalar factor, ls_matrix *m) {
   ls_matrix *scaled = ls_new_matrix(L, m->rows, m->cols, m->kind);
-  for (int i = 0, size = ls_size(m); i < size; i++)
-    scaled->data[i] = factor.value * m->data[i];
+  ls_add_multiple(false)(ls_size(m), NULL, factor.value, m->data, scaled->data);
   if (factor.node != LS_NONE || ls_is_recorded(m)) {
     ls_node coefficient = ls_scalar_node(L, factor);
     ls_bind_node(L, scaled, ls_scale(ls_tape_of(L), coefficient, ls_matrix_node(L, m)));

@@ -5,6 +5,14 @@
 #include "base/isa.h"
 #include <stddef.h>
 
+/* out = a + factor b. A NULL stands for a = 0, and `out` overlaps neither. */
+typedef void ls_add_multiple_kernel(size_t count, const void *a, double factor, const void *b,
+                                    void *out);
+LS_DECLARE_KERNEL(ls_add_multiple)
+
+typedef bool ls_all_finite_kernel(size_t count, const void *a);
+LS_DECLARE_KERNEL(ls_all_finite)
+
 /* c = a b + addend. The addend may be NULL, or c itself. */
 typedef void ls_product_kernel(int rows, int inner, int cols, const void *a, const void *b,
                                const void *addend, void *c);

@@ -130,6 +130,19 @@ static __attribute__((noinline)) void run_matrix(const ls_instruction *in,
   }
 }
 
+/* One degree of freedom is common, and there a call would cost as much as the operation. */
+UNROLLED bool run_two_by_two(const ls_instruction *in, const ls_program *program, lane *r) {
+  if (in->rows != 2 || in->cols != 2)
+    return false;
+  if (in->op == LS_COMBINE)
+    combine_packs(4, 0, program->lists + in->a, in->b, program->constants, r, r + in->out);
+  else if (in->op == LS_PRODUCT && in->inner == 2)
+    product_tile(2, 2, 2, 2, r + in->a, r + in->b, NULL, r + in->out);
+  else
+    return false;
+  return true;
+}
+
 ls_status OWN(ls_evaluate)(ls_function *function) {
   const ls_program *program = function->program;
   lane *r = (lane *)function->registers;
@@ -152,7 +165,9 @@ ls_status OWN(ls_evaluate)(ls_function *function) {
       sample(program->curves[in->c], (double *)(r + in->a), (int)lane_get(r[in->b], 0),
              (double *)out);
       break;
-    default: run_matrix(in, program, r);
+    default:
+      if (!LS_WIDE || !run_two_by_two(in, program, r))
+        run_matrix(in, program, r);
     }
   }
   return LS_OK;

@@ -40,7 +40,7 @@ local engines = {}
 ---@field private records ls.private.Record[]
 ---@field needs table<string, string>
 ---@field private t number where functions are recorded
----@field private shared_differentiator? ls.private.Differentiator
+---@field shared_differentiator? ls.private.Differentiator
 local Engine = {}
 Engine.__index = Engine
 

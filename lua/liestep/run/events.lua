@@ -10,7 +10,7 @@ local OPTIONS = arguments.set "g stop direction name"
 ---@class ls.private.Events: ls.private.Subject
 ---@field count integer
 ---@field may_stop boolean
----@field private list ls.EventOptions[]
+---@field list ls.EventOptions[]
 local Events = {}
 Events.__index = Events
 

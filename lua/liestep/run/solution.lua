@@ -120,23 +120,13 @@ end
 ---@param data ls.private.Solution
 ---@return ls.Column[]
 function methods.columns(data)
-  local samples, columns = data.samples, { { name = "t", values = filled(data, data.samples.t) } }
-  ---@param name string
-  ---@param j integer
-  ---@param values ls.Matrix
-  local function add(name, j, values)
-    columns[#columns + 1] = { name = samples.cols and name .. "_" .. j or name, values = values }
-  end
-  for i = 1, samples.rows do
-    for j = 1, samples.cols or 1 do
-      add("y" .. i, j, methods.component(data, i, j))
-    end
-  end
+  local samples, columns = data.samples, {}
   samples:settle(data.engine)
-  local H, u = not samples.lack and energies(data), samples.u and momenta(data, "u")
-  for _, quantity in ipairs { { "H", H }, { "u", u }, { "K", H and u and u + H } } do
-    for j = 1, quantity[2] and (samples.cols or 1) or 0 do
-      add(quantity[1], j, quantity[2]:column(j))
+  local names = samples:names()
+  for _, block in ipairs(samples:sheet().blocks) do
+    local rows = filled(data, block)
+    for j = 1, select(2, rows:size()) do
+      columns[#columns + 1] = { name = names[#columns + 1], values = rows:column(j) }
     end
   end
   return columns

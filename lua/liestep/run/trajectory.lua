@@ -20,7 +20,7 @@ local GOES_ON = { ok = true, paused = true, crossed = true }
 ---@field setup ls.private.Setup
 ---@field on_change? fun(engine: ls.private.Engine) called before an engine is given up
 ---@field private schedule ls.private.Schedule
----@field private earlier_evaluations integer
+---@field earlier_evaluations integer
 local Trajectory = {}
 Trajectory.__index = Trajectory
 
@@ -32,7 +32,7 @@ local function check(status, cause)
   end
 end
 
----@private
+---Hands the engine to the run loop, which also reads the watched functions afresh.
 function Trajectory:attach()
   self.run:attach(self.engine.stepper)
   if self.engine.watch then
