@@ -30,6 +30,9 @@ describe("a run names", function()
       "A(t) returned NaN at row 2, column 1", "step 8", "t = 1.9" },
     ["an error in A(t)"] = { with(function(t) return t.x.y end), "attempt to index" },
     ["an overflow"] = { with { { 90, 0 }, { 0, 0 } }, "overflow", "step 40" },
+    ["the initial value that failed"] = { { y0 = { { 5, 6, 0.1, 7 }, { 0, 0, 0, 0 } }, method = "verlet",
+      problem = ls.hamiltonian { H = function(q, p) return p[1] ^ 2 / 2 + math.sqrt(q[1]) end } },
+      "NaN", "column 3 of y" },
     ["a singular stage system"] =
       { { problem = ls.linear { A = 10 * ls.eye(4) }, method = "midpoint" }, "stage system", "singular" },
     ["a map of the wrong shape"] =

@@ -36,6 +36,13 @@ describe("a nonlinear problem", function()
     end
   end)
 
+  it("stays compiled where a squared norm vanishes", function()
+    local problem = ls.hamiltonian { H = function(q, p) return (p:norm() ^ 2 + q:norm() ^ 2) / 2 end }
+    local sol = ls.integrate { problem = problem, y0 = { 1, 2, 0, 0 }, t1 = 1, steps = 0.3 / 0.003 }
+    assert.equal("compiled", sol.stats.path)
+    near({ cos(1), 2 * cos(1), -sin(1), -2 * sin(1) }, sol.final.y, 1e-14)
+  end)
+
   it("takes stiff stages by Newton's method", function()
     local stiff = ls.ode { f = function(t, y) return { -1e6 * (y[1] ^ 3 - cos(t) ^ 3) - sin(t) } end }
     near({ cos(1) }, ls.integrate { problem = stiff, method = ls.radau(3), y0 = { 1 }, t1 = 1, h = 0.1 }

@@ -48,6 +48,9 @@ describe("A(t)", function()
     ["with t == an upvalue"] = { "callback", function(t) return t == kick.time and 9 or 1 end },
     ["with t == 7 in a helper"] = { "callback", function(t) return 1 + spike(t) end },
     ["with == on other things"] = { "compiled", function(t) return #levels == 2 and 1 + t / 9 end },
+    ["with a dexpinv that outgrows its record"] = { "callback", function(t)
+      return 2 + ls.dexpinv(t / 4 * ls.J(1), ls.diag { 1, -1 })[1][2] / 9
+    end },
     ["with type(t)"] = { "callback", function(t) return type(t) == "number" and 1 or 2 end },
     ["with a table by t"] = { "callback", function(t) return levels[t] or 1 end },
     ["with a table by floor(t)"] = { "callback", function(t) return levels[math.floor(t)] or 1 end },

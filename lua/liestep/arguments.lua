@@ -115,13 +115,16 @@ function arguments.positive(value, what)
   return number
 end
 
+---A quotient such as 0.3 / 0.02 passes, although it misses its integer by a rounding error.
 ---@param value any
 ---@param what string
 ---@param least integer
 ---@param most? integer
 ---@return integer
 function arguments.integer(value, what, least, most)
-  local integer = type(value) == "number" and math.tointeger(value)
+  local integer = type(value) == "number" and (math.tointeger(value)
+    or math.abs(value - (value + 0.5) // 1) < math.min(1e-15 * value, 0.01)
+      and math.tointeger((value + 0.5) // 1))
   if not integer or integer < least or (most and integer > most) then
     mismatch(what, most and ("an integer from %d to %d"):format(least, most)
       or ("an integer of at least %d"):format(least), value)

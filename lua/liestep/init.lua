@@ -46,7 +46,7 @@ ls.weights = require "liestep.methods.weights"
 
 publish(require "liestep.run.integrate", "integrate")
 publish(require "liestep.run.stepper", "stepper")
-defer("floquet", "floquet")
+defer("floquet.floquet", "floquet")
 defer("analysis.public", "check check_map convergence work_precision")
 defer("sweep.sweep", "sweep rank")
 defer("data.public", "read_csv write_csv write_npy")

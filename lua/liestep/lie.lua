@@ -1,4 +1,4 @@
--- Maps between a matrix Lie algebra and its group. All but dexpinv can be recorded.
+-- Maps between a matrix Lie algebra and its group. All of them can be recorded.
 local arguments = require "liestep.arguments"
 local core = require "liestep.core"
 
@@ -84,6 +84,17 @@ local function check_invertible(values)
   end
 end
 
+---dexpinv as the derivative of log, which a record can hold. It is right while log(exp X) = X.
+---From |X| = 3 on it is NaN, which sends the run to the callback path.
+---@param X ls.Matrix
+---@param V ls.Matrix
+---@param n integer
+---@return ls.Matrix
+local function through_logarithm(X, V, n)
+  local E, margin = exp(X), core.elementary.sqrt(9 - X:norm() ^ 2)
+  return margin / margin * core.log(core.block { { E, V * E }, { 0, E } }):slice(1, n, n + 1, 2 * n)
+end
+
 ---With f(z) = z / (e^z - 1), f(2z) = 2 f(z) / (e^z + 1): each doubling is a Sylvester equation.
 ---@param X ls.MatrixLike
 ---@param V ls.MatrixLike
@@ -91,7 +102,10 @@ end
 function lie.dexpinv(X, V)
   local x, v, n = check_pair(X, V, "ls.dexpinv")
   x = check_result(x - x:trace() / n * eye(n), "ls.dexpinv")
-  if x:norm() <= 0.25 then
+  local norm = x:norm()
+  if type(norm + v:norm()) ~= "number" and core.value_of(norm) < 3 then
+    return through_logarithm(x, v, n)
+  elseif norm <= 0.25 then
     return check_result(bernoulli_series(x, v), "ls.dexpinv")
   end
   local T, Z, values = core.schur(x, "ls.dexpinv")

@@ -13,13 +13,15 @@ local MOST_VISITS, MOST_KEYS, MOST_CACHED = 64, 64, 256
 ---@class ls.private.Bytecode
 ---@field compared number[] the constants on one side of ==
 ---@field names string[] the string constants, among them the globals and fields that it reads
+---@field upvalues integer
 ---@field compares? boolean it has == between two variables
 ---@field indexes? boolean it reads a table by a variable
 
 ---@param code string
 ---@return ls.private.Bytecode
 local function parse(code)
-  local facts, at = { compared = {}, names = {} }, HEADER_SIZE + 1
+  local facts = { compared = {}, names = {}, upvalues = code:byte(HEADER_SIZE) }
+  local at = HEADER_SIZE + 1
 
   ---@param format string
   ---@return any
@@ -90,41 +92,66 @@ local function bytecode_of(f)
   end
 end
 
+---@alias ls.private.Search { found: table<number, true>, seen: table, visits: integer }
+
+local visit
+
+---@param t table
+---@param facts ls.private.Bytecode of the function that reads it
+---@param search ls.private.Search
+local function visit_table(t, facts, search)
+  local names = facts.names
+  for i = 1, #names do
+    local field = rawget(t, names[i])
+    if field and not is_foreign[field] then
+      visit(field, facts, search)
+    end
+  end
+  local key, entry
+  for _ = 1, (facts.indexes or facts.compares) and MOST_KEYS or 0 do
+    key, entry = next(t, key)
+    if key == nil then
+      break
+    elseif type(key) == "number" then
+      search.found[key] = facts.indexes or search.found[key]
+      visit(entry, facts, search)
+    end
+  end
+end
+
+---@param f function
+---@param search ls.private.Search
+local function visit_function(f, search)
+  local facts = bytecode_of(f)
+  if facts then
+    for _, number in ipairs(facts.compared) do
+      search.found[number] = true
+    end
+    for index = 1, facts.upvalues do
+      local _, upvalue = debug.getupvalue(f, index)
+      visit(upvalue, facts, search)
+    end
+  end
+end
+
 ---@param value any
 ---@param facts ls.private.Bytecode|nil of the function that reads the value
----@param search { found: table<number, true>, seen: table, visits: integer }
-local function visit(value, facts, search)
+---@param search ls.private.Search
+function visit(value, facts, search)
   local kind = type(value)
   if kind == "number" and facts.compares and value == value then
     search.found[value] = true
-  end
-  if (kind ~= "table" and kind ~= "function") or search.visits >= MOST_VISITS
-    or search.seen[value] == (kind == "function" or facts) then
-    return
-  end
-  search.seen[value], search.visits = kind == "function" or facts, search.visits + 1
-  if kind == "table" then
-    for _, name in ipairs(facts.names) do
-      visit(rawget(value, name), facts, search)
-    end
-    local key, entry = next(value)
-    for _ = 1, (facts.indexes or facts.compares) and MOST_KEYS or 0 do
-      if math.type(key) then
-        search.found[key] = facts.indexes or search.found[key]
-        visit(entry, facts, search)
-      elseif key == nil then
-        break
+  elseif (kind == "table" or kind == "function") and search.visits < MOST_VISITS then
+    -- Each function reads other fields of a table.
+    local reader = kind == "function" or facts
+    if search.seen[value] ~= reader then
+      search.seen[value], search.visits = reader, search.visits + 1
+      if kind == "table" then
+        visit_table(value, facts, search)
+      else
+        visit_function(value, search)
       end
-      key, entry = next(value, key)
     end
-    return
-  end
-  facts = bytecode_of(value)
-  for _, number in ipairs(facts and facts.compared or {}) do
-    search.found[number] = true
-  end
-  for index = 1, facts and debug.getinfo(value, "u").nups or 0 do
-    visit(select(2, debug.getupvalue(value, index)), facts, search)
   end
 end
 

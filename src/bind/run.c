@@ -189,6 +189,15 @@ static int evaluations(lua_State *L) {
   return 1;
 }
 
+/* Gives the first and last column that the latest failure may lie in, or zeros. */
+static int failed_columns(lua_State *L) {
+  run_object *self = enter(L);
+  self->busy = false;
+  for (int i = 0; i < 2; i++)
+    lua_pushinteger(L, self->run.stepper->failed[i]);
+  return 2;
+}
+
 /* Gives the time at which the last step began, and the watched values then and now. */
 static int last_step(lua_State *L) {
   const ls_run *run = &((run_object *)ls_check(L, 1, &run_type))->run;
@@ -265,6 +274,7 @@ void ls_open_runs(lua_State *L) {
                                      {"last_step", last_step},
                                      {"peek", peek},
                                      {"save", save},
+                                     {"failed_columns", failed_columns},
                                      {"restore", restore},
                                      {NULL, NULL}};
   ls_define(L, &run_type, methods);

@@ -38,10 +38,14 @@ static ls_status advance(ls_stepper *base, ls_grid grid, int64_t k, int64_t coun
   for (self->column = 0; self->column < state->cols; self->column += self->lanes) {
     load_columns(self, state);
     ls_status status = self->steps(self, grid, k, count);
-    if (status != LS_OK)
+    if (status == LS_OK && !keep_columns(self, cols))
+      status = LS_NOT_FINITE;
+    if (status != LS_OK) {
+      int last = self->column + self->lanes;
+      base->failed[0] = self->column + 1;
+      base->failed[1] = last < state->cols ? last : state->cols;
       return status;
-    if (!keep_columns(self, cols))
-      return LS_NOT_FINITE;
+    }
   }
   const double *low = self->results + size + cols;
   memcpy(state->y, self->results, size * sizeof(double));

@@ -53,6 +53,7 @@ struct ls_stepper {
   bool remembers;      /* values from earlier steps are still valid */
   const double *error; /* an embedded estimate for the last step, or NULL */
   int64_t evaluations; /* of the vector field, or of A */
+  int failed[2]; /* the first and last column that the latest failure may lie in, from 1; or 0 */
 };
 
 #endif

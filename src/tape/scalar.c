@@ -112,7 +112,30 @@ ls_node ls_divide(ls_tape *tape, ls_node a, ls_node b) {
   return binary(tape, LS_DIVIDE, 0, a, b);
 }
 
+static bool is_square(const ls_tape *tape, ls_node node) {
+  return is_number(tape, node) ? value_of(tape, node) >= 0
+                               : ls_op_of(tape, node) == LS_MULTIPLY &&
+                                     ls_operand(tape, node, 0) == ls_operand(tape, node, 1);
+}
+
+/* The argument of a square root if it is a sum of squares, as in a norm, and else LS_NONE. */
+static ls_node squared_norm(const ls_tape *tape, ls_node root) {
+  if (ls_op_of(tape, root) != LS_CALL || ls_at(tape, root).detail != LS_SQRT)
+    return LS_NONE;
+  ls_node rest = ls_operand(tape, root, 0);
+  while (ls_op_of(tape, rest) == LS_ADD) {
+    int side = is_square(tape, ls_operand(tape, rest, 1));
+    if (!is_square(tape, ls_operand(tape, rest, side)))
+      return LS_NONE;
+    rest = ls_operand(tape, rest, 1 - side);
+  }
+  return is_square(tape, rest) ? ls_operand(tape, root, 0) : LS_NONE;
+}
+
 static ls_node whole_power(ls_tape *tape, ls_node x, int exponent) {
+  /* |p|^2 has a gradient at p = 0, which the chain rule would lose in the root. */
+  if (exponent == 2 && squared_norm(tape, x) != LS_NONE)
+    return squared_norm(tape, x);
   if (exponent < 0)
     return ls_divide(tape, LS_ONE, whole_power(tape, x, -exponent));
   if (exponent == 0)

@@ -78,7 +78,8 @@ random.operations = {
   end,
   lie_maps = function(x, y)
     local a, b = ls.matrix { { 0, m.sin(x) }, { 1, 0 } }, ls.block { { m.cos(y), 0 }, { 1, 2 } }
-    return (ls.dexp(a, b) + ls.dcay(a, b) + ls.commutator(a, ls.project_sp(b))):sum() / 12
+    return (ls.dexp(a, b) + ls.dcay(a, b) + ls.dexpinv(a, b)
+      + ls.commutator(a, ls.project_sp(b))):sum() / 16
   end,
 }
 

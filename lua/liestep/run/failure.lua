@@ -49,18 +49,27 @@ function failure.cause(status, cause)
 end
 
 ---@param cause any what was raised
+---@param whereabouts string added to the message
+---@param partial? any the results so far
+---@return ls.RunError
+function failure.wrap(cause, whereabouts, partial)
+  local ok, text = pcall(tostring, cause)
+  -- Stock Lua puts the library's own line before "interrupted!".
+  text = (ok and text or core.describe(cause)):gsub("^%[liestep%][^\n]-:%d+: (interrupted!)", "%1")
+  local place = text:find("^[^\n]-:%d+: ") and "" or core.user_line()
+  return setmetatable({ message = place .. text .. whereabouts, cause = cause, partial = partial },
+    Failure)
+end
+
+---@param cause any what was raised
 ---@param t number the time of the last good state
 ---@param step integer the step that was under way
 ---@param partial? ls.Solution
 ---@return ls.RunError
 function failure.new(cause, t, step, partial)
-  local ok, text = pcall(tostring, cause)
-  text = ok and text or core.describe(cause)
-  local place = text:find("^[^\n]-:%d+: ") and "" or core.user_line()
-  return setmetatable({
-    message = ("%s%s (in step %d, from t = %.14g)"):format(place, text, step, t),
-    cause = cause, t = t, step = step, partial = partial,
-  }, Failure)
+  local err = failure.wrap(cause, (" (in step %d, from t = %.14g)"):format(step, t), partial)
+  err.t, err.step = t, step
+  return err
 end
 
 return failure

@@ -76,6 +76,21 @@ function Trajectory:refresh(span)
   end
 end
 
+---The cause of a failed step, with the initial value that it befell if there are several.
+---@private
+---@param status string
+---@param cause any
+---@return any
+function Trajectory:locate(status, cause)
+  local first, last = self.run:failed_columns()
+  cause = failure.cause(status, cause)
+  if self.setup.cols == 1 or first == 0 or type(cause) ~= "string" then
+    return cause
+  end
+  local place = first == last and ", in column %d of y" or ", in one of the columns %d to %d of y"
+  return cause .. place:format(first, last)
+end
+
 ---A record may lack a guard such as `t == 0`, and a real failure deserves the callback's message.
 ---So the failed step is taken again through callbacks.
 ---@private
@@ -87,6 +102,7 @@ function Trajectory:replay(...)
     ("its record is not finite in the step from t = %.14g"):format(t)), 0)
   local status, cause = self.run:go(steps + 1, ...)
   if not GOES_ON[status] then
+    cause, status = self:locate(status, cause), "raised"
     self.engine = compiled
     self:attach()
   end
@@ -118,6 +134,8 @@ function Trajectory:advance(limit, ...)
   end
   if self.engine.compiled and cause == "not finite" then
     status, cause = self:replay(...)
+  elseif not GOES_ON[status] then
+    cause, status = self:locate(status, cause), "raised"
   end
   check(status, cause)
   return status

@@ -1,5 +1,6 @@
 -- Results that are not plain data. Each travels as the name of a class and plain data.
 local core = require "liestep.core"
+local floquet = require "liestep.floquet.result"
 local methods = require "liestep.methods.registry"
 local results = require "liestep.sweep.results"
 local samples = require "liestep.run.samples"
@@ -40,20 +41,13 @@ local function unwrap_solution(parcel)
     stats = parcel.stats, events = parcel.events }
 end
 
-local floquet_metatable
-
 ---@type table<string, fun(data: any, grid: ls.private.Grid): any>
 local UNWRAP = {
   solution = unwrap_solution,
   sweep = results.adopt,
   method = function(name) return methods[name] end,
   parameter = function(place, grid) return grid.lists[place[1]][place[2]] end,
-  floquet = function(fields)
-    floquet_metatable = floquet_metatable or getmetatable(require("liestep.floquet").floquet {
-      problem = require("liestep.problem").linear { A = core.J(1) }, period = 1,
-    })
-    return setmetatable(fields, floquet_metatable)
-  end,
+  floquet = function(fields) return setmetatable(fields, floquet.metatable) end,
   printable = function(parcel)
     local text = parcel.text
     return setmetatable(parcel.fields,
@@ -104,7 +98,7 @@ function parcels.new(grid)
       local metatable = type(value) == "table" and debug.getmetatable(value)
       if not metatable then
         return find_shared(value, grid)
-      elseif metatable.__name == "Floquet analysis" then
+      elseif metatable == floquet.metatable then
         return "floquet", value
       elseif results.test(value) then
         return "sweep", value

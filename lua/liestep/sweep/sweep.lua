@@ -108,14 +108,8 @@ end
 ---@param count integer
 ---@return ls.SweepError
 local function stopped(cause, done, count)
-  local err = failure.new(cause, 0, 0, done)
-  -- Stock Lua puts the library's own line before "interrupted!".
-  local text = tostring(cause):gsub("^%[liestep%][^\n]-:%d+: ", "")
-  err.t, err.step = nil, nil
-  err.message = (text:find("^[^\n]-:%d+: ") and "" or core.user_line()) .. text
-    .. ((done[1] or arguments.is_interrupt(cause))
-      and (" (with %d of %d points done)"):format(#done, count) or "")
-  return err
+  return failure.wrap(cause, (done[1] or arguments.is_interrupt(cause))
+    and (" (with %d of %d points done)"):format(#done, count) or "", done)
 end
 
 ---@param options ls.SweepOptions

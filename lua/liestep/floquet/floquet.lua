@@ -1,11 +1,10 @@
--- ls.floquet: the monodromy of a periodic linear problem, and what follows from it.
+-- ls.floquet: the monodromy of a periodic linear problem.
 local arguments = require "liestep.arguments"
 local core = require "liestep.core"
 local engines = require "liestep.engine.engine"
 local integrate = require("liestep.run.integrate").integrate
-local matrices = require "liestep.matrices"
-local printing = require "liestep.printing"
 local problems = require "liestep.problem"
+local results = require "liestep.floquet.result"
 local schedules = require "liestep.run.schedule"
 local setups = require "liestep.run.setup"
 
@@ -76,47 +75,6 @@ local function refine(setup, identity, period, tol)
   end
 end
 
----An error e in M moves a simple multiplier by about e / gap, and a double one by sqrt(e).
----@param multipliers ls.Complex[]
----@param doubt number the absolute error of M
----@return boolean
-local function is_stable(multipliers, doubt)
-  for i, mu in ipairs(multipliers) do
-    local excess = math.sqrt(mu.re ^ 2 + mu.im ^ 2) - 1
-    if excess > 1e-9 then
-      local gap = 2
-      for j, other in ipairs(multipliers) do
-        gap = j == i and gap
-          or math.min(gap, math.sqrt((mu.re - other.re) ^ 2 + (mu.im - other.im) ^ 2))
-      end
-      if excess > math.min(math.sqrt(doubt), doubt / gap, 1e-4) then
-        return false
-      end
-    end
-  end
-  return true
-end
-
-local Result = { __name = "Floquet analysis" }
-
----@param self ls.Floquet
----@return string
-function Result.__tostring(self)
-  local rows = { { "multiplier", "modulus", "exponent" } }
-  ---@param z ls.Complex
-  ---@return string
-  local function complex(z)
-    return ("%s %s %si"):format(printing.number(z.re), z.im < 0 and "-" or "+",
-      printing.number(math.abs(z.im)))
-  end
-  for _, i in ipairs(printing.abridged(#self.multipliers, 12)) do
-    local mu = self.multipliers[i]
-    rows[#rows + 1] = mu and { complex(mu), ("%.10g"):format(core.elementary.hypot(mu.re, mu.im)),
-      complex(self.exponents[i]) } or { "...", "...", "..." }
-  end
-  return (self.stable and "stable\n" or "unstable\n") .. table.concat(printing.align(rows), "\n")
-end
-
 ---@param options ls.FloquetOptions
 ---@return ls.Floquet
 local function floquet(options)
@@ -157,16 +115,7 @@ local function floquet(options)
     }
     M, doubt, stats = sol.final.y, adaptive and tol / 10 or 0, sol.stats
   end
-
-  local multipliers, exponents = matrices.eigenvalues(M), {}
-  for i, mu in ipairs(multipliers) do
-    exponents[i] = { re = math.log(core.elementary.hypot(mu.re, mu.im)) / period,
-      im = math.atan(mu.im + 0.0, mu.re) / period }
-  end
-  return setmetatable({
-    monodromy = M, multipliers = multipliers, exponents = exponents, stats = stats,
-    stable = is_stable(multipliers, 4 * math.max(doubt, 1e-14) * M:norm()),
-  }, Result)
+  return results.new(M, doubt, period, stats)
 end
 
 return { floquet = floquet }
