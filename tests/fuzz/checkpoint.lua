@@ -1,9 +1,11 @@
 -- Any bytes as a checkpoint give a refusal, a failed step or a solution that can be read.
--- The first byte chooses the run, and whether the input is a whole file or only its first sections.
+-- The first byte chooses the run, and whether the rest is a whole file or one section of a good one.
+-- For a section it may instead be pairs of a place and a byte to put there, which keep the lengths.
 -- The checksum is made right, or no input would get past it.
 local core = require "liestep.core"
 local identity = require "liestep.run.identity"
 local ls = require "liestep"
+local sections = require "liestep.data.sections"
 
 local write = require("tests.support.common").write
 local folder, corpus = os.getenv("TMPDIR"), os.getenv("FUZZ_CORPUS")
@@ -15,13 +17,16 @@ local function read(name)
 end
 
 local function position(_, y) return y[1] end
+local function early(t) return t - 0.3 end
 local problem = ls.linear { A = function(t) return { { 0, 1 }, { -1 - t / 9, 0 } } end }
 local RUNS = {
   { h = 0.5, extended = true, events = position },
   { tol = 1e-2, times = { 0.5, 1, 2, 3 }, stops = { 1.2 }, y0 = ls.eye(2) },
-  { h = 0.5, stream = stream, extended = true, events = { g = position, stop = true } },
+  { h = 0.5, stream = stream, events = { { g = position, stop = true }, early } },
   { h = 1, compile = false, extended = true },
 }
+
+local PARTS = { [0] = false, "state", "counts", "blocks" }
 
 -- What identifies a run does not depend on the input, and is most of the work.
 local identify, current = identity.of, nil
@@ -45,21 +50,41 @@ for i, options in ipairs(RUNS) do
   RUNS[i] = run
   os.remove(path)
   os.remove(stream)
-  integrate(run, function(t) assert(t < (options.stream and 1.2 or 2)) end)
+  integrate(run, function(t) assert(t < (options.stream and 1.2 or 2.4)) end)
   local whole = read(path):sub(1, -5)
-  local facts = assert(whole:find("\4kind", 1, true))
-  run.rows, run.rest = read(stream), whole:sub(facts)
-  write(("%s/whole%d"):format(corpus, i), string.char(i - 1) .. whole)
-  write(("%s/head%d"):format(corpus, i), string.char(i + 3) .. whole:sub(1, facts - 1))
+  run.whole, run.rows = whole, read(stream)
+  run.sections = assert(sections.read { target = path, size = #whole + 4 })
+  for part = 0, #PARTS do
+    write(("%s/seed%d-%d"):format(corpus, i, part),
+      string.char(i - 1 | part << 2) .. (run.sections[PARTS[part]] or whole))
+    write(("%s/patch%d-%d"):format(corpus, i, part), string.char(i - 1 | part << 2 | 32, 9, 1))
+  end
+end
+
+local function patched(bytes, patches)
+  for place, byte in patches:gmatch("(.)(.)") do
+    local at = place:byte() % #bytes
+    bytes = bytes:sub(1, at) .. byte .. bytes:sub(at + 2)
+  end
+  return bytes
+end
+
+local function with_section(run, name, contents)
+  local old = ("<s1s8"):pack(name, run.sections[name])
+  local first, last = run.whole:find(old, 1, true)
+  return run.whole:sub(1, first - 1) .. ("<s1s8"):pack(name, contents) .. run.whole:sub(last + 1)
 end
 
 return function(input)
   local choice = input:byte() or 0
-  local run = RUNS[choice % 4 + 1]
-  local bytes = input:sub(2) .. (choice & 4 > 0 and run.rest or "")
+  local run, part = RUNS[choice % 4 + 1], PARTS[choice >> 2 & 3]
+  local bytes = input:sub(2)
+  if part then
+    bytes = with_section(run, part, choice & 32 > 0 and patched(run.sections[part], bytes) or bytes)
+  end
   write(path, bytes .. ("<I4"):pack(core.crc32(bytes)))
   write(stream, run.rows)
-  local ok, outcome = integrate(run, choice & 8 > 0 and function() end or nil)
+  local ok, outcome = integrate(run, choice & 16 > 0 and function() end or nil)
   local message = ok and "" or tostring(outcome)
   local solution = ok and outcome or type(outcome) == "table" and outcome.partial
   assert(solution or message:find("ls.integrate: %a+: "), message)

@@ -15,11 +15,12 @@ __attribute__((section("__libfuzzer_extra_counters"))) static uint8_t counters[C
 
 static lua_State *state;
 
-/* Counts the step from one line to the next. */
+/* Counts the step from one line to the next. Pairs of line numbers seldom recur in another file,
+ * and asking for the file would take much of the time. */
 static void count_line(lua_State *L, lua_Debug *event) {
   static uint32_t previous;
-  lua_getinfo(L, "S", event);
-  uint32_t line = ((uint32_t)event->srclen * 4099U + event->currentline) * 2654435761U >> 16;
+  (void)L;
+  uint32_t line = (uint32_t)event->currentline * 2654435761U >> 16;
   counters[(line ^ previous >> 1) % COUNTERS]++;
   previous = line;
 }
