@@ -162,7 +162,7 @@ function Stepper:step(count) end
 ---@field t0? number (0)
 ---@field method? ls.Method|string
 ---@field steps? integer equal steps, without error control
----@field tol? number (1e-11) the relative error to aim for in the monodromy
+---@field tol? number (3e-11) the relative error to aim for in the monodromy
 ---@field stops? ls.MatrixLike jumps of A(t) within the period
 ---@field compile? boolean (true)
 

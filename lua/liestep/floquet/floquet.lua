@@ -8,10 +8,13 @@ local results = require "liestep.floquet.result"
 local schedules = require "liestep.run.schedule"
 local setups = require "liestep.run.setup"
 
+local conform, norm = core.conform, core.matrix_methods.norm
+
 local WHAT = "ls.floquet"
 local OPTIONS = arguments.set "problem period method steps tol t0 stops compile"
 
-local FIRST_STEPS, MOST_STEPS, MOST_RADIANS = 40, 1 << 16, 1e7
+local FIRST_STEPS, MOST_STEPS, MOST_RADIANS = 32, 1 << 16, 1e7
+local FRACTIONS = { 0.1180339887, 0.4142135624, 0.7320508076 }
 
 ---@param A fun(t: number): ls.MatrixLike
 ---@param t0 number
@@ -19,23 +22,50 @@ local FIRST_STEPS, MOST_STEPS, MOST_RADIANS = 40, 1 << 16, 1e7
 ---@return integer dimension
 local function check_period(A, t0, period)
   local n
-  for _, fraction in ipairs { 0.1180339887, 0.4142135624, 0.7320508076 } do
-    local t = t0 + fraction * period
+  for i = 1, #FRACTIONS do
+    local t = t0 + FRACTIONS[i] * period
     local value = A(t)
     n = n or core.is_scalar(value) and 1 or select(2, core.check_square(value, "A(t)"))
-    local now = core.conform(value, n, n, "A(t)", t)
-    local change = (core.conform(A(t + period), n, n, "A(t)", t + period) - now):norm()
+    local now = conform(value, n, n, "A(t)", t)
+    local size, change = norm(now), norm(conform(A(t + period), n, n, "A(t)", t + period) - now)
     -- A may pass through 0 here, so its size elsewhere is looked at before giving up.
-    if change > 1e-9 * now:norm()
-      and change > 1e-9 * core.conform(A(t + period / 7), n, n, "A(t)", t):norm() then
+    if change > 1e-9 * size
+      and change > 1e-9 * norm(conform(A(t + period / 7), n, n, "A(t)", t)) then
       arguments.fail("%s: A(t) does not have the period %.14g: A(t + period) - A(t) has the norm "
         .. "%.3g at t = %.14g", WHAT, period, change, t)
-    elseif period * math.sqrt((now * now):norm()) > MOST_RADIANS then
+    elseif period * size > MOST_RADIANS and period * math.sqrt(norm(now * now)) > MOST_RADIANS then
       arguments.fail("%s: the period times the size of A(t) is past the limit of %g; use "
         .. "ls.integrate with y0 = ls.eye(n)", WHAT, MOST_RADIANS)
     end
   end
   return n
+end
+
+---@param stepper userdata
+---@param identity ls.Matrix
+---@param schedule ls.private.Schedule
+---@return ls.Matrix|nil # nothing if a step fails
+local function fundamental_solution(stepper, identity, schedule)
+  local run = core.run(schedule, identity)
+  run:attach(stepper)
+  while run:go(schedule.steps) == "ok" do
+    local t, M = run:current()
+    if t == schedule.t1 then
+      return M
+    end
+  end
+end
+
+---The least number from `least` on that has no factor in common with `other`.
+---@param least integer
+---@param other integer
+---@return integer
+local function coprime(least, other)
+  local a, b = least, other
+  while b > 0 do
+    a, b = b, a % b
+  end
+  return a == 1 and least or coprime(least + 1, other)
 end
 
 ---Refines equal steps until two monodromies agree. The grids share no inner point, so a jump in
@@ -48,30 +78,24 @@ end
 local function refine(setup, identity, period, tol)
   local t0, order = setup.t0, setup.method.order
   local engine = engines.new(setup, t0, setup.y, period)
+  local schedule = { t0 = t0, t1 = t0 + period, h = 0, steps = 0 }
   local steps, coarse, coarse_steps, coarse_error = FIRST_STEPS, nil, nil, math.huge
   while engine.compiled and steps <= MOST_STEPS do
-    local run = core.run({ t0 = t0, h = period / steps, t1 = t0 + period, steps = steps }, identity)
-    run:attach(engine.stepper)
-    while run:position() < steps do
-      if run:go(steps) ~= "ok" then
-        return nil
-      end
-    end
-    local _, M = run:current()
-    local growth = 1.5
-    if coarse then
-      local doubt = (M - coarse):norm() / M:norm() / ((steps / coarse_steps) ^ order - 1)
-      if doubt <= tol and (M - coarse):norm() <= 1e4 * tol * M:norm() then
+    schedule.h, schedule.steps = period / steps, steps
+    local M, growth = fundamental_solution(engine.stepper, identity, schedule), 1.45
+    if not M then
+      return nil
+    elseif coarse then
+      local change = norm(M - coarse) / norm(M)
+      local doubt = change / ((steps / coarse_steps) ^ order - 1)
+      if doubt <= tol and change <= 1e4 * tol then
         return M, doubt, { steps = steps, path = "compiled", method = setup.method.name }
-      elseif doubt > coarse_error / 8 and doubt < 1e-3 then
+      elseif doubt > coarse_error / 4 and doubt < 1e-3 then
         return nil
       end
-      growth, coarse_error = math.min(math.max(1.2 * (doubt / tol) ^ (1 / order), 1.5), 4), doubt
+      growth, coarse_error = math.min(math.max(1.1 * (doubt / tol) ^ (1 / order), 1.45), 4.5), doubt
     end
-    coarse, coarse_steps, steps = M, steps, math.ceil(growth * steps) | 1
-    while coarse_steps % 3 == 0 and steps % 3 == 0 or coarse_steps % 5 == 0 and steps % 5 == 0 do
-      steps = steps + 2
-    end
+    coarse, coarse_steps, steps = M, steps, coprime(math.ceil(growth * steps), steps)
   end
 end
 
@@ -87,7 +111,7 @@ local function floquet(options)
   end
   local period = arguments.positive(options.period, WHAT .. ": period")
   local t0 = options.t0 == nil and 0.0 or arguments.number(options.t0, WHAT .. ": t0")
-  local tol = options.tol == nil and 1e-11 or arguments.positive(options.tol, WHAT .. ": tol")
+  local tol = options.tol == nil and 3e-11 or arguments.positive(options.tol, WHAT .. ": tol")
   schedules.check_resolution(t0, period / MOST_STEPS, WHAT)
   local n = check_period(problem.A, t0, period)
   local identity = core.eye(n)
@@ -100,7 +124,7 @@ local function floquet(options)
     and options.compile == nil then
     M, doubt, stats = refine({
       problem = problem, method = setups.method(nil, problem, false, WHAT), rows = n, cols = n,
-      extended = false, t0 = t0, h = period / 8, y = identity:column(1),
+      extended = false, t0 = t0, h = period / 4, y = identity:column(1),
     }, identity, period, tol)
   end
   if not M then
@@ -109,7 +133,7 @@ local function floquet(options)
     local sol = integrate {
       problem = problem.object, y0 = identity, t0 = t0, t1 = t0 + period, every = false,
       method = options.method == nil and adaptive and "rk8pd" or options.method,
-      steps = options.steps, tol = adaptive and math.max(tol / 1000, 1e-16) or nil,
+      steps = options.steps, tol = adaptive and math.max(tol / 3000, 1e-16) or nil,
       hmax = adaptive and period / FIRST_STEPS or nil, stops = options.stops,
       compile = options.compile,
     }
