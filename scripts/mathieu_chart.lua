@@ -25,13 +25,12 @@ for _, point in ipairs(chart) do
 end
 print(("%d of %d points are stable"):format(stable, #chart))
 
-os.execute("mkdir -p out")
-chart:write_csv("out/mathieu_chart.csv")
+chart:write_csv("mathieu_chart.csv")
 
 -- Stable points get no value, and stay blank.
 local heatmap = chart:grid("q", "a", function(rate) return rate > 0 and rate or nil end)
 heatmap.label = "growth rate"
 ls.plot {
   heatmap = heatmap, title = "Mathieu's equation: stable in the blank regions",
-  xlabel = "q", ylabel = "a", file = "out/mathieu_chart.png",
+  xlabel = "q", ylabel = "a", file = "mathieu_chart.png",
 }

@@ -101,10 +101,10 @@ describe("the processes of a sweep", function()
   it("draw the Mathieu chart", function()
     local script = common.quote(os.getenv("PWD") .. "/scripts/mathieu_chart.lua")
     assert.matches("of 676 points are stable", (run(host .. " " .. script .. " 26 2", "")))
-    assert.matches("^\x89PNG", common.read(folder .. "/out/mathieu_chart.png"))
+    assert.matches("^\x89PNG", common.read(folder .. "/mathieu_chart.png"))
     -- Without modulation the growth rate is sqrt(-a), and 0 for a >= 0.
     local count = 0
-    for a, rate in common.read(folder .. "/out/mathieu_chart.csv"):gmatch("\n([^,]+),0,(%S+)") do
+    for a, rate in common.read(folder .. "/mathieu_chart.csv"):gmatch("\n([^,]+),0,(%S+)") do
       common.near(math.sqrt(math.max(-a, 0)), tonumber(rate), 1e-9)
       count = count + 1
     end

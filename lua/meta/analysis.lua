@@ -1,7 +1,8 @@
 ---@meta
 -- # Checking and comparing methods
 
-local ls = require "liestep"
+---@class liestep
+local ls = {}
 
 ---@alias ls.ProblemClass "general"|"separable"|"quadratic"|"linear"
 

@@ -1,7 +1,8 @@
 ---@meta
 -- # Data files
 
-local ls = require "liestep"
+---@class liestep
+local ls = {}
 
 ---A table of columns by name. Numbers make a vector, and text a list of strings. A column without
 ---a name has its number as its key. `pairs` follows the file's order, `#` counts the columns, and

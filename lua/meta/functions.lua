@@ -1,7 +1,8 @@
 ---@meta
 -- # Functions
 
-local ls = require "liestep"
+---@class liestep
+local ls = {}
 
 ---Lua's `math`, with functions that can be recorded, and more of them. The host's own `math`
 ---records too. Under stock Lua, take from here any function that you save in a local.

@@ -1,7 +1,8 @@
 ---@meta
 -- # The Lie algebra and its group
 
-local ls = require "liestep"
+---@class liestep
+local ls = {}
 
 ---The matrix exponential, for any size and norm. An overflow is an error.
 ---

@@ -1,7 +1,8 @@
 ---@meta
 -- # Matrices and vectors
 
-local ls = require "liestep"
+---@class liestep
+local ls = {}
 
 ---Wherever a matrix or a vector is taken, a list of rows or a list of numbers works too.
 ---@alias ls.MatrixLike ls.Matrix|number[]|number[][]

@@ -1,7 +1,8 @@
 ---@meta
 -- # Methods
 
-local ls = require "liestep"
+---@class liestep
+local ls = {}
 
 ---A one-step method. The three properties are those declared, and nil otherwise; `ls.check`
 ---measures them.

@@ -1,7 +1,8 @@
 ---@meta
 -- # Plots
 
-local ls = require "liestep"
+---@class liestep
+local ls = {}
 
 ---@class ls.SeriesStyle
 ---@field style? "lines"|"dashed"|"points"|"linespoints"|"dots" "lines" by default

@@ -1,7 +1,8 @@
 ---@meta
 -- # Problems
 
-local ls = require "liestep"
+---@class liestep
+local ls = {}
 
 ---An equation to integrate. Its dimension comes from `y0`. The fields are what a `step` function
 ---works with.

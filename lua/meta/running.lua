@@ -1,7 +1,8 @@
 ---@meta
 -- # Running
 
-local ls = require "liestep"
+---@class liestep
+local ls = {}
 
 ---The argument of `ls.stepper`.
 ---@class ls.StepperOptions

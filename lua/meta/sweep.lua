@@ -1,7 +1,8 @@
 ---@meta
 -- # Sweeps
 
-local ls = require "liestep"
+---@class liestep
+local ls = {}
 
 ---@class ls.SweepOptions
 ---@field over table<string, any[]|ls.Matrix> a list or a vector for each parameter

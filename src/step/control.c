@@ -44,7 +44,8 @@ ls_status ls_run_adaptive_step(ls_run *run) {
   double smallest = 16 * DBL_EPSILON * fmax(fabs(at->t), DBL_EPSILON * gap);
   /* The position changes only on success, so that a failed step can be taken again. */
   double h = fmin(fabs(at->h), schedule->largest_step);
-  for (int64_t rejected = 0; h >= smallest; rejected++, growth = 1) {
+  int64_t rejected = 0;
+  while (h >= smallest) {
     /* Two equal steps are better than a whole one and a sliver. */
     double length = h >= gap ? gap : fmin(h, gap / 2);
     double to = h >= gap ? goal : at->t + ls_run_direction(run) * length;
@@ -63,6 +64,8 @@ ls_status ls_run_adaptive_step(ls_run *run) {
       return LS_OK;
     }
     h = factor * length;
+    growth = 1;
+    rejected++;
   }
   return LS_STEP_COLLAPSED;
 }

@@ -227,7 +227,7 @@ static ls_node multiply_terms(ls_tape *tape, ls_node a, ls_node b) {
   int rows = ls_at(tape, a).rows, inner = ls_at(tape, a).cols, cols = ls_at(tape, b).cols;
   const ls_scratch *mark = tape->scratch;
   double *product = blank(tape, rows, cols);
-  ls_term terms[MOST_MERGED_TERMS];
+  ls_term terms[MOST_MERGED_TERMS] = {0};
   int count = 0;
   for (int i = 0; i < term_count(tape, a); i++)
     for (int j = 0; j < term_count(tape, b); j++) {

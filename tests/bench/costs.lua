@@ -78,7 +78,7 @@ local chart = once(function()
   local function run(workers)
     return function()
       local time = programs.script("scripts/mathieu_chart.lua", 400, workers)
-      return time, programs.take_file("out/mathieu_chart.csv")
+      return time, programs.take_file("mathieu_chart.csv")
     end
   end
   local result = {}

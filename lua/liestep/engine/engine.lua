@@ -207,6 +207,9 @@ end
 ---@param span number
 ---@return string|nil # the reason, if a record is wrong
 function Engine:survey(t, y, span)
+  if span == 0 then
+    return self:probe(t, y)
+  end
   local h = self.setup.h
   local steps = math.abs(span / h)
   local reason = self:probe(t, y) or steps > 1.5 and self:probe(t + span, y)

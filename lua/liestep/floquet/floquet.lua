@@ -19,14 +19,11 @@ local FRACTIONS = { 0.1180339887, 0.4142135624, 0.7320508076 }
 ---@param A fun(t: number): ls.MatrixLike
 ---@param t0 number
 ---@param period number
----@return integer dimension
-local function check_period(A, t0, period)
-  local n
+---@param n integer
+local function check_period(A, t0, period, n)
   for i = 1, #FRACTIONS do
     local t = t0 + FRACTIONS[i] * period
-    local value = A(t)
-    n = n or core.is_scalar(value) and 1 or select(2, core.check_square(value, "A(t)"))
-    local now = conform(value, n, n, "A(t)", t)
+    local now = conform(A(t), n, n, "A(t)", t)
     local size, change = norm(now), norm(conform(A(t + period), n, n, "A(t)", t + period) - now)
     -- A may pass through 0 here, so its size elsewhere is looked at before giving up.
     if change > 1e-9 * size
@@ -38,7 +35,21 @@ local function check_period(A, t0, period)
         .. "ls.integrate with y0 = ls.eye(n)", WHAT, MOST_RADIANS)
     end
   end
-  return n
+end
+
+---A record that agrees with A a period later is right, and periodic: one look shows both.
+---@param engine ls.private.Engine
+---@param period number
+---@return boolean
+local function repeats(engine, period)
+  local t0, A = engine.setup.t0, engine.subject.f
+  for i = 1, #FRACTIONS do
+    local t = t0 + FRACTIONS[i] * period
+    if not (engine.compiled and engine.energy:matches(t, 0, nil, true, A(t + period))) then
+      return false
+    end
+  end
+  return true
 end
 
 ---@param stepper userdata
@@ -77,7 +88,11 @@ end
 ---@return ls.Matrix|nil monodromy, number|nil error, ls.Stats|nil
 local function refine(setup, identity, period, tol)
   local t0, order = setup.t0, setup.method.order
-  local engine = engines.new(setup, t0, setup.y, period)
+  local engine = engines.new(setup, t0, setup.y, 0)
+  if not repeats(engine, period) then
+    check_period(setup.problem.A, t0, period, setup.rows)
+    engine = engines.new(setup, t0, setup.y, period)
+  end
   local schedule = { t0 = t0, t1 = t0 + period, h = 0, steps = 0 }
   local steps, coarse, coarse_steps, coarse_error = FIRST_STEPS, nil, nil, math.huge
   while engine.compiled and steps <= MOST_STEPS do
@@ -90,7 +105,7 @@ local function refine(setup, identity, period, tol)
       local doubt = change / ((steps / coarse_steps) ^ order - 1)
       if doubt <= tol and change <= 1e4 * tol then
         return M, doubt, { steps = steps, path = "compiled", method = setup.method.name }
-      elseif doubt > coarse_error / 4 and doubt < 1e-3 then
+      elseif doubt - doubt ~= 0 or (doubt > coarse_error / 4 and doubt < 1e-3) then
         return nil
       end
       growth, coarse_error = math.min(math.max(1.1 * (doubt / tol) ^ (1 / order), 1.45), 4.5), doubt
@@ -113,7 +128,8 @@ local function floquet(options)
   local t0 = options.t0 == nil and 0.0 or arguments.number(options.t0, WHAT .. ": t0")
   local tol = options.tol == nil and 3e-11 or arguments.positive(options.tol, WHAT .. ": tol")
   schedules.check_resolution(t0, period / MOST_STEPS, WHAT)
-  local n = check_period(problem.A, t0, period)
+  local first = problem.A(t0 + FRACTIONS[1] * period)
+  local n = core.is_scalar(first) and 1 or select(2, core.check_square(first, "A(t)"))
   local identity = core.eye(n)
   if problem.b then
     problem = problems.check(problems.linear { A = problem.A }, WHAT)
@@ -124,10 +140,11 @@ local function floquet(options)
     and options.compile == nil then
     M, doubt, stats = refine({
       problem = problem, method = setups.method(nil, problem, false, WHAT), rows = n, cols = n,
-      extended = false, t0 = t0, h = period / 4, y = identity:column(1),
+      extended = false, t0 = t0, h = period / FIRST_STEPS, y = identity:column(1),
     }, identity, period, tol)
   end
   if not M then
+    check_period(problem.A, t0, period, n)
     -- rk8pd has stages at both ends of a step, so it notices a jump that nobody has listed.
     local adaptive = options.steps == nil
     local sol = integrate {
