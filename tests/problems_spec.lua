@@ -90,9 +90,28 @@ describe("a nonlinear problem", function()
         "separable", "gauss_legendre")
       raises(function() coupled.run { method = "verlet", compile = compile } end, "separable", "lie_gauss")
     end
-    local weak = ls.hamiltonian { H = function(q, p) return 1e9 + p[1] ^ 2 + 1e-5 * q[1] * p[1] end }
-    raises(function() ls.integrate { problem = weak, method = "verlet", y0 = { 1, 1 }, h = 1, steps = 1 } end,
-      "separable")
+  end)
+
+  it("is not split where its coupling is weak, or far off", function()
+    for _, H in ipairs {
+      function(q, p) return 1e12 * p[1] ^ 2 + 1e-5 * q[1] * p[1] end,
+      function(q, p) return p[1] ^ 2 / 2 * (1 + 3 * exp(-(q[1] - 20) ^ 2)) end,
+      function(q, p, t) return p[1] ^ 2 + (t > 5.3 and t < 5.5 and q[1] * p[1] or 0) end,
+    } do
+      for _, compile in ipairs { true, false } do
+        raises(function()
+          ls.integrate { problem = ls.hamiltonian { H = H }, method = "verlet", y0 = { 0, 1 }, h = 0.1, t1 = 40,
+            compile = compile }
+        end, "separable")
+      end
+    end
+  end)
+
+  it("converges on a gradient from differences, whatever constant H has", function()
+    local problem = ls.hamiltonian { H = function(q, p)
+      return tonumber(("%a"):format(1e4 + (q[1] ^ 2 + p[1] ^ 2) / 2))
+    end }
+    near({ cos(2), -sin(2) }, ls.integrate { problem = problem, y0 = { 1, 0 }, h = 0.1, t1 = 2 }.final.y, 1e-8)
   end)
 end)
 
@@ -128,6 +147,22 @@ describe("a linear problem", function()
       options.y0, options.t1, options.stops = { 1 }, 2, { 1.05, 1, 7 }
       near(exp(-2) + 20 * (exp(-0.95) - exp(-1)), ls.integrate(options).final.y[1], 1e-11)
     end
+  end)
+
+  it("keeps to its own side of a jump at the end of the run", function()
+    local stairs = ls.ode { f = function(t) return { math.floor(10 * t) } end }
+    near({ 1.7 }, ls.integrate { problem = stairs, method = "rk4", y0 = { 0 }, t0 = 0.8, t1 = 1, h = 0.1,
+      stops = { 0.9 } }.final.y, 1e-13)
+  end)
+
+  it("is seen to be damped in any units, and not for rounding", function()
+    local function run(A)
+      return ls.integrate { problem = ls.linear { A = A }, y0 = ls.eye(#A), h = 1e-7, steps = 1 }
+    end
+    raises(function() assert(run { { 0, 1 }, { -1e12, -0.5 } }.H) end, "not in sp(2n)")
+    local M = ls.exp(3 * coupled.A(1))
+    local back = M:inv():column(1)
+    near(back:dot(coupled.S(0) * back) / 2, run(M * coupled.A(0) * M:inv()).H[1][1], 1e-13)
   end)
 
   it("is forced to resonance, with its H and u", function()
@@ -201,6 +236,14 @@ describe("error control", function()
       assert.equal(10.5, tight.final.t)
     end)
   end
+
+  it("controls u too", function()
+    local problem = ls.hamiltonian { H = function(q, p, t) return (p[1] ^ 2 + q[1] ^ 2) / 2 + sin(30 * t) end }
+    for _, name in ipairs { "rk8pd", "gauss6" } do
+      near(0, ls.integrate { problem = problem, method = name, y0 = { 0, 1 }, t1 = 10, tol = 1e-10,
+        extended = true }.K:abs():max(), 1e-7)
+    end
+  end)
 
   it("keeps to hmax, and to the scale of a decaying solution", function()
     local decay = ls.linear { A = function(t) return { { -10 - sin(t) } } end }
@@ -288,6 +331,22 @@ describe("Floquet analysis", function()
           ls.floquet { problem = ls.linear { A = A }, period = 1 }.monodromy, 1e-10)
       end
     end
+  end)
+
+  it("meets a short kick", function()
+    local kicked = ls.linear { A = function(t)
+      return { { 0, 1 }, { t % 1 > 0.37 and t % 1 < 0.372 and -509 or -9, 0 } }
+    end }
+    near(ls.floquet { problem = kicked, period = 1, stops = { 0.37, 0.372 } }.monodromy,
+      ls.floquet { problem = kicked, period = 1 }.monodromy, 1e-9)
+  end)
+
+  it("gets a tiny multiplier from its partner, or says that it is in doubt", function()
+    local saddle = ls.floquet { problem = ls.linear { A = { { 0, 1 }, { 36, 0 } } }, period = 2 * pi }
+    near({ 6, -6, 2 }, { saddle.exponents[1].re, saddle.exponents[2].re, saddle.resolved }, 1e-12)
+    local damped = ls.floquet { problem = ls.linear { A = { { 0, 1 }, { 36, -1 } } }, period = 2 * pi }
+    assert.equal(1, damped.resolved)
+    assert.matches("rounding error", tostring(damped))
   end)
 
   it("refuses a period that A(t) does not have", function()

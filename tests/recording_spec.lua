@@ -51,6 +51,9 @@ describe("A(t)", function()
     ["with a dexpinv that outgrows its record"] = { "callback", function(t)
       return 2 + ls.dexpinv(t / 4 * ls.J(1), ls.diag { 1, -1 })[1][2] / 9
     end },
+    ["with == on a clipped value"] = { "callback", function(t)
+      return math.max(math.abs(t - 6.3), 0.1) == 0.1 and 9 or 1
+    end },
     ["with type(t)"] = { "callback", function(t) return type(t) == "number" and 1 or 2 end },
     ["with a table by t"] = { "callback", function(t) return levels[t] or 1 end },
     ["with a table by floor(t)"] = { "callback", function(t) return levels[math.floor(t)] or 1 end },

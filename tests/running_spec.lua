@@ -184,6 +184,14 @@ describe("events", function()
     end
   end)
 
+  it("are not met again by a run that goes on from them", function()
+    local state = { t = 0, y = { 1, 0 } }
+    for k = 1, 40 do
+      state = oscillate { t0 = state.t, y0 = state.y, h = 0.1, t1 = 200, events = { g = position, stop = true } }.final
+      near((k - 0.5) * math.pi, state.t, 1e-12)
+    end
+  end)
+
   it("see a zero that falls on a step, once", function()
     local sol = oscillate { h = 0.5, t1 = 3, events = function(t) return t - 1 end }
     assert.same({ 1, 1 }, { #sol.events, sol.events[1].t })

@@ -61,7 +61,8 @@ function arguments.unknown(what, noun, name, known)
       nearest, least = candidate, edits
     end
   end
-  local all = least > 2 and (" The %ss are %s"):format(noun, table.concat(names, ", ")) or ""
+  local all = least > #name // 3 and (" The %ss are %s"):format(noun, table.concat(names, ", "))
+    or ""
   fail("%s: unknown %s '%s'; did you mean '%s'?%s", what, noun, name, nearest, all)
 end
 

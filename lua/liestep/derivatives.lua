@@ -13,6 +13,7 @@ local PATIENCE = 4
 
 ---@class ls.private.Differentiator
 ---@field kind "dual"|"differences" the less exact of the two that it has used
+---@field on_coupling? fun() called where a record shows that H_q depends on p
 ---@field failures integer of recording, in a row
 local Differentiator = {}
 Differentiator.__index = Differentiator
@@ -63,12 +64,16 @@ end
 ---@return ls.Matrix by_y
 ---@return number|nil by_t
 function Differentiator:gradient(H, t, y, h, with_time)
+  local half, coupled = #y // 2, false
   local by_y, by_t = self:exactly(H(t, y), function(time, _, point)
     local energy = H(time, point)
     local slopes, rate = core.gradient(energy)
+    coupled = self.on_coupling and core.depends(slopes:slice(1, half), half + 1, #y)
     return core.compile(energy, slopes, with_time and rate or 0)
   end, t, y)
-  if by_y then
+  if coupled then
+    self.on_coupling()
+  elseif by_y then
     return by_y, by_t
   end
   local moved, largest = y:copy(), y:abs():max()

@@ -148,15 +148,4 @@ function lie.project_sp(X)
   return (x + J * x:T() * J) / 2
 end
 
----Whether J A is symmetric, up to the rounding of an A that was computed.
----@param A ls.Matrix
----@return boolean
-function lie.is_in_sp(A)
-  if #A % 2 == 1 then
-    return false
-  end
-  local S = core.J(#A // 2) * A
-  return (S - S:T()):norm() <= 1e-10 * S:norm()
-end
-
 return lie

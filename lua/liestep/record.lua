@@ -97,7 +97,8 @@ Record.__index = Record
 local function compile(subject, ...)
   local fingerprint, discards_rounding = core.fingerprint(...)
   if discards_rounding then
-    error(record.place(subject.source) .. "it uses a rounded value as an index, or tests it", 0)
+    error(record.place(subject.source) .. "it tests a rounded or clipped value, or indexes by one",
+      0)
   end
   return fingerprint, core.compile(...)
 end

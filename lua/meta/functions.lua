@@ -7,13 +7,13 @@ local ls = {}
 ---Lua's `math`, with functions that can be recorded, and more of them. The host's own `math`
 ---records too. Under stock Lua, take from here any function that you save in a local.
 ---
----Of x: `sinh`, `cosh`, `tanh`, `asinh`, `acosh`, `atanh`, `expm1`, `log1p`, `sign`, `sinc` (sin x
----/ x), `erf`, `erfc`, `gamma`, `lngamma`, `digamma`, `trigamma`, `airy_ai`, `airy_bi`,
----`airy_ai_prime`, `airy_bi_prime`, `expint_ei`, `sine_integral`. Of (x, y): `hypot`, `pow`,
----`atan2`. Of a whole order n and x: `bessel_j`, `bessel_y`, `bessel_i`, `bessel_k`, `legendre_p`.
----Of the modulus k: `elliptic_k`, `elliptic_e`. Of (u, m), with m = k^2: `jacobi_sn`, `jacobi_cn`,
----`jacobi_dn`. Of (n, q), the characteristic values: `mathieu_a`, `mathieu_b`. Outside its domain a
----function gives NaN, which a run reports.
+---Of x: `sinh`, `cosh`, `tanh`, `asinh`, `acosh`, `atanh`, `expm1`, `log1p`, `log10`, `sign`,
+---`sinc` (sin x / x), `erf`, `erfc`, `gamma`, `lngamma`, `digamma`, `trigamma`, `airy_ai`,
+---`airy_bi`, `airy_ai_prime`, `airy_bi_prime`, `expint_ei`, `sine_integral`. Of (x, y): `hypot`,
+---`pow`, `atan2`. Of a whole order n and x: `bessel_j`, `bessel_y`, `bessel_i`, `bessel_k`,
+---`legendre_p`. Of the modulus k: `elliptic_k`, `elliptic_e`. Of (u, m), with m = k^2: `jacobi_sn`,
+---`jacobi_cn`, `jacobi_dn`. Of (n, q), the characteristic values: `mathieu_a`, `mathieu_b`. Outside
+---its domain a function gives NaN, which a run reports.
 ---
 ---```lua
 ---print(ls.math.bessel_j(0, 2.4), ls.math.airy_ai(-5))

@@ -9,7 +9,8 @@ local ls = {}
 
 ---A dense matrix of doubles, or a vector. Indices start at 1: `v[i]`, `m[i][j]`, and `m[i][j] = x`
 ---writes to m. `#` gives the rows. `+`, `-`, `==` and `^` with an integer are as in mathematics,
----`*` is the matrix product, and a number scales by `*` or `/`. `v:T() * w` is a number.
+---`*` is the matrix product, and a number scales by `*` or `/`. `v:T() * w` is a number. `m[i]`
+---refers to the row and is no copy, so take `m[i]:copy()` before you overwrite it.
 ---
 ---```lua
 ---local m = ls.matrix { { 1, 2 }, { 3, 4 } }

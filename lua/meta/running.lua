@@ -172,6 +172,7 @@ function Stepper:step(count) end
 ---@field monodromy ls.Matrix the fundamental solution after one period
 ---@field multipliers ls.Complex[] its eigenvalues, by falling modulus
 ---@field exponents ls.Complex[] their principal logarithms over the period
+---@field resolved integer the first so many multipliers are larger than their error
 ---@field stable boolean no multiplier lies outside the unit circle by more than its error
 ---@field stats { method: string, steps: integer, path: string }
 

@@ -100,7 +100,7 @@ static const luaL_Reg replacements[] = {
     {"fmod", standard},  {"floor", rounding}, {"ceil", rounding},   {"min", extreme},
     {"max", extreme},    {"log", logarithm},  {"atan", arctangent}, {"rad", to_radians},
     {"deg", to_degrees}, {"sinh", standard},  {"cosh", standard},   {"tanh", standard},
-    {"pow", standard},   {"atan2", standard}, {NULL, NULL}};
+    {"pow", standard},   {"log10", standard}, {"atan2", standard},  {NULL, NULL}};
 
 /* With Lua's own function on top of the stack, leaves in its place one that also records. */
 static void wrap(lua_State *L, const char *name, lua_CFunction function) {

@@ -159,16 +159,19 @@ static int sylvester(lua_State *L) {
   return 1;
 }
 
+static int is_in_sp(lua_State *L) {
+  const ls_matrix *a = ls_check_square(L, 1, "is_in_sp");
+  lua_pushboolean(L, ls_is_in_sp(a->rows, ls_plain_entries(L, a), 1));
+  return 1;
+}
+
 void ls_open_matrix_functions(lua_State *L) {
   static const luaL_Reg methods[] = {
       {"solve", solve}, {"inv", ls_matrix_inverse}, {"det", determinant}, {NULL, NULL}};
-  static const luaL_Reg functions[] = {{"exp", exponential},
-                                       {"log", logarithm},
-                                       {"solve", solve_system},
-                                       {"spectrum", spectrum},
-                                       {"schur", schur},
-                                       {"sylvester", sylvester},
-                                       {NULL, NULL}};
+  static const luaL_Reg functions[] = {{"exp", exponential},     {"log", logarithm},
+                                       {"solve", solve_system},  {"spectrum", spectrum},
+                                       {"schur", schur},         {"is_in_sp", is_in_sp},
+                                       {"sylvester", sylvester}, {NULL, NULL}};
   ls_add_methods(L, methods);
   luaL_setfuncs(L, functions, 0);
 }

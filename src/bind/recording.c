@@ -161,14 +161,15 @@ static int depends(lua_State *L) {
   return 1;
 }
 
-/* A rounded value that the results do not use went into a table index or an == instead. */
+/* A rounded or clipped value that the results do not use went into a table index or an == instead.
+ */
 static bool discards_rounding(ls_tape *tape, ls_nodes roots) {
   ls_nodes live = ls_tape_ancestors(tape, roots.items, roots.count);
   for (ls_node node = 0, k = 0; node < tape->nodes.count; node++) {
     ls_operation o = ls_at(tape, node);
     if (k < live.count && live.items[k] == node)
       k++;
-    else if (o.op == LS_CALL && o.detail >= LS_FLOOR && o.detail <= LS_FMOD)
+    else if (o.op == LS_CALL && o.detail >= LS_MIN && o.detail <= LS_SIGN)
       return true;
   }
   return false;

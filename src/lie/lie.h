@@ -1,4 +1,5 @@
-/* The matrix exponential and logarithm. Failure shows as entries that are not finite. */
+/* The matrix exponential, the logarithm and sp(2n). Failure shows as entries that are not finite.
+ */
 #ifndef LS_LIE_H
 #define LS_LIE_H
 
@@ -20,5 +21,8 @@ static inline size_t ls_log_work(int n) { return 6 * (size_t)n * n + n; }
 /* The principal logarithm. */
 typedef void ls_log_kernel(int n, const void *m, void *out, void *work);
 LS_DECLARE_KERNEL(ls_log)
+
+/* Whether J A is symmetric, for an A whose entries are `stride` apart. */
+bool ls_is_in_sp(size_t n, const double *a, size_t stride);
 
 #endif

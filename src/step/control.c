@@ -5,6 +5,7 @@
 #include <math.h>
 
 static const double safety = 0.9, most_growth = 4, most_shrinkage = 0.1;
+static const double least_floor = DBL_MIN / DBL_EPSILON;
 
 /* The error of a trial step, in units of the tolerance. */
 static double scaled_error(const ls_run *run) {
@@ -13,12 +14,19 @@ static double scaled_error(const ls_run *run) {
   double richardson = ldexp(1, run->schedule.order) - 1, worst = 0;
   size_t size = ls_state_size(before), cols = before->cols;
   for (size_t j = 0; j < cols; j++) {
-    double floor = fmax(run->schedule.floor, DBL_MIN / DBL_EPSILON);
+    double floor = fmax(run->schedule.floor, least_floor);
     for (size_t at = j; run->schedule.floor < 0 && at < size; at += cols)
       floor = fmax(floor, fabs(after->y[at]));
     for (size_t at = j; at < size; at += cols) {
       double error = embedded ? embedded[at] : (after->y[at] - run->trial.y[at]) / richardson;
       worst = fmax(worst, fabs(error) / (fmax(fabs(before->y[at]), fabs(after->y[at])) + floor));
+    }
+    if (run->stepper->extended) {
+      double u = ls_state_u(after, (int)j),
+             size_of_u = fmax(fabs(ls_state_u(before, (int)j)), fabs(u));
+      double error =
+          embedded ? embedded[size + j] : (u - ls_state_u(&run->trial, (int)j)) / richardson;
+      worst = fmax(worst, fabs(error) / (size_of_u + fmax(floor * floor, least_floor)));
     }
   }
   return worst / run->schedule.tol;

@@ -1,22 +1,23 @@
 #include "step/energy.h"
+#include "lie/lie.h"
 #include "linalg/tile.h"
 
-/* Leaves room for the rounding of an A that was computed, by a similarity for instance. */
-static const double symmetry_tolerance = 1e-10;
-
-/* 0 or NaN. A = [P Q; R S] is in sp(2n) when Q and R are symmetric and S = -P^T. */
+/* 0 or NaN. Usually A = [P Q; R S] has Q and R symmetric and S = -P^T without any rounding. */
 static lane poison_outside_sp(size_t n, const lane *a) {
   size_t half = n / 2;
   const lane *q = a + half, *r = a + half * n, *s = r + half;
-  lane defect = lane_of(0), size = lane_of(0);
+  lane defect = lane_of(0);
   for (size_t i = 0; i < half; i++)
     for (size_t j = 0; j < half; j++) {
       size_t at = i * n + j, across = j * n + i;
       defect +=
           lane_abs(q[at] - q[across]) + lane_abs(r[at] - r[across]) + lane_abs(s[at] + a[across]);
-      size += lane_abs(q[at]) + lane_abs(r[at]) + lane_abs(s[at]);
     }
-  return lane_select(defect <= symmetry_tolerance * size, lane_of(0), lane_of(NAN));
+  double poison[LANES] = {0};
+  for (int l = 0; lane_any(defect != 0) && l < LANES; l++)
+    poison[l] = ls_is_in_sp(n, (const double *)a + l, LANES) ? 0 : NAN;
+  memcpy(&defect, poison, sizeof defect);
+  return defect;
 }
 
 static lane quadratic_energy(const ls_energies *job, const lane *y, lane *slope) {

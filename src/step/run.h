@@ -11,8 +11,8 @@ typedef struct {
   bool short_last;
   const double *stops; /* times to be hit exactly, in the order that the run meets them */
   int stop_count;
-  /* A step may add tol (|y_i| + floor) to the error of y_i. A negative floor stands for the size
-   * of the column. No tolerance means fixed steps. */
+  /* A step may add tol (|y_i| + floor) to the error of y_i, and tol (|u| + floor^2) to that of u. A
+   * negative floor stands for the size of the column. No tolerance means fixed steps. */
   double tol, floor, largest_step;
   int order;
 } ls_schedule;

@@ -6,15 +6,16 @@
 
 enum { MOST_ITERATIONS = 500, MOST_NEWTON_ITERATIONS = 50 };
 
-/* Corrections that stall below this, relative to y, are rounding error. */
-static const double rounding_floor = 2e-12;
+/* Corrections that stall below this, relative to y, are rounding error. A callback's gradient may
+ * come from differences, which have more of it. */
+static const double rounding_floor = 2e-12, callback_floor = 1e-8;
 /* Two iterations should gain this factor, or Newton's method is the faster. */
 static const double slow = 1.0 / 16;
 
 typedef struct {
   ls_runge_kutta *method;
   size_t n, stages;
-  double t, h;
+  double t, h, floor;
   lane *y, *low, *slopes, *offsets, *change;
 } step;
 
@@ -93,10 +94,9 @@ UNROLLED progress correct(const step *s) {
 }
 
 /* Errors pass between q and p in turn, so progress is judged over two iterations. */
-UNROLLED bool has_converged(progress now, progress earlier) {
+UNROLLED bool has_converged(const step *s, progress now, progress earlier) {
   return now.worst <= DBL_EPSILON / 32 ||
-         (now.overall <= rounding_floor && now.overall >= earlier.overall &&
-          now.worst >= earlier.worst);
+         (now.overall <= s->floor && now.overall >= earlier.overall && now.worst >= earlier.worst);
 }
 
 static ls_status iterate(const step *s) {
@@ -106,11 +106,11 @@ static ls_status iterate(const step *s) {
     if (status != LS_OK)
       return k == 0 || status == LS_CALLBACK_FAILED ? status : LS_NO_CONVERGENCE;
     progress now = correct(s), earlier = history[k % 2];
-    if (has_converged(now, earlier))
+    if (has_converged(s, now, earlier))
       return LS_OK;
     if (now.overall == INFINITY)
       return k == 0 ? LS_NOT_FINITE : LS_NO_CONVERGENCE;
-    if (s->method->jacobian && now.overall > rounding_floor && now.overall > slow * earlier.overall)
+    if (s->method->jacobian && now.overall > s->floor && now.overall > slow * earlier.overall)
       break;
     history[k % 2] = now;
   }
@@ -164,11 +164,11 @@ static ls_status newton(const step *s) {
       return status == LS_CALLBACK_FAILED ? status : LS_NO_CONVERGENCE;
     OWN(ls_substitute)((int)unknowns, 1, matrix, pivots, s->change);
     progress now = correct(s);
-    if (has_converged(now, history[k % 2]))
+    if (has_converged(s, now, history[k % 2]))
       return LS_OK;
     if (now.overall == INFINITY)
       break;
-    stale = now.overall > rounding_floor && now.overall > slow * history[(k + 1) % 2].overall;
+    stale = now.overall > s->floor && now.overall > slow * history[(k + 1) % 2].overall;
     history[k % 2] = now;
   }
   return LS_NO_CONVERGENCE;
@@ -189,6 +189,7 @@ ls_status OWN(ls_runge_kutta_steps)(ls_field *field, ls_grid grid, int64_t k, in
   step s = {self,
             field->n,
             self->tableaus.stages,
+            .floor = field->base.calls_back ? callback_floor : rounding_floor,
             .y = (lane *)field->y,
             .low = (lane *)field->low,
             .slopes = (lane *)self->slopes,

@@ -51,7 +51,7 @@ struct ls_stepper {
   bool extended;
   bool calls_back;     /* then no step may be taken twice to find out which one failed */
   bool remembers;      /* values from earlier steps are still valid */
-  const double *error; /* an embedded estimate for the last step, or NULL */
+  const double *error; /* an embedded estimate for the last step, with u as a last row; or NULL */
   int64_t evaluations; /* of the vector field, or of A */
   int failed[2]; /* the first and last column that the latest failure may lie in, from 1; or 0 */
 };

@@ -56,7 +56,7 @@ static ls_status gsl_step(whole *self, double t, double h) {
   gsl_odeiv2_system system = {gsl_slope, NULL, self->workspace->dimension, self};
   gsl_odeiv2_step_apply(self->workspace, t, h, self->field.y, self->step_error, NULL, NULL,
                         &system);
-  for (size_t i = 0; i < (size_t)self->field.n; i++)
+  for (size_t i = 0; i < self->workspace->dimension; i++)
     self->errors[i * self->cols + self->field.column] = self->step_error[i];
   return self->status;
 }
@@ -88,7 +88,7 @@ ls_stepper *ls_rk8pd_stepper(ls_function *function, void *workspace, ls_substeps
   self->workspace = workspace;
   self->cols = cols;
   self->step_error = ls_allocate(arena, (size_t)rows + 1, sizeof(double));
-  self->errors = ls_allocate(arena, (size_t)rows * cols, sizeof(double));
+  self->errors = ls_allocate(arena, ((size_t)rows + 1) * cols, sizeof(double));
   if (substeps.count == 1)
     self->field.base.error = self->errors;
   return &self->field.base;

@@ -42,6 +42,7 @@ UNARY(tanh, tanh(a))
 UNARY(asinh, asinh(a))
 UNARY(acosh, acosh(a))
 UNARY(atanh, atanh(a))
+UNARY(log10, log10(a))
 UNARY(expm1, expm1(a))
 UNARY(log1p, log1p(a))
 UNARY(erf, erf(a))
@@ -136,6 +137,7 @@ RULE(d_tanh, SUB(LS_ONE, SQUARE(F)))
 RULE(d_asinh, DIV(LS_ONE, CALL2(hypot, A, LS_ONE)))
 RULE(d_acosh, DIV(LS_ONE, CALL(sqrt, SUB(SQUARE(A), LS_ONE))))
 RULE(d_atanh, DIV(LS_ONE, SUB(LS_ONE, SQUARE(A))))
+RULE(d_log10, DIV(NUM(M_LOG10E), A))
 RULE(d_expm1, CALL(exp, A))
 RULE(d_log1p, DIV(LS_ONE, ADD(LS_ONE, A)))
 RULE(d_hypot_a, DIV(A, F))
@@ -188,6 +190,7 @@ const ls_elementary ls_elementaries[] = {
     [LS_CEIL] = OF_ONE(ceil, zero),
     [LS_MODULO] = OF_TWO(modulo, one, d_remainder_b),
     [LS_FMOD] = {"fmod", 2, fmod, {one, d_remainder_b}},
+    [LS_SIGN] = OF_ONE(sign, zero),
     {"hypot", 2, hypot, {d_hypot_a, d_hypot_b}},
     OF_ONE(tan, d_tan),
     OF_ONE(asin, d_asin),
@@ -198,11 +201,11 @@ const ls_elementary ls_elementaries[] = {
     OF_ONE(asinh, d_asinh),
     OF_ONE(acosh, d_acosh),
     OF_ONE(atanh, d_atanh),
+    OF_ONE(log10, d_log10),
     OF_ONE(expm1, d_expm1),
     OF_ONE(log1p, d_log1p),
     OF_ONE(erf, d_erf),
     OF_ONE(erfc, d_erfc),
-    OF_ONE(sign, zero),
     OF_ONE(sinc, d_sinc),
     OF_ONE(sinc_slope, NULL),
     OF_ONE(gamma, d_gamma),

@@ -26,15 +26,16 @@ enum {
   LS_POW,
   LS_SQRT,
   LS_ABS,
-  LS_MIN,
-  LS_MAX,
   LS_ATAN2,
   LS_LESS,
-  /* These four jump, and are how a script makes an index from t. */
+  /* These jump or are flat in places, which is how a script makes an index or a test from t. */
+  LS_MIN,
+  LS_MAX,
   LS_FLOOR,
   LS_CEIL,
   LS_MODULO,
-  LS_FMOD
+  LS_FMOD,
+  LS_SIGN
 };
 
 /* Ends with a NULL name. */

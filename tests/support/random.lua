@@ -44,6 +44,7 @@ random.operations = {
   atan2 = function(x, y) return m.atan(x, 2 + y * y) + m.atan2(y, 3) end,
   exponentials = function(x, y) return m.exp(-x * x) + m.expm1(m.sin(y)) end,
   logarithms = function(x, y) return m.log(2 + x * x) - m.log(3 + y * y, 2) + m.log1p(x * x) / 3 end,
+  decades = function(x, y) return m.log10(2 + x * x) * y end,
   roots = function(x, y) return m.sqrt(1 + x * x) - m.hypot(y, 1) + (2 + y * y) ^ 0.5 / 3 end,
   hyperbolic = function(x, y) return m.sinh(m.tanh(x)) * m.cosh(m.sin(y)) end,
   areas = function(x, y) return m.asinh(x) + m.acosh(2 + y * y) / 3 + m.atanh(m.sin(x) / 2) end,

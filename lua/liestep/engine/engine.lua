@@ -35,7 +35,6 @@ local engines = {}
 ---@field subject ls.private.Subject the problem's own function
 ---@field energy userdata|function that function, for core.energies
 ---@field watch? userdata|function
----@field is_separable? boolean as the record of H shows
 ---@field evaluations integer those that were counted in Lua
 ---@field private records ls.private.Record[]
 ---@field needs table<string, string>
@@ -145,11 +144,10 @@ end
 function Engine:stepper_for(method)
   local setup, base = self.setup, method.base
   local list = setup.problem.kind == "hamiltonian" and flows_of(method)
-  if list then
+  -- A pair can iterate its stages where H is not known to be separable. A splitting is refused.
+  if list and (self.compiled or self.needs.separable) then
     local stepper, reason = field.splitting(self, method, list)
-    -- Probes sample what the record has not proved. A pair need not rely on that: it can iterate.
-    if reason or self.is_separable or self.needs.separable then
-      self.needs.separable = not self.is_separable and self.needs.separable or nil
+    if stepper or reason then
       return stepper, reason
     end
   end
@@ -198,6 +196,9 @@ function Engine:probe(t, y)
     end
   end
   fit.check_at(self.setup, self.needs, t, y)
+  if self.needs.separable and not self.compiled then
+    fit.check_separable(self.setup.problem, self.needs.separable, t, y)
+  end
 end
 
 ---Probes the start of a span, its end, the times that the functions single out, and points spread

@@ -1,6 +1,7 @@
 -- Steps that evaluate a vector field: Runge-Kutta methods and splittings.
 local arguments = require "liestep.arguments"
 local core = require "liestep.core"
+local fit = require "liestep.engine.fit"
 local problems = require "liestep.problem"
 
 local field = {}
@@ -72,7 +73,7 @@ end
 ---@param engine ls.private.Engine
 ---@param method ls.private.Method
 ---@param list ls.private.Flow[]
----@return userdata|nil stepper
+---@return userdata|nil stepper nothing if H is not separable, and the method need not have it so
 ---@return string|nil reason why it cannot be compiled
 function field.splitting(engine, method, list)
   local setup, gradient = engine.setup, gradient_of(engine)
@@ -105,9 +106,14 @@ function field.splitting(engine, method, list)
     end, setup.y)
     if not made then
       return nil, reason
+    elseif made.coupled then
+      return engine.needs.separable and fit.refuse_splitting(engine.needs.separable) or nil
     end
-    drift, kick, engine.is_separable = made.drift, made.kick, not made.coupled
+    drift, kick = made.drift, made.kick
   else
+    engine:differentiator().on_coupling = function()
+      fit.refuse_splitting(engine.needs.separable)
+    end
     drift = function(...)
       local by_y, rate = parts(...)
       return by_y:slice(half + 1, n), rate

@@ -2,7 +2,6 @@
 local arguments = require "liestep.arguments"
 local core = require "liestep.core"
 local derivatives = require "liestep.derivatives"
-local lie = require "liestep.lie"
 local problems = require "liestep.problem"
 
 local fail = arguments.fail
@@ -92,12 +91,18 @@ local function halves(y)
   return y:slice(1, #y // 2), y:slice(#y // 2 + 1, #y)
 end
 
----Whether the force stays as it is when p moves. Where H fails, nothing is learnt.
+---@param name string
+function fit.refuse_splitting(name)
+  fail("'%s' needs a separable H = T(p, t) + V(q, t), and this H couples q and p; use "
+    .. "ls.methods.gauss_legendre instead", name)
+end
+
+---For an H without a record: the force must stay as it is when p moves.
 ---@param problem ls.private.Problem
+---@param name string
 ---@param t number
 ---@param y ls.Matrix
----@return boolean
-local function looks_separable(problem, t, y)
+function fit.check_separable(problem, name, t, y)
   local q, p = halves(y)
   local _, P = halves(y + fit.displacement(y, 0.3))
   local differentiator, gradients = derivatives.new(), {}
@@ -105,13 +110,15 @@ local function looks_separable(problem, t, y)
     local ok, gradient = arguments.try(differentiator.gradient, differentiator,
       problems.energy_function(problem), t, core.block { { q }, { momentum } }, 1, false)
     if not ok then
-      return true
+      return
     end
     gradients[i] = gradient
   end
   local noise = differentiator.kind == "dual" and 1e-13 or 1e-7
-  return halves(gradients[1] - gradients[2]):norm()
-    <= noise * (gradients[1]:norm() + gradients[2]:norm())
+  if halves(gradients[1] - gradients[2]):norm()
+    > noise * (gradients[1]:norm() + gradients[2]:norm()) then
+    fit.refuse_splitting(name)
+  end
 end
 
 ---Whether H is a quadratic in p whose coefficients are the same at both times.
@@ -138,15 +145,11 @@ function fit.check_at(setup, needs, t, y)
   local problem, n = setup.problem, setup.rows
   if problem.kind == "linear" and (setup.extended or needs.sp) then
     local ok, A = arguments.try(function() return core.conform(problem.A(t), n, n, "A(t)", t) end)
-    if ok and not lie.is_in_sp(A) then
+    if ok and not core.is_in_sp(A) then
       fail(setup.extended and "extended = true: there is no u: " .. fit.outside_sp(t)
         or "'%s' cannot be used: " .. fit.outside_sp(t) .. "; use ls.methods.lie_gauss instead",
         needs.sp)
     end
-  end
-  if needs.separable and not looks_separable(problem, t, y) then
-    fail("'%s' needs a separable H = T(p, t) + V(q, t), and in this H q and p are coupled; use "
-      .. "ls.methods.gauss_legendre instead", needs.separable)
   end
   if needs.quadratic and not has_quadratic_kinetic_energy(problem, t, setup.t0, y) then
     fail("'%s' has its order only where T is quadratic in p and free of t; use "

@@ -14,6 +14,8 @@ local WHAT = "ls.floquet"
 local OPTIONS = arguments.set "problem period method steps tol t0 stops compile"
 
 local FIRST_STEPS, MOST_STEPS, MOST_RADIANS = 32, 1 << 16, 1e7
+-- With 13 stages each, these look at A(t) often enough to meet a pulse of 1/1000 of the period.
+local LEAST_ADAPTIVE_STEPS = 256
 local FRACTIONS = { 0.1180339887, 0.4142135624, 0.7320508076 }
 
 ---@param A fun(t: number): ls.MatrixLike
@@ -35,6 +37,21 @@ local function check_period(A, t0, period, n)
         .. "ls.integrate with y0 = ls.eye(n)", WHAT, MOST_RADIANS)
     end
   end
+end
+
+---@param A fun(t: number): ls.MatrixLike
+---@param t0 number
+---@param period number
+---@param n integer
+---@return boolean
+local function is_hamiltonian(A, t0, period, n)
+  for i = 1, #FRACTIONS do
+    local t = t0 + FRACTIONS[i] * period
+    if not core.is_in_sp(conform(A(t), n, n, "A(t)", t)) then
+      return false
+    end
+  end
+  return true
 end
 
 ---A record that agrees with A a period later is right, and periodic: one look shows both.
@@ -114,6 +131,29 @@ local function refine(setup, identity, period, tol)
   end
 end
 
+---rk8pd has stages at both ends of a step, so it notices a jump that nobody has listed.
+---@param options ls.FloquetOptions
+---@param run ls.IntegrateOptions with the problem, y0, t0 and t1
+---@param tol number
+---@return ls.Matrix monodromy, number error, ls.Stats
+local function by_integration(options, run, tol)
+  run.method, run.steps, run.stops = options.method, options.steps, options.stops
+  run.compile, run.every = options.compile, false
+  if run.steps ~= nil then
+    local sol = integrate(run)
+    return sol.final.y, 0, sol.stats
+  end
+  run.method = run.method == nil and "rk8pd" or run.method
+  run.tol, run.hmax = math.max(tol / 3000, 1e-16), (run.t1 - run.t0) / LEAST_ADAPTIVE_STEPS
+  local ok, sol = arguments.try(integrate, run)
+  if not ok then
+    -- The step over a large jump cannot be as accurate as the others, since t is rounded.
+    run.tol = tol / 3
+    sol = integrate(run)
+  end
+  return sol.final.y, ok and tol / 10 or tol, sol.stats
+end
+
 ---@param options ls.FloquetOptions
 ---@return ls.Floquet
 local function floquet(options)
@@ -145,18 +185,12 @@ local function floquet(options)
   end
   if not M then
     check_period(problem.A, t0, period, n)
-    -- rk8pd has stages at both ends of a step, so it notices a jump that nobody has listed.
-    local adaptive = options.steps == nil
-    local sol = integrate {
-      problem = problem.object, y0 = identity, t0 = t0, t1 = t0 + period, every = false,
-      method = options.method == nil and adaptive and "rk8pd" or options.method,
-      steps = options.steps, tol = adaptive and math.max(tol / 3000, 1e-16) or nil,
-      hmax = adaptive and period / FIRST_STEPS or nil, stops = options.stops,
-      compile = options.compile,
-    }
-    M, doubt, stats = sol.final.y, adaptive and tol / 10 or 0, sol.stats
+    M, doubt, stats = by_integration(options,
+      { problem = problem.object, y0 = identity, t0 = t0, t1 = t0 + period }, tol)
   end
-  return results.new(M, doubt, period, stats)
+  return results.new(M, doubt, period, stats, function()
+    return is_hamiltonian(problem.A, t0, period, n)
+  end)
 end
 
 return { floquet = floquet }

@@ -27,6 +27,33 @@ local function is_stable(multipliers, doubt)
   return true
 end
 
+---@param multipliers ls.Complex[] by falling modulus
+---@param least number
+---@return integer
+local function count_above(multipliers, least)
+  local count = #multipliers
+  while count > 0 and hypot(multipliers[count].re, multipliers[count].im) <= least do
+    count = count - 1
+  end
+  return count
+end
+
+---The multipliers of a Hamiltonian problem pair as mu and 1 / mu. Rounding in M swamps the small
+---ones, so they are taken from the large ones.
+---@param multipliers ls.Complex[] by falling modulus
+---@param resolution number
+---@return boolean # whether all are then known
+local function mirror(multipliers, resolution)
+  local n = #multipliers
+  local known = math.min(count_above(multipliers, math.max(resolution, 10)), n // 2)
+  for i = 1, known do
+    local mu = multipliers[i]
+    local modulus = hypot(mu.re, mu.im)
+    multipliers[n + 1 - i] = { re = mu.re / modulus / modulus, im = -mu.im / modulus / modulus }
+  end
+  return known == n // 2 or resolution < 0.1
+end
+
 local Result = { __name = "Floquet analysis" }
 results.metatable = Result
 
@@ -43,7 +70,8 @@ function Result.__tostring(self)
   for _, i in ipairs(printing.abridged(#self.multipliers, 12)) do
     local mu = self.multipliers[i]
     rows[#rows + 1] = mu and { complex(mu), ("%.10g"):format(hypot(mu.re, mu.im)),
-      complex(self.exponents[i]) } or { "...", "...", "..." }
+      complex(self.exponents[i]), i > self.resolved and "(may be rounding error)" or nil }
+      or { "...", "...", "..." }
   end
   return (self.stable and "stable\n" or "unstable\n") .. table.concat(printing.align(rows), "\n")
 end
@@ -52,16 +80,20 @@ end
 ---@param doubt number its relative error
 ---@param period number
 ---@param stats table
+---@param is_hamiltonian fun(): boolean
 ---@return ls.Floquet
-function results.new(M, doubt, period, stats)
-  local multipliers, exponents = matrices.eigenvalues(M), {}
+function results.new(M, doubt, period, stats, is_hamiltonian)
+  local multipliers, exponents, size = matrices.eigenvalues(M), {}, M:norm()
+  local n, resolution = #multipliers, 4 * math.max(doubt, 1e-14) * size
+  local mirrored = size > 1e3 and is_hamiltonian() and mirror(multipliers, resolution)
   for i, mu in ipairs(multipliers) do
     exponents[i] =
       { re = math.log(hypot(mu.re, mu.im)) / period, im = math.atan(mu.im + 0.0, mu.re) / period }
   end
   return setmetatable({
     monodromy = M, multipliers = multipliers, exponents = exponents, stats = stats,
-    stable = is_stable(multipliers, 4 * math.max(doubt, 1e-14) * M:norm()),
+    stable = is_stable(multipliers, resolution), resolved = mirrored and n
+      or count_above(multipliers, resolution),
   }, Result)
 end
 

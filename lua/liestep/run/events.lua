@@ -68,6 +68,20 @@ function events.read(value, what)
   }, Events)
 end
 
+---The zero of a rising g, taken on its far side: a run that starts there must not meet it again.
+---@param g fun(t: number): number
+---@param from number
+---@param to number
+---@return number
+local function first_beyond(g, from, to)
+  local t = core.root(g, from, to)
+  local nudge = (to > from and 1 or -1) * 2 ^ -52 * math.max(math.abs(t), math.abs(to - from))
+  while g(t) < 0 do
+    t, nudge = math.abs(nudge) < math.abs(to - t) and t + nudge or to, 2 * nudge
+  end
+  return t
+end
+
 ---The crossings in the last step, in the order of the run, up to the first that stops it.
 ---@param trajectory ls.private.Trajectory
 ---@return ls.Event[] found
@@ -83,9 +97,9 @@ function Events:locate(trajectory)
     end
     local direction = (a < 0 and b >= 0) and 1 or (a > 0 and b <= 0) and -1
     if direction and event.direction ~= -direction then
-      local t = core.root(function(time)
-        return time == from and a or time == to and b
-          or evaluate(event, time, (trajectory:peek(time)))
+      local t = first_beyond(function(time)
+        return direction * (time == from and a or time == to and b
+          or evaluate(event, time, (trajectory:peek(time))))
       end, from, to)
       local state, u = trajectory:peek(t)
       found[#found + 1] =

@@ -106,7 +106,8 @@ local function adapt_steps(s, options, what)
   s.h = (s.t1 < s.t0 and -1 or 1) * math.min(first, s.hmax or math.huge)
 end
 
----The listed times from t0 to t1, in the order that the run meets them.
+---The listed times between t0 and t1, in the order that the run meets them. The ends count too,
+---since a problem with jumps often has one there.
 ---@param s ls.private.Schedule
 ---@param value any
 ---@param what string
@@ -115,19 +116,17 @@ local function stops_within(s, value, what)
   if value == nil or (type(value) == "table" and next(value) == nil) then
     return nil
   end
-  local listed, direction, kept = arguments.vector(value, what):totable(), s.h < 0 and -1 or 1, {}
+  local listed, direction = arguments.vector(value, what):totable(), s.h < 0 and -1 or 1
+  local kept = { s.t0 }
   table.sort(listed, function(a, b) return direction * a < direction * b end)
-  local last = s.t0
   for _, t in ipairs(listed) do
     local apart = 64 * EPSILON * math.abs(t)
-    if direction * (t - last) > apart and direction * (s.t1 - t) >= -apart then
-      last = direction * (s.t1 - t) > apart and t or s.t1
-      kept[#kept + 1] = last
-    elseif math.abs(t - s.t0) <= apart and not kept[1] then
-      kept[1] = s.t0
+    if direction * (t - kept[#kept]) > apart and direction * (s.t1 - t) > apart then
+      kept[#kept + 1] = t
     end
   end
-  return kept[1] and core.vector(kept)
+  kept[#kept + 1] = s.t1
+  return core.vector(kept)
 end
 
 ---@param s ls.private.Schedule

@@ -3,7 +3,6 @@ local arguments = require "liestep.arguments"
 local core = require "liestep.core"
 local failure = require "liestep.run.failure"
 local fit = require "liestep.engine.fit"
-local lie = require "liestep.lie"
 local problems = require "liestep.problem"
 local schedules = require "liestep.run.schedule"
 local setups = require "liestep.run.setup"
@@ -88,7 +87,7 @@ local function energy(data)
   local setup, t, y = data.trajectory.setup, data.trajectory.run:current()
   local problem, n = setup.problem, setup.rows
   local lack = fit.lack_of_energy(problem, n) or problem.kind == "linear"
-    and not lie.is_in_sp(core.conform(problem.A(t), n, n, "A(t)", t)) and fit.outside_sp(t)
+    and not core.is_in_sp(core.conform(problem.A(t), n, n, "A(t)", t)) and fit.outside_sp(t)
   if lack then
     arguments.fail("s.H: there is no H: %s", lack)
   end
