@@ -41,6 +41,20 @@ UNROLLED void move(size_t half, size_t moved, bool extended, const ls_function *
     lane_add_product(y + 2 * half, low + 2 * half, lane_of(u_length), r[function->outputs[half]]);
 }
 
+/* A kick straight after another need not wait for that one's rounding error; the next takes both.
+ */
+UNROLLED void kick_again(size_t half, bool extended, const ls_function *kick, double length,
+                         lane *y, lane *low) {
+  const lane *r = (const lane *)kick->registers;
+  for (size_t i = half; i <= 2 * half; i++) {
+    if (i == 2 * half && !extended)
+      break;
+    lane addend = length * r[kick->outputs[i - half]], next = y[i] + addend;
+    low[i] += addend - (next - y[i]);
+    y[i] = next;
+  }
+}
+
 UNROLLED ls_status take_steps(size_t half, ls_splitting *self, lane *y, lane *low, ls_grid grid,
                               int64_t k, int64_t count) {
   ls_stepper *base = &self->field.base;
@@ -69,7 +83,9 @@ UNROLLED ls_status take_steps(size_t half, ls_splitting *self, lane *y, lane *lo
         if (status != LS_OK)
           return status;
       }
-      if (flow->kick)
+      if (flow->kick && flow == first && hands_on)
+        kick_again(half, extended, kick, -length, y, low);
+      else if (flow->kick)
         move(half, half, extended, kick, -length, -length, y, low);
       else
         move(half, 0, extended, drift, length, -length, y, low);

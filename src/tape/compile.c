@@ -92,15 +92,35 @@ static void release_operands(compiler *c, ls_node node) {
   }
 }
 
+/* Which operand of a binary operation is fused into it, or -1. */
+static int fused_side(const compiler *c, ls_node node) {
+  int side = 1;
+  while (side >= 0 && !c->state[ls_operand(c->tape, node, side)].fused)
+    side--;
+  return side;
+}
+
+/* A sum takes in a product, and a product a call, if nothing else reads it. */
 static void choose_fusion(compiler *c, ls_node node) {
-  ls_op op = ls_op_of(c->tape, node);
-  for (int i = 1; i >= 0 && (op == LS_ADD || op == LS_SUBTRACT); i--) {
+  ls_op op = ls_op_of(c->tape, node), wanted = op == LS_MULTIPLY ? LS_CALL : LS_MULTIPLY;
+  for (int i = 1; i >= 0 && (op == LS_ADD || op == LS_SUBTRACT || op == LS_MULTIPLY); i--) {
     ls_node operand = ls_operand(c->tape, node, i);
-    if (ls_op_of(c->tape, operand) == LS_MULTIPLY && c->state[operand].uses == 1) {
+    if (ls_op_of(c->tape, operand) == wanted && c->state[operand].uses == 1 &&
+        fused_side(c, operand) < 0) {
       c->state[operand].fused = true;
       return;
     }
   }
+}
+
+static void translate_scaled_call(compiler *c, ls_node node, ls_instruction *out) {
+  int side = fused_side(c, node);
+  ls_node call = ls_operand(c->tape, node, side);
+  out->op = LS_SCALED_CALL;
+  out->a = operand_register(c, call, 0);
+  out->b = operand_register(c, call, 1);
+  out->c = ls_at(c->tape, call).detail;
+  out->inner = operand_register(c, node, 1 - side);
 }
 
 static void translate_sum(compiler *c, ls_node node, ls_instruction *out) {
@@ -204,6 +224,8 @@ static void translate(compiler *c, ls_node node) {
   *out = (ls_instruction){o.op, c->state[node].place, .c = LS_NONE, .rows = o.rows, .cols = o.cols};
   if (o.op == LS_ADD || o.op == LS_SUBTRACT)
     translate_sum(c, node, out);
+  else if (o.op == LS_MULTIPLY && fused_side(c, node) >= 0)
+    translate_scaled_call(c, node, out);
   else if (o.op == LS_ASSEMBLE || o.op == LS_COMBINE)
     translate_list(c, node, out);
   else if (o.op == LS_PLACE)

@@ -19,27 +19,28 @@ lane VECTOR_MATH(sin, v)(lane), VECTOR_MATH(cos, v)(lane), VECTOR_MATH(exp, v)(l
     VECTOR_MATH(log, v)(lane), VECTOR_MATH(pow, vv)(lane, lane);
 #endif
 
-UNROLLED void call(const ls_instruction *in, lane *r) {
-  lane a = r[in->a], b = r[in->b], *out = r + in->out;
+UNROLLED lane call(const ls_instruction *in, const lane *r) {
+  lane a = r[in->a], b = r[in->b], out = a;
   switch (in->c) {
 #ifdef VECTOR_MATH
-  case LS_SIN: *out = VECTOR_MATH(sin, v)(a); return;
-  case LS_COS: *out = VECTOR_MATH(cos, v)(a); return;
-  case LS_EXPONENTIAL: *out = VECTOR_MATH(exp, v)(a); return;
-  case LS_LOGARITHM: *out = VECTOR_MATH(log, v)(a); return;
-  case LS_POW: *out = VECTOR_MATH(pow, vv)(a, b); return;
+  case LS_SIN: return VECTOR_MATH(sin, v)(a);
+  case LS_COS: return VECTOR_MATH(cos, v)(a);
+  case LS_EXPONENTIAL: return VECTOR_MATH(exp, v)(a);
+  case LS_LOGARITHM: return VECTOR_MATH(log, v)(a);
+  case LS_POW: return VECTOR_MATH(pow, vv)(a, b);
 #endif
   case LS_SQRT:
     for (int i = 0; i < LANES; i++)
-      ((double *)out)[i] = sqrt(lane_get(a, i));
-    return;
-  case LS_ABS: *out = lane_abs(a); return;
-  case LS_MIN: *out = lane_select(b < a, b, a); return;
-  case LS_MAX: *out = lane_select(a < b, b, a); return;
-  case LS_LESS: *out = lane_select(a < b, lane_of(1), lane_of(0)); return;
+      ((double *)&out)[i] = sqrt(lane_get(a, i));
+    return out;
+  case LS_ABS: return lane_abs(a);
+  case LS_MIN: return lane_select(b < a, b, a);
+  case LS_MAX: return lane_select(a < b, b, a);
+  case LS_LESS: return lane_select(a < b, lane_of(1), lane_of(0));
   default:
     for (int i = 0; i < LANES; i++)
-      ((double *)out)[i] = ls_elementaries[in->c].evaluate(lane_get(a, i), lane_get(b, i));
+      ((double *)&out)[i] = ls_elementaries[in->c].evaluate(lane_get(a, i), lane_get(b, i));
+    return out;
   }
 }
 
@@ -160,7 +161,8 @@ ls_status OWN(ls_evaluate)(ls_function *function) {
     case LS_SUBTRACT_MULTIPLE: *out = r[in->c] - r[in->a] * r[in->b]; break;
     case LS_ENTRY:
     case LS_SHIFT: *out = r[in->a]; break;
-    case LS_CALL: call(in, r); break;
+    case LS_CALL: *out = call(in, r); break;
+    case LS_SCALED_CALL: *out = call(in, r) * r[in->inner]; break;
     case LS_CURVE:
       sample(program->curves[in->c], (double *)(r + in->a), (int)lane_get(r[in->b], 0),
              (double *)out);

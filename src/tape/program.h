@@ -9,6 +9,7 @@
 
 /* Operands are register numbers; a matrix fills consecutive registers, row by row.
  *   LS_CALL, LS_CURVE   c is the function
+ *   LS_SCALED_CALL      the same, and `inner` is the factor
  *   LS_ASSEMBLE         lists[a...] has a register for each entry
  *   LS_COMBINE          lists[a...] has b pairs (coefficient, matrix); a matrix m < 0 is the
  *                       constant at constants[~m], which all lanes share

@@ -42,7 +42,8 @@ typedef enum {
   /* Only in compiled programs: a b + c, a b - c and c - a b, each rounded twice. */
   LS_MULTIPLY_ADD,
   LS_MULTIPLY_SUBTRACT,
-  LS_SUBTRACT_MULTIPLE
+  LS_SUBTRACT_MULTIPLE,
+  LS_SCALED_CALL /* a call times a number, which spares the result a trip through memory */
 } ls_op;
 
 typedef struct {
