@@ -19,16 +19,13 @@ local chart = ls.sweep {
   end,
 }
 
-local stable = 0
-for _, point in ipairs(chart) do
-  stable = stable + (point.result == 0 and 1 or 0)
-end
-print(("%d of %d points are stable"):format(stable, #chart))
-
-chart:write_csv("mathieu_chart.csv")
+-- The file has a row for each a, and a column for each q.
+local heatmap = chart:grid("q", "a")
+ls.write_csv("mathieu_chart.csv", heatmap.z)
+print(("%.0f of %d points are stable"):format(#chart - heatmap.z:map(ls.math.sign):sum(), #chart))
 
 -- Stable points get no value, and stay blank.
-local heatmap = chart:grid("q", "a", function(rate) return rate > 0 and rate or nil end)
+heatmap.z = heatmap.z:map(function(rate) return rate > 0 and rate or 0 / 0 end)
 heatmap.label = "growth rate"
 ls.plot {
   heatmap = heatmap, title = "Mathieu's equation: stable in the blank regions",
