@@ -2,8 +2,6 @@
 local common = require "tests.support.common"
 
 local host = common.quote(common.host)
--- A sanitized host cannot start under a memory cap.
-local plain_host = common.quote(os.getenv("LIESTEP_PLAIN") or common.host)
 
 local function script(code)
   return " -e " .. common.quote('local ls = require "liestep" ' .. code)
@@ -96,7 +94,8 @@ describe("Ctrl-C", function()
   end)
 end)
 
-describe("under a cap of 2 GB and 20 s,", function()
+-- A sanitized host cannot start under a memory cap; the tag keeps these from it.
+describe("#long under a cap of 2 GB and 20 s,", function()
   for name, case in pairs {
     ["a matrix past the limit"] = { "ls.eye(20000)", "limit of 2^27" },
     ["an exponential past the limit"] = { "ls.exp(ls.zeros(5000, 5000))", "limit of 4096" },
@@ -111,7 +110,7 @@ describe("under a cap of 2 GB and 20 s,", function()
     ["running out of memory"] = { "local kept = {} for i = 1, 99 do kept[i] = ls.zeros(1e8) end", "not enough memory" },
   } do
     it(name .. " is an error that says so", function()
-      local output, status = common.shell("ulimit -v 2000000; ulimit -t 20; " .. plain_host .. script([[
+      local output, status = common.shell("ulimit -v 2000000; ulimit -t 20; " .. host .. script([[
         local function run(options)
           options.problem = options.problem or ls.linear { A = ls.J(1) }
           options.y0, options.h = options.y0 or { 1, 0 }, 0.1

@@ -20,7 +20,7 @@ local function run_here()
 end
 
 -- The specs that take longest start first, so that the workers end together.
-local SLOW = "install_spec examples_spec"
+local SLOW = "install_spec machine_spec theory_spec running_spec long_runs_spec experiments_spec"
 
 local function find_specs()
   local roots, specs = {}, {}

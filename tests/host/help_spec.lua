@@ -92,7 +92,7 @@ describe("help", function()
     local text = help(ls.integrate)
     assert.matches('|"top%s+left"|', help(ls.plot))
     assert.matches("\n  problem +ls.Problem\n", text)
-    assert.matches("observe%? +fun%(t: number, y: ls.Matrix, u: number%?%): boolean%? %-%- ", text)
+    assert.matches("observe%? +fun%(t: number, y: ls.Matrix, u: number%?%): boolean%? %-%-%s", text)
   end)
 
   it("refuses what it does not know", function()
