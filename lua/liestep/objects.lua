@@ -38,14 +38,21 @@ function objects.class(spec)
   local key, fields, methods = {}, spec.fields, {}
   local class, metatable = {}, { __name = spec.name, __metatable = { __name = spec.name } }
 
+  ---@param data table
+  ---@return table
   function class.new(data)
     return setmetatable({ [key] = data }, metatable)
   end
 
+  ---@param value any
+  ---@return table|nil
   function class.test(value)
     return type(value) == "table" and rawget(value, key) or nil
   end
 
+  ---@param value any
+  ---@param what string
+  ---@return table
   function class.check(value, what)
     local example = spec.example and ", such as " .. spec.example or ""
     return class.test(value) or arguments.mismatch(what, "a " .. spec.name .. example, value)
@@ -61,6 +68,9 @@ function objects.class(spec)
     end
   end
 
+  ---@param self table
+  ---@param name any
+  ---@return any
   function metatable.__index(self, name)
     local getter = fields[name]
     if getter then
@@ -69,6 +79,9 @@ function objects.class(spec)
     return methods[name]
   end
 
+  ---@param self table
+  ---@param name any
+  ---@param value any
   function metatable.__newindex(self, name, value)
     if fields[name] or methods[name] then
       arguments.fail("the field '%s' of a %s is read-only", name, spec.name)
@@ -76,10 +89,14 @@ function objects.class(spec)
     rawset(self, name, value)
   end
 
+  ---@param self table
+  ---@return function
   function metatable.__pairs(self)
     return each_field(spec, rawget(self, key))
   end
 
+  ---@param self table
+  ---@return string
   function metatable.__tostring(self)
     return spec.show(rawget(self, key))
   end

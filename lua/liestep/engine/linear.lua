@@ -46,10 +46,13 @@ end
 ---A rule gives M. If it is given `slope`, which differentiates A, it gives G too, for z = y.
 ---@alias ls.private.Rule fun(A: function, t: number, h: number, slope?: function): ls.Matrix, any
 
----For each kind of base, a function of the base and the dimension that gives its rule.
----@type table<string, fun(base: ls.private.Base, n: integer, name: string): ls.private.Rule>
+-- For each kind of base, a function of the base and the dimension that gives its rule.
 local rules = {}
 
+---@param base ls.private.Base
+---@param n integer
+---@param name string
+---@return ls.private.Rule
 function rules.map(base, n, name)
   local map, what = base.map, ("the map of '%s'"):format(name)
   return function(A, t, h)
@@ -57,6 +60,10 @@ function rules.map(base, n, name)
   end
 end
 
+---@param base ls.private.Base
+---@param n integer
+---@param name string
+---@return ls.private.Rule
 function rules.splitting(base, n, name)
   local I, onto_q, onto_p = eye(n), projectors(n)
   return function(A, t, h)
@@ -87,6 +94,10 @@ local function is_triangular(base)
 end
 
 ---The slopes K_i y of the stages solve K_i = A_i S_i, where S_i = I + h sum a_ij K_j.
+---@param base ls.private.Base
+---@param n integer
+---@param name string
+---@return ls.private.Rule
 function rules.tableau(base, n, name)
   local q, p, stages, I = base.q, base.p, base.q.stages, eye(n)
   local onto_q, onto_p = projectors(n)
