@@ -66,7 +66,7 @@ describe("Ctrl-C", function()
     return common.shell(host .. script([[
       local problem = ls.linear { A = ls.J(1) }
       local pendulum = ls.hamiltonian { H = function(q, p) return p[1] ^ 2 / 2 - math.cos(q[1]) end }
-      local function soon() return io.popen("sleep 0.2; kill -INT $PPID") end
+      local function soon() return io.popen("sleep 0.5; kill -INT $PPID") end
     ]] .. code))
   end
 

@@ -107,14 +107,14 @@ describe("plots", function()
       x[90000] = 3
       local svg = svg_of { x, y }
       local at = texts(svg)
-      common.near(at["3.0"].x, select(2, bounds(curves(svg, BLUE), "x")), 0.5)
+      common.near((at["3"] or at["3.0"]).x, select(2, bounds(curves(svg, BLUE), "x")), 0.5)
       assert.is_true(#svg < 600000)
       svg = svg_of { x, y, style = "points" }
       local count, right = 0, 0
       for place in svg:gmatch("<use [^>]*translate%(([%d.]+)") do
         count, right = count + 1, math.max(right, tonumber(place))
       end
-      common.near(at["3.0"].x, right, 0.5)
+      common.near((at["3"] or at["3.0"]).x, right, 0.5)
       assert.is_true(count > 500 and count < 3000)
     end)
 

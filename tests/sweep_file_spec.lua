@@ -136,6 +136,13 @@ describe("the file of a sweep", function()
     end
   end)
 
+  it("of format version 1 still opens", function()
+    common.write(path, common.read("tests/fixtures/version1.sweep"))
+    local results, computed = sweep { reuse = true }
+    assert.same({ "", 10, { 0.5, name = "two", [true] = false } }, { computed, results[1], results[2] })
+    assert.same({ { 1, 2 }, { 3, 4 } }, results[3]:totable())
+  end)
+
   it("is refused while another sweep writes to it", function()
     local results = sweep { over = { k = { 1 } }, run = function()
       return tostring(select(2, pcall(ls.sweep, { over = { k = { 1 } }, run = run, file = path })))

@@ -32,16 +32,18 @@ function text.typeset(number)
   return (number:gsub("^(-?)1e(.*)", "%110^{%2}"):gsub("e(.*)", "×10^{%1}"):gsub("-", "−"))
 end
 
----A slight overestimate of the width in a font like Helvetica, in units of the font size.
+---The width in units of the font size. It allows for DejaVu Sans, which is wider than Helvetica and
+---stands in for it on a bare system.
 ---@param line string
 ---@param markup boolean
 ---@return number
 function text.width(line, markup)
   local width = 0
   for character in (markup and line:gsub("[_^{}]", "") or line):gmatch(utf8.charpattern) do
-    width = width + (character:find("[ .,:;'|!()%[%]ijlftrI/-]") and 0.32
+    width = width + (character:find("[ .,:;'|!()%[%]ijlftrI/-]") and 0.36
       or (character:find("[mwMW@%%]") or utf8.codepoint(character) >= 0x2e80) and 0.95
-      or (character:find("[a-z0-9]") or character == "−" or character == "×") and 0.57 or 0.7)
+      or (character == "−" or character == "×") and 0.84
+      or character:find("[a-z0-9]") and 0.63 or 0.72)
   end
   return width
 end
