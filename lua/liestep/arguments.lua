@@ -105,6 +105,14 @@ function arguments.number(value, what)
   return number
 end
 
+---A starting time, which is 0 unless it is given.
+---@param value any
+---@param what string
+---@return number
+function arguments.time(value, what)
+  return value == nil and 0.0 or arguments.number(value, what)
+end
+
 ---@param value any
 ---@param what string
 ---@return number

@@ -1,5 +1,6 @@
 -- Methods, and the constructors that make one from a formula, a tableau or a splitting.
 local arguments = require "liestep.arguments"
+local bytecode = require "liestep.bytecode"
 local core = require "liestep.core"
 local flows = require "liestep.flows"
 local objects = require "liestep.objects"
@@ -145,7 +146,7 @@ function method.new(options)
   local kind = options.map ~= nil and "map" or "step"
   local formula = arguments.typed(options[kind], "function", "ls.method: " .. kind)
   -- A formula of the library has no state and no branch, so its record needs no watching.
-  local is_own = debug.getinfo(formula, "S").source:find("^=%[liestep%]")
+  local is_own = bytecode.origin(formula) == "library"
   local base = { kind = kind, [kind] = formula, source = not is_own and formula or nil }
   base.needs = arguments.optional(options.sp_only, "boolean", "ls.method: sp_only") and "sp" or nil
   return method.finish({ name = "unnamed method", base = base }, options, "ls.method")

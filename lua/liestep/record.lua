@@ -1,5 +1,6 @@
 -- Recording a function of (t, h, y), and keeping the record true to it.
 local arguments = require "liestep.arguments"
+local bytecode = require "liestep.bytecode"
 local core = require "liestep.core"
 
 local record = {}
@@ -52,12 +53,12 @@ if next(stock) == nil then
 end
 
 ---@param f function
----@return string # "file:line: ", or "" for a function that is not the user's
+---@return string # "file:line: " of the function, or of the caller if it is not the user's
 function record.place(f)
-  local info = debug.getinfo(f, "S")
-  if info.linedefined < 0 or info.source:find("^=%[liestep%]") then
+  if bytecode.origin(f) ~= "user" then
     return core.user_line()
   end
+  local info = debug.getinfo(f, "S")
   return ("%s:%d: "):format(info.short_src, info.linedefined)
 end
 

@@ -1,12 +1,11 @@
 -- The times at which a function may do something that its record misses. `t == 3` and `kicks[t]`
 -- reach no metamethod, so the numbers that a function compares with, and the keys of the tables
 -- that it reads, are looked up in its bytecode and its upvalues.
+local bytecode = require "liestep.bytecode"
+
 local suspects = {}
 
--- From the binary chunk format of Lua 5.4.
-local HEADER_SIZE = 32
 local GETTABLE, EQ, EQK, EQI = 12, 57, 60, 61
-local NUMBER_FORMATS, STRING_TAGS = { [3] = "j", [19] = "n" }, { [4] = true, [20] = true }
 
 local MOST_VISITS, MOST_KEYS, MOST_CACHED = 64, 64, 256
 
@@ -17,56 +16,31 @@ local MOST_VISITS, MOST_KEYS, MOST_CACHED = 64, 64, 256
 ---@field compares? boolean it has == between two variables
 ---@field indexes? boolean it reads a table by a variable
 
+---Adds what a function, and those nested in it, compare with and read.
+---@param prototype ls.private.Prototype
+---@param facts ls.private.Bytecode
+local function gather(prototype, facts)
+  local compared, constants = facts.compared, prototype.constants
+  for _, opcode, _, b in bytecode.instructions(prototype) do
+    facts.compares = facts.compares or opcode == EQ
+    facts.indexes = facts.indexes or opcode == GETTABLE
+    local other = opcode == EQI and b - 127 or opcode == EQK and constants[b + 1].value
+    compared[#compared + 1] = type(other) == "number" and other or nil
+  end
+  for _, constant in ipairs(constants) do
+    facts.names[#facts.names + 1] = type(constant.value) == "string" and constant.value or nil
+  end
+  for _, inner in ipairs(prototype.inner) do
+    gather(inner, facts)
+  end
+end
+
 ---@param code string
 ---@return ls.private.Bytecode
 local function parse(code)
-  local facts = { compared = {}, names = {}, upvalues = code:byte(HEADER_SIZE) }
-  local at = HEADER_SIZE + 1
-
-  ---@param format string
-  ---@return any
-  local function read(format)
-    local value
-    value, at = string.unpack(format, code, at)
-    return value
-  end
-
-  ---@return integer
-  local function size()
-    local value = 0
-    repeat
-      local byte = read("B")
-      value = value << 7 | byte & 127
-    until byte >= 128
-    return value
-  end
-
-  ---Reads a function without debug information, and those nested in it.
-  local function prototype()
-    local _ = size() + size() + size() + read("I3")
-    local constants = {}
-    for _ = 1, size() do
-      local instruction = read("I4")
-      local opcode, operand = instruction & 127, instruction >> 16 & 255
-      facts.compares = facts.compares or opcode == EQ
-      facts.indexes = facts.indexes or opcode == GETTABLE
-      constants[operand] = constants[operand] or opcode == EQK
-      facts.compared[#facts.compared + 1] = opcode == EQI and operand - 127 or nil
-    end
-    for index = 0, size() - 1 do
-      local tag = read("B")
-      local number = NUMBER_FORMATS[tag] and read(NUMBER_FORMATS[tag])
-      facts.compared[#facts.compared + 1] = constants[index] and number or nil
-      facts.names[#facts.names + 1] = STRING_TAGS[tag] and read("c" .. size() - 1) or nil
-    end
-    read("c" .. 3 * size())
-    for _ = 1, size() do
-      prototype()
-    end
-    read("I4")
-  end
-
-  prototype()
+  local prototype = bytecode.parse(code)
+  local facts = { compared = {}, names = {}, upvalues = #prototype.upvalues // 3 }
+  gather(prototype, facts)
   return facts
 end
 
@@ -78,8 +52,7 @@ local is_foreign = setmetatable({}, { __mode = "k" })
 ---@return ls.private.Bytecode|nil # nothing for a function of C or of the library
 local function bytecode_of(f)
   if not is_foreign[f] then
-    local info = debug.getinfo(f, "S")
-    if info.what ~= "C" and not info.source:find("^=%[liestep%]") then
+    if bytecode.origin(f) == "user" then
       local code = string.dump(f, true)
       if not by_code[code] then
         cached = cached % MOST_CACHED + 1

@@ -60,7 +60,7 @@ local function on_given_problem(method, options)
   local problem = problems.check(options.problem, WHAT .. ": problem")
   local case = {
     problem = problem.object, y0 = setups.state(options.y0, problem, WHAT .. ": y0"), exact = {},
-    t0 = options.t0 == nil and 0.0 or arguments.number(options.t0, WHAT .. ": t0"),
+    t0 = arguments.time(options.t0, WHAT .. ": t0"),
   }
   if core.kind_of(case.y0) ~= "vector" then
     arguments.mismatch(WHAT .. ": y0", "a vector", case.y0)

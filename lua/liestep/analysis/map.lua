@@ -82,13 +82,13 @@ local function check_map(options)
   arguments.options(options, OPTIONS, WHAT)
   local formula = arguments.typed(options.map, "function", WHAT .. ": map")
   local y = arguments.vector(options.y, WHAT .. ": y")
-  local t = options.t == nil and 0.0 or arguments.number(options.t, WHAT .. ": t")
+  local t = arguments.time(options.t, WHAT .. ": t")
   if #y % 2 == 1 or #y > MOST_ROWS then
     arguments.mismatch(WHAT .. ": y", "(q, p), of an even length up to " .. MOST_ROWS, y)
   end
   ---@type ls.private.Map
   local function map(point, time)
-    return core.conform(formula(point:copy(), time), #y, nil, WHAT .. ": the map", time):copy()
+    return core.conform(formula(point:copy(), time), #y, nil, WHAT .. ": the map", time)
   end
   local result = at_point(map, y, t)
   -- One point can be special, as y = 0 and t = 0 often are. The map need not be defined nearby.

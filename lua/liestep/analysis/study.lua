@@ -141,7 +141,7 @@ local function conduct(options, work, what)
   local problem = problems.check(options.problem, what .. ": problem")
   local methods, runs = read_methods(options, problem, what), read_runs(options, what)
   local y0 = setups.state(options.y0, problem, what .. ": y0")
-  local t0 = options.t0 == nil and 0.0 or arguments.number(options.t0, what .. ": t0")
+  local t0 = arguments.time(options.t0, what .. ": t0")
   local t1 = arguments.number(options.t1, what .. ": t1")
   if t1 == t0 then
     arguments.mismatch(what .. ": t1", "a time other than t0", t1)

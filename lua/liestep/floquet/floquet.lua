@@ -165,7 +165,7 @@ local function floquet(options)
     arguments.fail("%s: steps and tol both choose the steps; give one of them", WHAT)
   end
   local period = arguments.positive(options.period, WHAT .. ": period")
-  local t0 = options.t0 == nil and 0.0 or arguments.number(options.t0, WHAT .. ": t0")
+  local t0 = arguments.time(options.t0, WHAT .. ": t0")
   local tol = options.tol == nil and 3e-11 or arguments.positive(options.tol, WHAT .. ": tol")
   schedules.check_resolution(t0, period / MOST_STEPS, WHAT)
   local first = problem.A(t0 + FRACTIONS[1] * period)

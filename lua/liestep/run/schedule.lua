@@ -149,7 +149,7 @@ end
 ---@param what string
 ---@return ls.private.Schedule
 function schedules.read(options, what)
-  local s = { t0 = options.t0 == nil and 0.0 or arguments.number(options.t0, what .. ": t0") }
+  local s = { t0 = arguments.time(options.t0, what .. ": t0") }
   s.h = options.h ~= nil and schedules.step_size(options.h, what .. ": h") or nil
   s.times = options.times ~= nil and arguments.vector(options.times, what .. ": times") or nil
   s.t1 = options.t1 ~= nil and arguments.number(options.t1, what .. ": t1")

@@ -26,7 +26,7 @@ local private = setmetatable({}, { __mode = "k" })
 ---@param options table
 ---@return ls.private.Trajectory
 local function start(options)
-  local t0 = options.t0 == nil and 0.0 or arguments.number(options.t0, WHAT .. ": t0")
+  local t0 = arguments.time(options.t0, WHAT .. ": t0")
   local h = schedules.step_size(options.h, WHAT .. ": h")
   schedules.check_resolution(t0, h, WHAT)
   local setup, y0, reason = setups.read(options, t0, h, WHAT)

@@ -1,5 +1,6 @@
 -- What a user's function can reach: its upvalues, the globals that it names, and their contents.
-local bytecode = require "liestep.sweep.bytecode"
+local bytecode = require "liestep.bytecode"
+local codes = require "liestep.sweep.code"
 
 local reach = {}
 
@@ -22,7 +23,7 @@ function reach.variables(f)
       variables[#variables + 1] = { name = name, value = value, upvalue = index }
     end
   end
-  local code, names = bytecode.read(f, environment)
+  local code, names = codes.read(f, environment)
   local listed = {}
   for _, name in ipairs(names) do
     variables[#variables + 1] = not listed[name]
@@ -35,8 +36,7 @@ end
 ---@param f function
 ---@return boolean
 function reach.is_users(f)
-  local info = debug.getinfo(f, "S")
-  return info.what ~= "C" and not info.source:find("^=%[liestep%]")
+  return bytecode.origin(f) == "user"
 end
 
 ---@return table<table, true> # the tables of Lua's libraries and of this one
