@@ -1,4 +1,5 @@
 #include "tape/elementary.h"
+#include "linalg/mathieu.h"
 #include <gsl/gsl_errno.h>
 #include <gsl/gsl_sf.h>
 #include <math.h>
@@ -72,10 +73,8 @@ SPECIAL(jacobi_cn, true, gsl_sf_elljac_e(a, b, &r.err, &r.val, &(double){0}))
 SPECIAL(jacobi_dn, true, gsl_sf_elljac_e(a, b, &r.err, &(double){0}, &r.val))
 SPECIAL(expint_ei, true, gsl_sf_expint_Ei_e(a, &r))
 SPECIAL(sine_integral, true, gsl_sf_Si_e(a, &r))
-SPECIAL(mathieu_a, is_order(a) && a >= 0 && a <= 1000 && fabs(b) <= 1e4,
-        gsl_sf_mathieu_a_e((int)a, b, &r))
-SPECIAL(mathieu_b, is_order(a) && a >= 1 && a <= 1000 && fabs(b) <= 1e4,
-        gsl_sf_mathieu_b_e((int)a, b, &r))
+static double mathieu_a_value(double n, double q) { return ls_mathieu(LS_MATHIEU_A, n, q); }
+static double mathieu_b_value(double n, double q) { return ls_mathieu(LS_MATHIEU_B, n, q); }
 
 /* These four follow Lua 5.4, down to what they make of a NaN. */
 static double pow_value(double a, double b) { return b == 2 ? a * a : pow(a, b); }
