@@ -35,6 +35,46 @@ describe("every instruction set", function()
   end)
 end)
 
+describe("LIESTEP_ISA", function()
+  local PROBE = script [[
+    local a = ls.zeros(300, 300)
+    for k = 0, 300 * 300 - 1 do a:set(k // 300 + 1, k % 300 + 1, k * k % 1009 / 1009 - 0.5) end
+    local core = require "liestep.core"
+    print(core.isa, core.crc32(core.pack_rows({ a * a, a:solve(a:T()) }, 1, 300)))
+    print(core.arithmetic)
+    os.execute "echo $OPENBLAS_CORETYPE"]]
+  local module = "LUA_CPATH=" .. common.quote(common.host:gsub("liestep$", "?.so")) .. " lua5.4"
+
+  local function probe(settings, command)
+    local output = common.shell(("env -u OPENBLAS_CORETYPE %s %s %s"):format(settings, command, PROBE))
+    return assert(output:match("^(%w+)\t%d+\n"), output), output:match("\t(%d+)\n(.-)\n(.-)\n")
+  end
+
+  if common.shell("uname -m") ~= "x86_64\n" then
+    pending("has no choice to make on this processor")
+    return
+  end
+
+  for name, command in pairs { executable = host, module = module } do
+    it("decides OpenBLAS's kernels in the " .. name, function()
+      for _, wanted in ipairs { "plain", "avx2", "avx512" } do
+        local setting = "LIESTEP_ISA=" .. wanted
+        local isa, bits, arithmetic, inherited = probe(setting, command)
+        local core = ({ plain = "Nehalem", avx2 = "Haswell", avx512 = "SkylakeX" })[isa]
+        assert.equal(select(2, probe(setting .. " OPENBLAS_CORETYPE=" .. core, command)), bits)
+        assert.matches("^" .. isa .. ";.* " .. core, arithmetic)
+        assert.equal("", inherited)
+      end
+    end)
+  end
+
+  it("yields to the user's OPENBLAS_CORETYPE", function()
+    local _, _, arithmetic, inherited = probe("LIESTEP_ISA=plain OPENBLAS_CORETYPE=Core2", host)
+    assert.matches("^plain;.* Core2", arithmetic)
+    assert.equal("Core2", inherited)
+  end)
+end)
+
 describe("under stock Lua", function()
   it("math records, and the globals are left as they were", function()
     local output = common.shell(("LUA_CPATH=%s lua5.4 -e %s"):format(

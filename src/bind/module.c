@@ -1,6 +1,6 @@
 #include "bind/module.h"
+#include "base/arithmetic.h"
 #include "base/bounds.h"
-#include "base/isa.h"
 #include "bind/error.h"
 #include <gsl/gsl_errno.h>
 #include <stdlib.h>
@@ -31,7 +31,7 @@ static void open_parts(lua_State *L) {
   ls_open_sweeps(L);
 }
 
-/* LIESTEP_ISA names an instruction set that is not to be exceeded. */
+/* LIESTEP_ISA names an instruction set that is not to be exceeded, by us or by OpenBLAS. */
 static void choose_isa(lua_State *L) {
   const char *wanted = getenv("LIESTEP_ISA");
   ls_active_isa = ls_best_isa();
@@ -40,6 +40,7 @@ static void choose_isa(lua_State *L) {
   for (ls_isa isa = LS_PLAIN; isa < LS_ISA_COUNT; isa++)
     if (strcmp(wanted, ls_isa_names[isa]) == 0) {
       ls_active_isa = isa < ls_active_isa ? isa : ls_active_isa;
+      ls_pin_blas(ls_active_isa);
       return;
     }
   ls_raise(L, "LIESTEP_ISA: expected plain, avx2 or avx512, got \"%s\"", wanted);
@@ -85,6 +86,8 @@ static int open_core(lua_State *L) {
   lua_setfield(L, -2, "has_terminal");
   lua_pushstring(L, ls_isa_names[ls_active_isa]);
   lua_setfield(L, -2, "isa");
+  lua_pushstring(L, ls_arithmetic());
+  lua_setfield(L, -2, "arithmetic");
   lua_pushliteral(L, LS_VERSION);
   lua_setfield(L, -2, "version");
   return 1;
