@@ -37,14 +37,16 @@ LUA_LIBS ?= $(shell pkg-config --libs lua5.4)
 VERSION := $(shell sed -n 's/.*LS_VERSION "\(.*\)"/\1/p' src/bind/module.h)
 
 WARNINGS = -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla -Wformat=2
-# No contraction: recorded arithmetic must round as Lua's does, and compensated sums depend on it.
 PROJECT_CFLAGS = -std=gnu11 -D_GNU_SOURCE -Isrc $(LUA_CFLAGS) -fPIC -fvisibility=hidden -fno-plt \
-  -ffp-contract=off -fno-math-errno $(WARNINGS)
+  -fno-math-errno $(WARNINGS)
 # GSL's own CBLAS is slow, and aborts on a bad argument.
 LIBS = -lgsl -Wl,--push-state,--no-as-needed -lopenblas -Wl,--pop-state -lm -ldl
 
-ISAS := plain $(if $(findstring x86_64,$(shell $(CC) -dumpmachine 2>/dev/null)),avx2 avx512)
-FLAGS_avx2 = -mavx2 -mfma
+X86 := $(findstring x86_64,$(shell $(CC) -dumpmachine 2>/dev/null))
+ISAS := plain $(if $(X86),avx2 avx512)
+# These follow CFLAGS and take away what -march adds, since lane.h sizes its vectors by them.
+FLAGS_plain = $(if $(X86),-mno-avx)
+FLAGS_avx2 = -mavx2 -mfma -mno-avx512f
 FLAGS_avx512 = -mavx512f -mavx512dq -mavx512vl -mfma
 VARIANTS = $(foreach isa,$(ISAS),$(isa)_narrow $(isa)_wide)
 KERNEL_CFLAGS ?= -O3
@@ -58,7 +60,8 @@ LIBRARY = $(sort $(wildcard lua/liestep/*.lua lua/liestep/*/*.lua)) $(META)
 OBJECTS = $(foreach variant,$(VARIANTS),$(KERNELS:src/%.simd.c=$(BUILD)/%.$(variant).o)) \
   $(CORE:src/%.c=$(BUILD)/%.o) $(BUILD)/library.o
 HOST_OBJECTS = $(HOST:src/%.c=$(BUILD)/%.o)
-COMPILE = $(CC) $(PROJECT_CFLAGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c $< -o $@
+# No contraction: recorded arithmetic must round as Lua's does, and compensated sums depend on it.
+COMPILE = $(CC) $(PROJECT_CFLAGS) $(CPPFLAGS) $(CFLAGS) -ffp-contract=off -MMD -MP -c $< -o $@
 # `make V=1` shows the commands in full.
 SAY = $(if $(V),,@$(if $(findstring s,$(firstword -$(MAKEFLAGS))),,echo '  $@';))
 

@@ -1,4 +1,5 @@
-/* The number type of a *.simd.c file; see isa.h. The Makefile defines LS_VARIANT and LS_WIDE.
+/* The number type of a *.simd.c file; see isa.h. The Makefile defines LS_VARIANT and LS_WIDE,
+ * and enables exactly the variant's instruction set, whatever CFLAGS are.
  *
  * Everything is compiled with -ffp-contract=off. A fused multiply-add happens only where
  * lane_fma asks for it, so recorded scalar arithmetic rounds exactly as Lua's does. */
@@ -14,6 +15,10 @@
 #include <immintrin.h>
 #elif defined(__x86_64__)
 #include <emmintrin.h> /* far quicker to compile and to lint */
+#endif
+
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || __FINITE_MATH_ONLY__
+#error "compensated sums and tests for NaN need IEEE arithmetic: drop -Ofast or -ffast-math"
 #endif
 
 #define LS_JOIN(name, variant) name##_##variant

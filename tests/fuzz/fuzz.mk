@@ -12,7 +12,8 @@ FUZZED = $(wildcard src/data/*.c) $(addprefix src/bind/,csv.c rows.c run.c sampl
 
 $(FUZZ)/%.o: %.c
 	@mkdir -p $(@D)
-	$(FUZZ_CC) $(PROJECT_CFLAGS) $(FUZZ_FLAGS) -D__SANITIZE_ADDRESS__ -MMD -MP -c $< -o $@
+	$(FUZZ_CC) $(PROJECT_CFLAGS) $(FUZZ_FLAGS) -ffp-contract=off -D__SANITIZE_ADDRESS__ \
+	  -MMD -MP -c $< -o $@
 
 $(FUZZ)/fuzzer: $(FUZZ)/tests/fuzz/fuzzer.o $(FUZZED:%.c=$(FUZZ)/%.o) \
   $(filter-out $(FUZZED:src/%.c=$(BUILD)/%.o),$(OBJECTS))
