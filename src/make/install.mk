@@ -20,7 +20,9 @@ $(call $(1),$(SHARE),644,$(wildcard README.md))
 $(call $(1),$(PREFIX)/share/man/man1,644,docs/liestep.1)
 endef
 
-put = $(if $(strip $(3)),install -d '$(DESTDIR)$(1)' && install -m $(2) $(3) '$(DESTDIR)$(1)')
+# `install -d` would reset the mode of a folder that exists.
+put = $(if $(strip $(3)),umask 022 && mkdir -p '$(DESTDIR)$(1)' && \
+  install -m $(2) $(3) '$(DESTDIR)$(1)')
 # By name, so that what a user has added stays; a folder goes only if it is our own, and empty.
 take = rm -f $(foreach file,$(notdir $(3)),'$(DESTDIR)$(1)/$(file)'); \
   $(if $(findstring /liestep,$(subst $(PREFIX),,$(1))),rmdir '$(DESTDIR)$(1)' 2>/dev/null || :)

@@ -42,7 +42,8 @@ describe("an installation", function()
       done
 
       make -s -C $NAME install PREFIX="$F/from tarball"
-      make -s -C clone install PREFIX="$F/from git"
+      mkdir -p "from git/bin" && chmod 2770 "from git/bin"
+      (umask 077 && make -s -C clone install PREFIX="$F/from git")
       make -s -C clone install DESTDIR="$F/stage" PREFIX=/opt/x
       find stage -type f >staged
       touch stage/opt/x/share/liestep/examples/mine.lua
@@ -80,6 +81,10 @@ describe("an installation", function()
       assert.matches("stage/opt/x/" .. file .. "\n", staged, 1, true)
     end
     assert.equal("stage/opt/x/share/liestep/examples/mine.lua\n", run "find stage -type f")
+  end)
+
+  it("keeps the mode of a folder that exists, and lets everyone read a new one", function()
+    assert.equal("2770\n755\n755\n", run 'cd "from git"; stat -c %a bin share share/liestep/meta')
   end)
 
   it("has a man page with every option, and a rockspec of this version", function()
