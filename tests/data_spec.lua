@@ -145,9 +145,20 @@ describe("ls.read_csv", function()
     common.raises(function() ls.read_csv(path) end, "limit of 1 GiB")
   end)
 
+  it("gives a list where a vector would round an integer, and refuses one past 64 bits", function()
+    assert.same({ { "n", -9007199254740993, 0.5, "NaN!", 1 }, { "x", 1, 2, 3, 4 } },
+      read("n;x\n-9 007 199 254 740 993;1\n0,5;2\n;3\n1;4\n"))
+    common.write(path, ("x\n9007199254740994\n602214076000000000000000\n%.0f\n"):format(1e300))
+    assert.equal(ls.vector { 2 ^ 53 + 2, 6.02214076e23, 1e300 }, ls.read_csv(path).x)
+    for _, digits in ipairs { "9223372036854775809", "-9223372036854775809", ("7"):rep(308) } do
+      refuses("n\n1\n" .. digits, "line 3", "past 64 bits", "text =")
+      assert.same({ { "n", digits } }, read("n\n" .. digits, { text = { "n" } }))
+    end
+  end)
+
   it("rounds as strtod does", function()
     math.randomseed(1)
-    local texts = { "9007199254740993", "9007199254740993." .. ("0"):rep(900) .. "1", "1e23",
+    local texts = { "9007199254740993.0", "9007199254740993." .. ("0"):rep(900) .. "1", "1e23",
       "2.4703282292062327e-324", "2.4703282292062328e-324", "1.7976931348623158e308",
       "0." .. ("0"):rep(400) .. "1e401", "1e-99999999999999999999" }
     for i = #texts + 1, 20000 do
@@ -156,7 +167,7 @@ describe("ls.read_csv", function()
     end
     local column = read(table.concat(texts, "\n"))[1]
     for i, text in ipairs(texts) do
-      assert(column[i + 1] == tonumber((text:gsub("^%d+$", "%0.0"))), text)
+      assert(column[i + 1] == tonumber(text), text)
     end
   end)
 end)
@@ -180,6 +191,18 @@ describe("ls.write_csv", function()
       assert(("d"):pack(x) == ("d"):pack(back[i]), line)
       assert(i <= 3 or tonumber(line) + 0.0 == x, line)
     end
+  end)
+
+  it("keeps every digit of an integer, which a .npy file refuses to round", function()
+    local values = { (1 << 53) + 1, math.maxinteger, math.mininteger, 0, -10 }
+    local expected = "n\n" .. table.concat(values, "\n") .. "\n"
+    ls.write_csv(path, { n = values })
+    assert.equal(expected, common.read(path))
+    assert.same(values, ls.read_csv(path).n)
+    ls.sweep { over = { n = values }, run = function(p) return p.n end }:write_csv(path)
+    assert.same({ values, values }, { table.unpack(ls.read_csv(path)) })
+    common.raises(function() ls.write_npy(path, { { 1 }, { values[1] } }) end, "9007199254740993")
+    ls.write_npy(path, { 1 << 60 })
   end)
 
   it("writes few digits, and columns in a fixed order", function()

@@ -41,6 +41,17 @@ static void take_text(ls_csv *csv, int column, int row, ls_cell cell) {
   lua_pop(L, 1);
 }
 
+static void take_number(ls_csv *csv, int column, int row, ls_numeral numeral) {
+  lua_State *L = state_of(csv);
+  lua_rawgeti(L, COLUMNS, column + 1);
+  if (numeral.is_integer)
+    lua_pushinteger(L, numeral.integer);
+  else
+    lua_pushnumber(L, numeral.value);
+  lua_rawseti(L, -2, row + 1);
+  lua_pop(L, 1);
+}
+
 /* Pushes all that is left of the file; file:read would need thrice the room. Gives why not. */
 static const char *push_contents(lua_State *L, FILE *file, ls_span *bytes) {
   static const char too_large[] = "it is past the limit of 1 GiB; split it, or keep fewer samples";
@@ -95,7 +106,8 @@ static int read_csv(lua_State *L) {
     return fail(L, failure, 0);
   ls_new(L, &reader_type, sizeof(void *), 1);
   ls_owned_arena arena = ls_arena_of(L, OWNER);
-  reader self = {{read_options(L), &arena.base, poll, wants_text, .take_text = take_text}, L};
+  reader self = {
+      {read_options(L), &arena.base, poll, wants_text, take_text, .take_number = take_number}, L};
   ls_csv *csv = &self.base;
   if (!ls_csv_survey(csv, bytes))
     return fail(L, csv->error, csv->error_line);
@@ -104,7 +116,7 @@ static int read_csv(lua_State *L) {
   for (int j = 0; j < csv->width; j++) {
     push_cell(L, csv->columns[j].name);
     lua_rawseti(L, NAMES, j + 1);
-    if (csv->columns[j].is_text)
+    if (csv->columns[j].is_text || csv->columns[j].has_long_integers)
       lua_createtable(L, csv->rows, 0);
     else
       csv->columns[j].values = ls_new_matrix(L, csv->rows, 1, LS_VECTOR)->data;

@@ -52,9 +52,13 @@ static void add_entry(lua_State *L, luaL_Buffer *buffer, int block, int row, boo
   /* The list keeps the string alive. */
   const char *text = type == LUA_TSTRING ? lua_tolstring(L, -1, &length) : "";
   double number = type == LUA_TNUMBER ? lua_tonumber(L, -1) : 0;
-  bool truth = lua_toboolean(L, -1);
+  bool is_integer = lua_isinteger(L, -1), truth = lua_toboolean(L, -1);
+  lua_Integer integer = is_integer ? lua_tointeger(L, -1) : 0;
   lua_pop(L, 2);
-  if (type == LUA_TNUMBER) {
+  if (is_integer) {
+    char *out = luaL_prepbuffsize(buffer, LS_NUMBER_ROOM);
+    luaL_addsize(buffer, ls_format_integer(out, integer) - out);
+  } else if (type == LUA_TNUMBER) {
     add_number(buffer, number);
   } else if (type == LUA_TBOOLEAN) {
     luaL_addstring(buffer, truth ? "true" : "false");

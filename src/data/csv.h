@@ -23,11 +23,13 @@ typedef struct {
 typedef struct {
   ls_cell name;
   bool is_text;
+  bool has_long_integers; /* which a double would round */
   char mark;
-  double *values; /* the caller sets this for a column of numbers, before ls_csv_fill */
+  double
+      *values; /* for ls_csv_fill; if the caller leaves it NULL, the cells are taken one by one */
   int numbers, texts;
   bool grouped;
-  ls_csv_example text, foreign, overflow;
+  ls_csv_example text, foreign, overflow, rounded;
   /* By decimal mark, point then comma: a number that needs it, and one such as 1.234, in which it
    * might separate thousands instead. */
   ls_csv_example sure[2], unsure[2];
@@ -40,6 +42,7 @@ typedef struct ls_csv {
   void (*poll)(struct ls_csv *csv);
   bool (*wants_text)(struct ls_csv *csv, int column);
   void (*take_text)(struct ls_csv *csv, int column, int row, ls_cell cell);
+  void (*take_number)(struct ls_csv *csv, int column, int row, ls_numeral numeral);
 
   ls_scanner header, data; /* `header.in_record` says whether there is one */
   ls_csv_column *columns;

@@ -1,12 +1,12 @@
 /* printf and strtod follow the locale, and would take most of the time that a large file needs.
  * Both directions here multiply by a power of ten cut to 64 bits, and allow for its error. */
 #include "data/number.h"
+#include <float.h>
 #include <math.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 typedef unsigned __int128 wide;
 
@@ -90,6 +90,14 @@ char *ls_format_number(char *out, double x) {
   return mempcpy(mempcpy(out, whole > 0 ? "e+" : "e-", 2), digits, end - digits);
 }
 
+char *ls_format_integer(char *out, int64_t n) {
+  char room[LS_NUMBER_ROOM], *end = room + sizeof room;
+  const char *digits = digits_before(end, n < 0 ? -(uint64_t)n : (uint64_t)n);
+  if (n <= 0)
+    *out++ = n < 0 ? '-' : '0';
+  return mempcpy(out, digits, end - digits);
+}
+
 static bool is_digit(char c) { return c >= '0' && c <= '9'; }
 
 static bool take(ls_span *text, const char *prefix) {
@@ -99,8 +107,14 @@ static bool take(ls_span *text, const char *prefix) {
   return found;
 }
 
-static bool is_word(ls_span text, const char *word) {
-  return ls_span_length(text) == strlen(word) && strncasecmp(text.begin, word, strlen(word)) == 0;
+/* Not strncasecmp: in a Turkish locale, I is not the capital of i. */
+static bool is_word(ls_span text, const char *lower_case) {
+  if (ls_span_length(text) != strlen(lower_case))
+    return false;
+  for (const char *at = text.begin; at < text.end; at++)
+    if ((*at >= 'A' && *at <= 'Z' ? *at - 'A' + 'a' : *at) != *lower_case++)
+      return false;
+  return true;
 }
 
 /* Gives whether the sign is a minus. */
@@ -184,6 +198,37 @@ static double convert(ls_span digits, decimal d) {
                p.exponent + 64 + excess - spare);
 }
 
+/* Whether the finite x > 0 prints with these digits, but for zeros at their ends. Programs write a
+ * large double in full, or as its first digits and then zeros. */
+static bool prints_as(double x, ls_span digits) {
+  char given[DBL_MAX_10_EXP + 1], printed[sizeof given + LS_NUMBER_ROOM];
+  int count = 0, significant = 0;
+  for (const char *at = digits.begin; at < digits.end; at++)
+    if (is_digit(*at) && (count > 0 || *at != '0')) {
+      given[count++] = *at;
+      significant = *at != '0' ? count : significant;
+    }
+  (void)snprintf(printed, sizeof printed, "%.*e", significant - 1, x);
+  count = 0;
+  for (const char *at = printed; count < significant; at++)
+    if (is_digit(*at) && *at != given[count++])
+      return false;
+  return true;
+}
+
+/* Completes a numeral that has neither a mark nor an exponent. */
+static void read_integer(ls_span digits, decimal d, ls_numeral *numeral) {
+  bool negative = numeral->value < 0;
+  double size = fabs(numeral->value);
+  if (d.count > EXACT_DIGITS || d.leading > (uint64_t)INT64_MAX + negative) {
+    numeral->is_rounded = isfinite(size) && !prints_as(size, digits);
+    return;
+  }
+  numeral->is_integer = true;
+  numeral->integer = (int64_t)(negative ? -d.leading : d.leading);
+  numeral->is_rounded = (uint64_t)size != d.leading;
+}
+
 bool ls_parse_number(ls_span text, char mark, ls_numeral *numeral) {
   *numeral = (ls_numeral){0};
   double sign = take_sign(&text) ? -1 : 1;
@@ -211,10 +256,12 @@ bool ls_parse_number(ls_span text, char mark, ls_numeral *numeral) {
     return false;
   numeral->value = sign * convert(digits, d);
   numeral->overflows = isinf(numeral->value);
+  if (!numeral->has_mark && digits.end == text.end)
+    read_integer(digits, d, numeral);
   return true;
 }
 
 bool ls_is_missing(ls_span text) {
-  return text.begin == text.end || is_word(text, "NA") || is_word(text, "N/A") ||
-         is_word(text, "#N/A") || is_word(text, "null") || is_word(text, "None");
+  return text.begin == text.end || is_word(text, "na") || is_word(text, "n/a") ||
+         is_word(text, "#n/a") || is_word(text, "null") || is_word(text, "none");
 }

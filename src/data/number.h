@@ -4,6 +4,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 typedef struct {
   const char *begin, *end;
@@ -15,12 +16,16 @@ enum { LS_NUMBER_ROOM = 32 };
 
 /* Writes few digits that read back as the same bits, and gives their end. No NUL follows. */
 char *ls_format_number(char *out, double x);
+char *ls_format_integer(char *out, int64_t n);
 
 typedef struct {
   double value;
-  bool has_mark;  /* the decimal mark occurs */
-  bool grouped;   /* the other of '.' and ',' separates thousands */
-  bool overflows; /* the digits are past the largest double */
+  int64_t integer;
+  bool is_integer; /* digits alone, which `integer` holds */
+  bool is_rounded; /* digits alone, of which `value` loses some */
+  bool has_mark;   /* the decimal mark occurs */
+  bool grouped;    /* the other of '.' and ',' separates thousands */
+  bool overflows;  /* the digits are past the largest double */
 } ls_numeral;
 
 /* Whether the text is a number, NaN or inf, with '.' or ',' as its decimal mark. */

@@ -12,6 +12,7 @@ for i, seed in ipairs {
   "t,x\n0,1.5\n0.25,-2e3\n", "\xff\xfet\0\t\0x\0\r\0\n\0001\0\t\0002\0,\0005\0",
   "sep=;\nTitle;;\nt;x;\n(s);-;\n1.234,5;#N/A;\n", "# t x\n 1 -inf # c\n1'000 NaN\n---\n",
   '\u{feff}"a ""b""","\'=1"\r\n"c\nd",\u{2212}1\u{202f}000\u{a0}\r\n\26', "t (s)  x\n1 2\n",
+  "n,x\n9007199254740993,602214076000000000000000\n0.5,18446744073709551616\n",
 } do
   write(("%s/seed%d"):format(corpus, i), "\0" .. seed)
 end
@@ -35,7 +36,8 @@ return function(input)
   local blocks, names, text = {}, {}, {}
   for j, values in ipairs(data) do
     assert(#values == #data[1])
-    blocks[j], names[j], text[#text + 1] = values, "c" .. j, type(values) == "table" and j or nil
+    blocks[j], names[j] = values, "c" .. j
+    text[#text + 1] = type(values) == "table" and type(values[1]) == "string" and j or nil
   end
   write(path, sheets.header(names) .. core.format_rows(blocks, 1, #data[1]))
   local back = ls.read_csv(path, { header = 1, separator = ",", text = text })
