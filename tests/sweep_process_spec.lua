@@ -123,6 +123,19 @@ describe("under an MPI launcher", function()
     assert.same({ "ran\n", 0 }, { run(command:format(1, "LIESTEP_MPI=off"), "print 'ran'") })
   end)
 
+  it("the first of srun's tasks says that they are not ranks", function()
+    local function task(settings)
+      return (run(("env SLURM_STEP_NUM_TASKS=4 %s %s script.lua"):format(settings, host),
+        "print(ls.rank())"))
+    end
+    assert.matches("^liestep: srun started 4 tasks.*%-%-mpi=pmix.*\n0\t1\n$", task "SLURM_PROCID=0")
+    for _, settings in ipairs { "SLURM_PROCID=1", "SLURM_PROCID=0 LIESTEP_MPI=off",
+      "SLURM_PROCID=0 SLURM_STEP_NUM_TASKS=1",
+      "SLURM_PROCID=0 OMPI_COMM_WORLD_RANK=0 OMPI_COMM_WORLD_SIZE=1" } do
+      assert.equal("0\t1\n", task(settings))
+    end
+  end)
+
   local plugin = io.open(plain:gsub("[^/]*$", "", 1) .. "liestep-mpi.so")
   if not (plugin and plugin:close()) then
     pending("real ranks need the MPI plug-in, which was not built")
@@ -132,6 +145,20 @@ describe("under an MPI launcher", function()
   local MPIRUN = "mpirun --allow-run-as-root --oversubscribe --mca pml ob1 --mca btl self,vader "
     .. "--mca btl_vader_single_copy_mechanism none --mca odls_base_sigkill_timeout 0 -n 3 "
     .. common.quote(plain) .. " script.lua"
+
+  it("a sweep says once that mpirun's own binding leaves cores idle", function()
+    local function launch(options)
+      local output = run(("mpirun --allow-run-as-root -n 1 %s %s script.lua"):format(options,
+        common.quote(plain)), [[
+        for _ = 1, 2 do ls.sweep { over = { k = range(2) }, run = pid } end
+        os.execute "nproc"]])
+      return occurrences(output, "--bind-to none"), assert(tonumber(output:match("%d+\n$")), output)
+    end
+    local warnings, bound = launch("")
+    local unbound_warnings, all = launch("--bind-to none")
+    assert.same({ bound < all and 1 or 0, 0, 0 },
+      { warnings, unbound_warnings, (launch("--bind-to core")) })
+  end)
 
   it("ranks share the points, all get the results, and output is written once", function()
     local output, status = run(MPIRUN, [[

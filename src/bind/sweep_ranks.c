@@ -64,6 +64,8 @@ void ls_open_sweep_ranks(lua_State *L) {
                                        {"speak", speak},
                                        {NULL, NULL}};
   int rank, size = ls_launched_ranks(&rank);
+  if (size == 0)
+    ls_warn_of_separate_tasks();
   if (size > 1 && !ranks)
     join(L, rank, size);
   if (!ranks)

@@ -2,6 +2,7 @@
 #include "bind/sweeps.h"
 #include "bind/module.h"
 #include "bind/object.h"
+#include "sweep/ranks.h"
 #include "sweep/worker.h"
 #include <poll.h>
 #include <stdlib.h>
@@ -120,13 +121,21 @@ static int cores(lua_State *L) {
   return 1;
 }
 
+static int cores_lost_to_binding(lua_State *L) {
+  lua_pushinteger(L, ls_cores_lost_to_binding());
+  return 1;
+}
+
 void ls_open_sweeps(lua_State *L) {
   static const luaL_Reg methods[] = {
       {"assign", assign},    {"collect", collect}, {"cause_of_death", cause_of_death},
       {"stop", stop},        {"__gc", stop},       {"receive", receive},
       {"send", send_record}, {"rest", rest},       {NULL, NULL}};
-  static const luaL_Reg functions[] = {
-      {"fork", fork_worker}, {"await", await}, {"cores", cores}, {NULL, NULL}};
+  static const luaL_Reg functions[] = {{"fork", fork_worker},
+                                       {"await", await},
+                                       {"cores", cores},
+                                       {"cores_lost_to_binding", cores_lost_to_binding},
+                                       {NULL, NULL}};
   ls_define(L, &worker_type, methods);
   luaL_newlib(L, functions);
   lua_pushinteger(L, MOST_WORKERS);

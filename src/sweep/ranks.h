@@ -32,8 +32,14 @@ typedef struct {
 /* The plug-in's one symbol: it starts MPI, and ends it when the process exits. */
 __attribute__((visibility("default"))) const ls_ranks *ls_mpi_join_1(void);
 
-/* How many ranks the launcher's environment announces, and which this is: 1 and 0 without one. */
+/* How many ranks the launcher's environment announces, and which this is: 0 and 0 without one. */
 int ls_launched_ranks(int *rank);
+
+/* For a process without a launcher: the first of several tasks of srun says that they are apart. */
+void ls_warn_of_separate_tasks(void);
+
+/* At least so many cores of this machine are out of every rank's reach by mpirun's default. */
+int ls_cores_lost_to_binding(void);
 
 /* Gives NULL and the reason if the plug-in cannot be loaded. */
 const ls_ranks *ls_join_ranks(const char **reason);

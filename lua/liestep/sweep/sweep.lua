@@ -30,6 +30,18 @@ local OPTIONS = arguments.set "over run workers seed isolate file reuse"
 ---@field leads boolean this is rank 0 of several that share the sweep
 ---@field follows boolean this is one of the others
 
+local has_checked_binding = false
+
+---mpirun binds each rank to a core or a socket unless told otherwise, and workers inherit that.
+local function check_binding()
+  local lost = has_checked_binding and 0 or system.cores_lost_to_binding()
+  has_checked_binding = true
+  if lost > 0 then
+    io.stderr:write(("%s: mpirun has bound the ranks to their cores, which leaves %d of this "
+      .. "machine's idle; start it with --bind-to none\n"):format(WHAT, lost))
+  end
+end
+
 ---@param options any
 ---@return ls.private.Job
 local function read_job(options)
@@ -40,6 +52,9 @@ local function read_job(options)
   local cores = workers.cores or math.max(system.cores() // (ranks and ranks.neighbours or 1), 1)
   local count = options.workers == nil and math.min(cores, system.most_workers)
     or arguments.integer(options.workers, WHAT .. ": workers", 1, system.most_workers)
+  if not workers.cores and (options.workers == nil or count > cores) then
+    check_binding()
+  end
   return {
     grid = grid, run = run, parcels = parcels.new(grid), cores = cores,
     workers = math.max(math.min(count, grid.count), 1),
