@@ -1,7 +1,7 @@
 # make bench [ONLY=pattern,pattern] [ROUNDS=5]; tests/bench/run.lua explains both.
 PEER_FLAGS ?= -O3 -march=native -DNDEBUG
 PEER_PYTHON ?= /usr/bin/python3
-PEERS = $(addprefix $(BUILD)/bench/,eigen gsl odeint verlet)
+PEERS = $(addprefix $(BUILD)/bench/,eigen ensemble ensemble_simd gsl odeint verlet)
 
 .PHONY: bench
 
@@ -12,6 +12,11 @@ bench: all $(PEERS)
 $(BUILD)/bench/%: tests/bench/peers/%.c tests/bench/peers/peer.h
 	@mkdir -p $(@D)
 	$(CC) -std=gnu11 $(PEER_FLAGS) $(WARNINGS) $< $(PEER_LIBS) -lm -o $@
+
+# -ffast-math lets the compiler call glibc's vector sine, which liestep uses too.
+$(BUILD)/bench/%_simd: tests/bench/peers/%.c tests/bench/peers/peer.h
+	@mkdir -p $(@D)
+	$(CC) -std=gnu11 $(PEER_FLAGS) -ffast-math $(WARNINGS) $< -lm -o $@
 
 $(BUILD)/bench/%: tests/bench/peers/%.cpp tests/bench/peers/peer.h
 	@mkdir -p $(@D)

@@ -95,8 +95,11 @@ equal_error("rk8pd", 50000, peer("gsl", "GSL rk8pd"), 3)
 -- The period depends on the energy, so rounding errors grow faster than on a linear problem.
 local pendulum = { "pendulum", 1, 0.1, 5000000, tolerance = 1e-5 }
 same_method("verlet", "Verlet, modulated pendulum", peer("verlet", "C loop"), pendulum, 0.5)
-same_method("ensemble", "Verlet, 1024 pendulums", peer("verlet", "C loop, 1024 times"),
-  { "pendulum", 1024, 0.1, 10000 }, 2)
+local ensemble = { "pendulum", 1024, 0.1, 10000 }
+same_method("ensemble", "Verlet, 1024 pendulums", peer("ensemble_simd", "C loop, vectorised"),
+  ensemble)
+same_method("ensemble-scalar", "Verlet, 1024 pendulums", peer("ensemble", "C loop, scalar sine"),
+  ensemble)
 
 local exponential = peer("gsl", "GSL exponential_ss")
 same_method("callback-paper", "Callback path, the paper's problem", exponential,

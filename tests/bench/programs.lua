@@ -18,7 +18,7 @@ local commands = {
   ours = liestep .. " " .. quote(here .. "/ours.lua"),
   scipy = programs.setting("PEER_PYTHON") .. " " .. quote(here .. "/peers/scipy_peer.py"),
 }
-for name in ("eigen gsl odeint verlet"):gmatch("%S+") do
+for name in ("eigen ensemble ensemble_simd gsl odeint verlet"):gmatch("%S+") do
   commands[name] = quote(build .. "/bench/" .. name)
 end
 

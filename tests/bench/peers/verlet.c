@@ -15,17 +15,10 @@ static void verlet(double h, long steps, double *position, double *momentum) {
 
 int main(int argc, char **argv) {
   peer_job job = peer_start(argc, argv);
-  if (!peer_is(&job, "pendulum"))
-    peer_fail("expected the task pendulum");
-  int members = job.size;
-  double *y = calloc(2 * members, sizeof *y);
-  if (!y)
-    peer_fail("out of memory");
-  for (int j = 0; j < members; j++) {
-    y[j] = pendulum_q0(j, members);
-    verlet(job.control, job.count, &y[j], &y[members + j]);
-  }
-  peer_finish(&job, y, 2 * members);
-  free(y);
+  if (!peer_is(&job, "pendulum") || job.size != 1)
+    peer_fail("expected the task pendulum, with one member");
+  double y[] = {pendulum_q0(0, 1), 0};
+  verlet(job.control, job.count, &y[0], &y[1]);
+  peer_finish(&job, y, 2);
   return 0;
 }
