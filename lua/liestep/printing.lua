@@ -5,9 +5,11 @@ local printing = {}
 
 local MOST_ROWS, MOST_COLUMNS = 12, 8
 
+---With a decimal point in every locale, since commas separate the entries of a vector.
 ---@param x number
 ---@return string
 function printing.number(x)
+  local _ <close> = core.c_locale()
   x = core.value_of(x)
   return x ~= x and "nan" or ("%.6g"):format(x + 0.0)
 end

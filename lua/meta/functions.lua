@@ -12,8 +12,8 @@ local ls = {}
 ---`airy_bi`, `airy_ai_prime`, `airy_bi_prime`, `expint_ei`, `sine_integral`. Of (x, y): `hypot`,
 ---`pow`, `atan2`. Of a whole order n and x: `bessel_j`, `bessel_y`, `bessel_i`, `bessel_k`,
 ---`legendre_p`. Of the modulus k: `elliptic_k`, `elliptic_e`. Of (u, m), with m = k^2: `jacobi_sn`,
----`jacobi_cn`, `jacobi_dn`. Of (n, q), the characteristic values: `mathieu_a`, `mathieu_b`. Outside
----its domain a function gives NaN, which a run reports.
+---`jacobi_cn`, `jacobi_dn`. Of (n, q), for n up to 1000 and q from -1e4 to 1e4, the characteristic
+---values: `mathieu_a`, `mathieu_b`. Outside its domain a function gives NaN, which a run reports.
 ---
 ---```lua
 ---print(ls.math.bessel_j(0, 2.4), ls.math.airy_ai(-5))

@@ -1,4 +1,4 @@
-/* What Lua's io lacks for safe writing. A failure gives nil, the system's message and errno. */
+/* What Lua's io lacks for safe files. A failure gives nil, the system's message and errno. */
 #include "bind/files.h"
 #include "bind/module.h"
 #include "bind/object.h"
@@ -6,6 +6,7 @@
 #include <fcntl.h>
 #include <limits.h>
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/file.h>
 #include <sys/resource.h>
@@ -16,14 +17,14 @@
 typedef struct {
   const ls_type *type;
   int descriptor;
-} output;
+} open_file;
 
-static const ls_type output_type = {"output file"};
+static const ls_type file_type = {"open file"};
 
 static int result(lua_State *L, bool ok) { return luaL_fileresult(L, ok, NULL); }
 
 static int descriptor_of(lua_State *L) {
-  return ((const output *)ls_check(L, 1, &output_type))->descriptor;
+  return ((const open_file *)ls_check(L, 1, &file_type))->descriptor;
 }
 
 /* The standard output or error if it goes to this file, or -1. */
@@ -81,18 +82,19 @@ static int open_device(const char *path) {
 }
 
 /* open(path, how, model): the file takes the owner and the permissions of the one at `model`. */
-static int open_output(lua_State *L) {
-  enum { NEW, KEEP, DEVICE };
+static int open_path(lua_State *L) {
+  enum { NEW, KEEP, READ, DEVICE };
+  static const char *const ways[] = {"new", "keep", "read", "device", NULL};
+  static const int flags[] = {
+      [NEW] = O_WRONLY | O_CREAT | O_EXCL, [KEEP] = O_RDWR | O_CREAT, [READ] = O_RDONLY};
   const char *path = luaL_checkstring(L, 1), *model_path = luaL_optstring(L, 3, NULL);
-  int how = luaL_checkoption(L, 2, NULL, (const char *const[]){"new", "keep", "device", NULL});
-  output *self = ls_new(L, &output_type, sizeof *self, 0);
+  int how = luaL_checkoption(L, 2, NULL, ways);
+  open_file *self = ls_new(L, &file_type, sizeof *self, 0);
   struct stat model;
   bool has_model = model_path && stat(model_path, &model) == 0;
   survive_size_limit();
-  self->descriptor = how == DEVICE
-                         ? open_device(path)
-                         : open(path, O_WRONLY | O_CREAT | O_CLOEXEC | (how == NEW ? O_EXCL : 0),
-                                has_model ? 0600 : 0666);
+  self->descriptor = how == DEVICE ? open_device(path)
+                                   : open(path, flags[how] | O_CLOEXEC, has_model ? 0600 : 0666);
   if (self->descriptor < 0)
     return result(L, false);
   if (has_model) {
@@ -101,6 +103,38 @@ static int open_output(lua_State *L) {
       (void)!fchown(self->descriptor, (uid_t)-1, model.st_gid);
     (void)fchmod(self->descriptor, model.st_mode & 0777);
   }
+  return 1;
+}
+
+/* temporary(pattern) makes an empty file that only this user can read, and gives its name. */
+static int temporary(lua_State *L) {
+  size_t length;
+  const char *pattern = luaL_checklstring(L, 1, &length);
+  char *path = memcpy(lua_newuserdatauv(L, length + 1, 0), pattern, length + 1);
+  int descriptor = mkstemp(path);
+  if (descriptor < 0)
+    return result(L, false);
+  (void)close(descriptor);
+  lua_pushstring(L, path);
+  return 1;
+}
+
+/* read(offset, count) gives fewer bytes only at the end of the file. */
+static int read_at(lua_State *L) {
+  off_t offset = luaL_checkinteger(L, 2);
+  size_t count = luaL_checkinteger(L, 3), done = 0;
+  luaL_Buffer buffer;
+  char *bytes = luaL_buffinitsize(L, &buffer, count);
+  while (done < count) {
+    ssize_t got = pread(descriptor_of(L), bytes + done, count - done, offset + (off_t)done);
+    if (got == 0)
+      break;
+    if (got < 0 && errno != EINTR)
+      return result(L, false);
+    done += got > 0 ? got : 0;
+    ls_poll(L);
+  }
+  luaL_pushresultsize(&buffer, done);
   return 1;
 }
 
@@ -143,9 +177,11 @@ static int sync_folder(lua_State *L) {
   return 0;
 }
 
-/* Gives false only if another holds the lock: some network file systems have none. */
+/* Gives false only if another holds the lock: some network file systems have none. A lock that is
+ * emulated by a range of bytes may be refused with either code. */
 static int lock(lua_State *L) {
-  lua_pushboolean(L, flock(descriptor_of(L), LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK);
+  bool locked = flock(descriptor_of(L), LOCK_EX | LOCK_NB) == 0;
+  lua_pushboolean(L, locked || (errno != EWOULDBLOCK && errno != EACCES));
   return 1;
 }
 
@@ -164,8 +200,8 @@ static int capacity(lua_State *L) {
   return 1;
 }
 
-static int close_output(lua_State *L) {
-  output *self = ls_check(L, 1, &output_type);
+static int close_file(lua_State *L) {
+  open_file *self = ls_check(L, 1, &file_type);
   int descriptor = self->descriptor;
   self->descriptor = -1;
   return result(L, descriptor < 0 || close(descriptor) == 0);
@@ -177,15 +213,16 @@ static int process_id(lua_State *L) {
 }
 
 void ls_open_files(lua_State *L) {
-  static const luaL_Reg methods[] = {{"write", write_all},   {"cut", cut},
-                                     {"sync", sync_file},    {"lock", lock},
-                                     {"capacity", capacity}, {"close", close_output},
-                                     {"__gc", close_output}, {NULL, NULL}};
-  static const luaL_Reg functions[] = {
-      {"status", status},    {"read_link", read_link},     {"may_write", may_write},
-      {"open", open_output}, {"sync_folder", sync_folder}, {"process_id", process_id},
+  static const luaL_Reg methods[] = {
+      {"read", read_at},     {"write", write_all}, {"cut", cut},
+      {"sync", sync_file},   {"lock", lock},       {"capacity", capacity},
+      {"close", close_file}, {"__gc", close_file}, {"__close", close_file},
       {NULL, NULL}};
-  ls_define(L, &output_type, methods);
+  static const luaL_Reg functions[] = {{"status", status},           {"read_link", read_link},
+                                       {"may_write", may_write},     {"open", open_path},
+                                       {"sync_folder", sync_folder}, {"process_id", process_id},
+                                       {"temporary", temporary},     {NULL, NULL}};
+  ls_define(L, &file_type, methods);
   luaL_newlib(L, functions);
   lua_setfield(L, -2, "files");
   ls_open_rows(L);

@@ -26,6 +26,7 @@ static void open_parts(lua_State *L) {
   ls_open_samples(L);
   ls_open_splines(L);
   ls_open_roots(L);
+  ls_open_locale(L);
   ls_open_files(L);
   ls_open_plots(L);
   ls_open_sweeps(L);

@@ -38,6 +38,7 @@ void ls_open_runs(lua_State *L);
 void ls_open_samples(lua_State *L);
 void ls_open_splines(lua_State *L);
 void ls_open_roots(lua_State *L);
+void ls_open_locale(lua_State *L);
 void ls_open_files(lua_State *L);
 void ls_open_plots(lua_State *L);
 void ls_open_sweeps(lua_State *L);

@@ -8,7 +8,7 @@ for goal; do
   case $goal in
   paper | install) wanted="$wanted gnuplot-nox" ;;
   test | sanitize)
-    wanted="$wanted lua-busted gnuplot-nox tmux git luarocks python3-numpy"
+    wanted="$wanted lua-busted gnuplot-nox tmux git luarocks python3-numpy locales"
     wanted="$wanted openmpi-bin libopenmpi-dev" ;;
   lint)
     wanted="$wanted lua-check clang-format clang-tidy"

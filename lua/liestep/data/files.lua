@@ -1,4 +1,4 @@
--- Writing files so that a failure leaves what was there.
+-- Files, used so that a failed write leaves what was there, and a failed read is an error.
 local arguments = require "liestep.arguments"
 local core = require "liestep.core"
 
@@ -77,6 +77,37 @@ function files.place(path, what)
     self:check(system.may_write(self.target))
   end
   return self
+end
+
+---@generic T
+---@param place ls.private.Place
+---@param result T|nil
+---@param cause? string
+---@return T
+local function check_read(place, result, cause)
+  return result or arguments.fail("%s: cannot read '%s': %s", place.what, place.path, cause)
+end
+
+---@param place ls.private.Place
+---@return userdata handle
+function files.open_to_read(place)
+  return check_read(place, system.open(place.target, "read"))
+end
+
+---Gives the next bytes, and fewer than `count` only at the end of the file. A failure is raised.
+---@alias ls.private.Reader fun(count: integer): string
+
+---@param place ls.private.Place
+---@param handle userdata the one that holds the lock, if any: SMB lets no other read
+---@param offset? integer
+---@return ls.private.Reader
+function files.reader(place, handle, offset)
+  offset = offset or 0
+  return function(count)
+    local bytes = check_read(place, handle:read(offset, count))
+    offset = offset + #bytes
+    return bytes
+  end
 end
 
 ---A file on its way to a place. Closing it before `commit` removes it.

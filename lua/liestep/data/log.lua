@@ -1,6 +1,7 @@
 -- A file that only grows. Its mark says how much of it counts, and whatever lies past the mark is
 -- dropped, so neither an error nor Ctrl-C can leave half an entry in it.
 local core = require "liestep.core"
+local files = require "liestep.data.files"
 
 local logs = {}
 
@@ -66,9 +67,31 @@ function Log:expect(bytes)
     ("it will take at least %.0f bytes, and there is room for %.0f"):format(bytes, most))
 end
 
----@return file*
-function Log:reader()
-  return (self.place:check(io.open(self.place.target, "rb")))
+---@param offset? integer
+---@return ls.private.Reader
+function Log:reader(offset)
+  self:open()
+  return files.reader(self.place, self.handle, offset)
+end
+
+---@param offset integer
+---@return fun(): string|nil # the next line, without its line break; nil after the last whole one
+function Log:lines(offset)
+  local read, text, at = self:reader(offset), "", 1
+  return function()
+    local stop = text:find("\n", at, true)
+    while not stop do
+      local piece = read(PIECE)
+      if piece == "" then
+        return nil
+      end
+      text, at = text:sub(at) .. piece, 1
+      stop = text:find("\n", 1, true)
+    end
+    local line = text:sub(at, stop - 1)
+    at = stop + 1
+    return line
+  end
 end
 
 ---Takes up the file as it was when the mark was made.
@@ -78,11 +101,10 @@ function Log:resume(mark)
   if self.place.kind ~= "file" then
     return "is missing"
   end
-  self:open()
-  local file <close>, crc = self:reader(), 0
+  local read, crc = self:reader(), 0
   for done = 0, mark.bytes - 1, PIECE do
     local wanted = math.min(PIECE, mark.bytes - done)
-    local piece = file:read(wanted) or ""
+    local piece = read(wanted)
     if #piece < wanted then
       return ("has %d bytes instead of at least %d"):format(done + #piece, mark.bytes)
     end

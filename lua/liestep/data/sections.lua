@@ -42,11 +42,9 @@ end
 ---@return table<string, string>|nil by_name
 ---@return string|nil cause what the file is instead
 function sections.read(place)
-  local file <close>, cause = io.open(place.target, "rb")
-  if not file then
-    return nil, "cannot be read: " .. cause
-  end
-  local head = file:read(#HEAD) or ""
+  local file <close> = files.open_to_read(place)
+  local read = files.reader(place, file)
+  local head = read(#HEAD)
   if head:sub(1, #SIGNATURE) ~= SIGNATURE:sub(1, #head) then
     return nil, "is not a checkpoint of liestep, or is damaged at its start"
   elseif place.size < #HEAD + 4 or place.size > LARGEST then
@@ -55,8 +53,8 @@ function sections.read(place)
     return nil, ("is damaged, or has format version %d; this liestep reads version %d"):format(
       ("<I4"):unpack(head, #SIGNATURE + 1), VERSION)
   end
-  local body = file:read(place.size - #HEAD - 4) or ""
-  if file:read(5) ~= ("<I4"):pack(core.crc32(body, core.crc32(head))) then
+  local body = read(place.size - #HEAD - 4)
+  if read(5) ~= ("<I4"):pack(core.crc32(body, core.crc32(head))) then
     return nil, "is damaged: its checksum is wrong"
   end
   return split(body), "is damaged: its sections do not add up"

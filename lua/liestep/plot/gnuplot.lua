@@ -1,5 +1,6 @@
 -- Runs gnuplot. It never sees the name of the user's file: the picture comes back through a pipe.
 local arguments = require "liestep.arguments"
+local core = require "liestep.core"
 
 local gnuplot = {}
 
@@ -15,10 +16,23 @@ function gnuplot.quote(text)
   return '"' .. text:gsub(".", function(byte) return ("\\%03o"):format(byte:byte()) end) .. '"'
 end
 
+---@param text string
+---@return string
+local function shell_quote(text)
+  return "'" .. text:gsub("'", "'\\''") .. "'"
+end
+
 ---A temporary file, which is removed when its variable goes out of scope.
 ---@return { path: string }
 local function temporary()
-  local path = os.tmpname()
+  local folder = os.getenv("TMPDIR") or ""
+  -- To gnuplot a name that starts with - is an option, and one with < a command.
+  local start = folder == "" and "/tmp" or folder:find("^/") and folder or "./" .. folder
+  local path, problem = core.files.temporary(start .. "/liestep-XXXXXX")
+  if not path then
+    arguments.fail("ls.plot: cannot make a temporary file in '%s': %s; set TMPDIR to another "
+      .. "folder", start, problem)
+  end
   return setmetatable({ path = path }, { __close = function() os.remove(path) end })
 end
 
@@ -44,17 +58,18 @@ function gnuplot.run(commands, data)
   local log <close> = temporary()
   write(script.path, { "data = ", gnuplot.quote(numbers.path), "\n", commands })
   write(numbers.path, data)
-  local pipe <close>, problem = io.popen(COMMAND:format(log.path, script.path))
+  local pipe <close>, problem = io.popen(
+    COMMAND:format(shell_quote(log.path), shell_quote(script.path)))
   if not pipe then
     arguments.fail("ls.plot: cannot start gnuplot: %s", problem)
   end
-  local picture = pipe:read("a")
+  local picture, cause = pipe:read("a")
   local ok, how, code = pipe:close()
   if how == "exit" and code == NOT_FOUND then
     return nil
   elseif not ok or not picture or picture == "" then
     local file <close> = io.open(log.path, "rb")
-    local said = file and file:read("a"):sub(-300):match("([^\n]*%S)%s*$")
+    local said = cause or (file and file:read("a") or ""):sub(-300):match("([^\n]*%S)%s*$")
     arguments.fail("ls.plot: gnuplot failed (%s %d): %s", how, code, said or "it gave no picture")
   end
   return picture

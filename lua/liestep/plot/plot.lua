@@ -70,6 +70,7 @@ end
 ---@param what string
 ---@return string|nil ...
 local function show(options, what)
+  local _ <close> = core.c_locale()
   local figure = figures.read(options, what)
   if not figure.file then
     io.stdout:write(terminal.draw(figure)):flush()

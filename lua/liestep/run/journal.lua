@@ -119,7 +119,7 @@ function Journal:read_events(bytes)
   return #bytes % size == 0
 end
 
----@param read fun(count: integer): string
+---@param read ls.private.Reader
 ---@param left integer the bytes that there are
 ---@return boolean # whether they are blocks
 ---@private
@@ -142,8 +142,7 @@ end
 function Journal:resume(mark, inline)
   if mark.bytes > 0 then
     local cause = self.log:resume(mark)
-    local file <close> = not cause and self.log:reader()
-    if cause or not self:read_blocks(function(count) return file:read(count) end, mark.bytes) then
+    if cause or not self:read_blocks(self.log:reader(), mark.bytes) then
       return ("'%s' %s"):format(self.log.place.path, cause or "is damaged")
     end
     mark.samples, mark.events = self.kept.count, #self.found

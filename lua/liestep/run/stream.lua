@@ -68,8 +68,7 @@ function Stream:resume(mark, is_complete)
   for _, log in ipairs(part.place.kind == "file" and { part, self.main } or { self.main }) do
     local cause = log:resume(mark)
     if not cause then
-      local file <close> = log:reader()
-      cause = file:read(#self.header) ~= self.header and "has other columns"
+      cause = log:reader()(#self.header) ~= self.header and "has other columns"
         or is_complete and log.place.size > mark.bytes and "has been added to"
     end
     if not cause then
@@ -81,22 +80,27 @@ function Stream:resume(mark, is_complete)
   return mismatch
 end
 
+---@param line string
+---@return number[]
+local function read_row(line)
+  local _ <close>, numbers = core.c_locale(), {}
+  for cell in line:gmatch("[^,]+") do
+    -- As an integer, -0 would lose its sign.
+    numbers[#numbers + 1] = cell == "-0" and -0.0 or (tonumber(cell) or 0 / 0) * 1.0
+  end
+  return numbers
+end
+
 ---Reads the samples back.
 ---@param visit fun(t: number, y: ls.Matrix, u: number|ls.Matrix|nil)
 function Stream:each(visit)
-  local file <close>, kept = self.log:reader(), self.kept
+  local next_line, kept = self.log:lines(#self.header), self.kept
   local cols = kept.cols or 1
-  local size, numbers = kept.rows * cols, {}
+  local size = kept.rows * cols
   local first_u = 2 + size + (kept.lack and 0 or cols)
-  file:seek("set", #self.header)
   for _ = 1, self.log.mark.samples do
-    local count = 0
-    for cell in (file:read("l") or ""):gmatch("[^,]+") do
-      count = count + 1
-      -- As an integer, -0 would lose its sign.
-      numbers[count] = cell == "-0" and -0.0 or (tonumber(cell) or 0 / 0) * 1.0
-    end
-    self.place:check(count == self.width, "its rows do not match its checkpoint")
+    local numbers = read_row(next_line() or "")
+    self.place:check(#numbers == self.width, "its rows do not match its checkpoint")
     local y = core.reserve(kept.rows, kept.cols)
     for k = 0, size - 1 do
       y:set(k // cols + 1, k % cols + 1, numbers[2 + k])

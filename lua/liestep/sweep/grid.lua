@@ -30,6 +30,7 @@ end
 ---@return string
 function grids.show(value)
   if math.type(value) == "float" then
+    local _ <close> = core.c_locale()
     local short = tostring(value)
     return tonumber(short) == value and short or ("%.17g"):format(value)
   end

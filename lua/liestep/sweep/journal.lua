@@ -8,7 +8,7 @@ local system = core.sweeps
 
 local journals = {}
 
-local WHAT, SIGNATURE, SYNC_SECONDS = "ls.sweep", "liestep sweep 1\n", 5
+local WHAT, SIGNATURE, SYNC_SECONDS, PIECE = "ls.sweep", "liestep sweep 1\n", 5, 1 << 20
 
 ---@class ls.private.Journal
 ---@field private place ls.private.Place
@@ -54,17 +54,17 @@ Journal.__close = Journal.abandon
 ---@private
 ---@return string
 function Journal:read()
-  local file <close>, cause = io.open(self.place.target, "rb")
-  if not file then
-    self:refuse("cannot be read: %s", cause)
-  end
-  local start = file:read(#SIGNATURE) or ""
+  local read = files.reader(self.place, self.file)
+  local start = read(#SIGNATURE)
   if start ~= SIGNATURE:sub(1, #start) then
     self:refuse(start:find("^liestep sweep %d") and "has a format that this version cannot read"
       or "is not the file of a sweep; choose another name")
   end
-  file:seek("set")
-  return file:read("a")
+  local pieces = { start }
+  while pieces[#pieces] ~= "" do
+    pieces[#pieces + 1] = read(PIECE)
+  end
+  return table.concat(pieces)
 end
 
 ---@private

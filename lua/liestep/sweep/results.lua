@@ -141,6 +141,7 @@ local function flatten(name, value, put, depth)
     flatten(name, value.final, put, depth + 1)
   elseif kind == "table" and not reach.class_of(value) and depth < DEEPEST then
     for _, key in ipairs(sorted_keys(value)) do
+      local _ <close> = math.type(key) == "float" and core.c_locale()
       local is_bare = not name and type(key) == "string"
       flatten(is_bare and key or stem .. "_" .. key, value[key], put, depth + 1)
     end

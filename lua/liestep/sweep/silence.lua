@@ -5,6 +5,8 @@
 -- This runs while liestep.core is being opened, so it cannot require anything.
 local silence = {}
 
+local IS_FOLDER = 21
+
 local ranks, folder
 local is_silent = false
 
@@ -36,7 +38,8 @@ local function for_writing(path, keeps)
     local original <close> = keeps and not path:find("^/dev/") and open(path, "rb") or nil
     local copy <close> = original and open(stand_ins[path], "wb")
     if copy then
-      copy:write(original:read("a") or "")
+      local bytes, cause, code = original:read("a")
+      copy:write(bytes or code == IS_FOLDER and "" or error(path .. ": " .. cause, 0))
     end
   end
   return stand_ins[path]
