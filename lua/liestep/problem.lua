@@ -72,7 +72,7 @@ function problem.slope(data, t, y)
     return data.b and slope + conform(data.b(t), n, nil, "b(t)", t) or slope
   end
   return problem.symplectic_gradient(
-    (derivatives.new():gradient(problem.energy_function(data), core.value_of(t), y, 1, false)))
+    (derivatives.new():gradient(problem.energy_function(data), core.value_of(t), y, 0, false)))
 end
 
 ---@param y ls.MatrixLike

@@ -41,15 +41,15 @@ end
 ---@param t number
 ---@return ls.Matrix Y_y, ls.Matrix Y_t
 local function differenced_slopes(map, y, t)
-  local columns, largest = {}, y:abs():max()
+  local columns, Y = {}, map(y, t)
   for j = 1, #y do
     local moved = y:copy()
     columns[j] = differences.slope(function(x)
       moved[j] = x
       return map(moved, t)
-    end, y[j], (largest > 0 and largest or 1) / 8)
+    end, y[j], Y)
   end
-  return core.block { columns }, differences.slope(function(time) return map(y, time) end, t, 1 / 8)
+  return core.block { columns }, differences.slope(function(time) return map(y, time) end, t, Y)
 end
 
 ---@param map ls.private.Map
