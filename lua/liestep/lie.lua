@@ -1,8 +1,9 @@
 -- Maps between a matrix Lie algebra and its group. All of them can be recorded.
 local arguments = require "liestep.arguments"
 local core = require "liestep.core"
+local submatrix = require("liestep.matrices").submatrix
 
-local eye, exp, solve = core.eye, core.exp, core.solve
+local eye, exp, solve = core.eye, core.exp, core.solve_shifted
 
 local lie = {}
 
@@ -29,27 +30,61 @@ local function check_result(m, what)
   return m
 end
 
+---Applies a function of ad X to V, in each decoupled block alone. ad does not see multiples of I,
+---and without them exp(X) and exp(-X) stay in range.
+---@param f fun(X: ls.Matrix, V: ls.Matrix, n: integer): ls.Matrix
+---@param X ls.MatrixLike
+---@param V ls.MatrixLike
+---@param what string
+---@return ls.Matrix
+local function by_blocks(f, X, V, what)
+  local x, v, n = check_pair(X, V, what)
+  local result = core.zeros(n, n)
+  for _, indices in ipairs(core.decouple(x, check_result(v, what))) do
+    local part, size = submatrix(x, indices), #indices
+    part = check_result(part - part:trace() / size * eye(size), what)
+    part = check_result(f(part, submatrix(v, indices), size), what)
+    if size == n then
+      return part
+    end
+    for row, i in ipairs(indices) do
+      for column, j in ipairs(indices) do
+        result:set(i, j, part:get(row, column))
+      end
+    end
+  end
+  return result
+end
+
+---@param norm number
+---@return integer # how many bring it down to 1
+local function halvings_of(norm)
+  return math.ceil(math.log(math.max(norm, 1), 2))
+end
+
+---The integral of exp(sX) V exp(-sX) over [0, 1] is doubled up from a short interval. A single
+---block exponential times exp(-X) would cancel where the eigenvalues of X lie far apart.
+---@param X ls.Matrix
+---@param V ls.Matrix
+---@param n integer
+---@return ls.Matrix
+local function dexp(X, V, n)
+  local halvings = halvings_of(core.balanced_norm(X))
+  local step = X * 0.5 ^ halvings
+  local mean = exp(core.block { { step, V }, { 0, step } }):slice(1, n, n + 1, 2 * n) * exp(-step)
+  for k = halvings, 1, -1 do
+    -- Squaring the previous exponentials would lose a slow motion beside a fast one.
+    step = X * 0.5 ^ k
+    mean = (mean + exp(step) * mean * exp(-step)) / 2
+  end
+  return mean
+end
+
 ---@param X ls.MatrixLike
 ---@param V ls.MatrixLike
 ---@return ls.Matrix
 function lie.dexp(X, V)
-  local x, v, n = check_pair(X, V, "ls.dexp")
-  -- dexp does not see multiples of I, and without them exp(X) and exp(-X) stay in range.
-  x = check_result(x - x:trace() / n * eye(n), "ls.dexp")
-  -- The integral of exp(sX) V exp(-sX) over [0, 1] is doubled up from a short interval. A single
-  -- block exponential times exp(-X) would cancel where the eigenvalues of X lie far apart.
-  local halvings = math.max(0, math.ceil(math.log(core.value_of(x:norm()) + 1e-300, 2)))
-  local step = x * 0.5 ^ halvings
-  local both = exp(core.block { { step, check_result(v, "ls.dexp") }, { 0, step } })
-  local forward, backward = both:slice(1, n, 1, n), exp(-step)
-  local mean = both:slice(1, n, n + 1, 2 * n) * backward
-  for k = 1, halvings do
-    mean = (mean + forward * mean * backward) / 2
-    if k < halvings then
-      forward, backward = forward * forward, backward * backward
-    end
-  end
-  return check_result(mean, "ls.dexp")
+  return by_blocks(dexp, X, V, "ls.dexp")
 end
 
 -- B_2k / (2k)!, the coefficients of z / (e^z - 1). They suffice for |z| < 1/2.
@@ -85,38 +120,68 @@ local function check_invertible(values)
 end
 
 ---dexpinv as the derivative of log, which a record can hold. It is right while log(exp X) = X.
----From |X| = 3 on it is NaN, which sends the run to the callback path.
+---Where their eigenvalues differ, or X is large, it is NaN, which sends the run to the callback
+---path. Traces tell both in any units.
 ---@param X ls.Matrix
 ---@param V ls.Matrix
 ---@param n integer
 ---@return ls.Matrix
 local function through_logarithm(X, V, n)
-  local E, margin = exp(X), core.elementary.sqrt(9 - X:norm() ^ 2)
-  return margin / margin * core.log(core.block { { E, V * E }, { 0, E } }):slice(1, n, n + 1, 2 * n)
+  local E = exp(X)
+  local both = core.log(core.block { { E, V * E }, { 0, E } })
+  local miss = both:slice(1, n, 1, n) - X
+  local margin =
+    core.elementary.sqrt(1 - (1e24 * (miss * miss):trace()) ^ 2 - ((X * X):trace() / 10) ^ 2)
+  return margin / margin * both:slice(1, n, n + 1, 2 * n)
+end
+
+---Units that balance X. Where X is nearly triangular many do, and V chooses among them: it gets
+---the largest weight that leaves the norm about that of X.
+---@param X ls.Matrix
+---@param V ls.Matrix
+---@return ls.Matrix exponents
+local function common_units(X, V)
+  local x, v, norm = X:abs(), V:abs(), core.balanced_norm(X)
+  local largest = core.rescale(v, core.balance(x, x), 1):max()
+  v = largest > 0 and v / largest * (2.0 ^ 200 * norm) or v
+  local excess
+  repeat
+    excess = core.balanced_norm(x + v) / norm
+    v = v / excess
+  until excess < 2
+  return (core.balance(x + v, x))
 end
 
 ---With f(z) = z / (e^z - 1), f(2z) = 2 f(z) / (e^z + 1): each doubling is a Sylvester equation.
----@param X ls.MatrixLike
----@param V ls.MatrixLike
+---@param X ls.Matrix
+---@param V ls.Matrix
 ---@return ls.Matrix
-function lie.dexpinv(X, V)
-  local x, v, n = check_pair(X, V, "ls.dexpinv")
-  x = check_result(x - x:trace() / n * eye(n), "ls.dexpinv")
-  local norm = x:norm()
-  if type(norm + v:norm()) ~= "number" and core.value_of(norm) < 3 then
-    return through_logarithm(x, v, n)
-  elseif norm <= 0.25 then
-    return check_result(bernoulli_series(x, v), "ls.dexpinv")
-  end
-  local T, Z, values = core.schur(x, "ls.dexpinv")
-  check_invertible(values)
-  local halvings = math.ceil(math.log(4 * T:norm(), 2))
-  local result = bernoulli_series(T * 0.5 ^ halvings, Z:T() * v * Z)
+local function through_schur_form(X, V)
+  local units = common_units(X, V)
+  local T, Z = core.schur(core.rescale(X, units, 1), "ls.dexpinv")
+  check_invertible(core.spectrum(T))
+  local halvings = halvings_of(4 * T:norm())
+  local result = bernoulli_series(T * 0.5 ^ halvings, Z:T() * core.rescale(V, units, 1) * Z)
   for k = halvings, 1, -1 do
     local E = exp(T * 0.5 ^ k)
     result = core.sylvester(E, 2 * result * E)
   end
-  return check_result(Z * result * Z:T(), "ls.dexpinv")
+  return core.rescale(Z * result * Z:T(), units, -1)
+end
+
+---@param X ls.Matrix
+---@param V ls.Matrix
+---@param n integer
+---@return ls.Matrix
+local function dexpinv(X, V, n)
+  return core.balanced_norm(X) < 3 and through_logarithm(X, V, n) or through_schur_form(X, V)
+end
+
+---@param X ls.MatrixLike
+---@param V ls.MatrixLike
+---@return ls.Matrix
+function lie.dexpinv(X, V)
+  return by_blocks(dexpinv, X, V, "ls.dexpinv")
 end
 
 ---@param X ls.MatrixLike

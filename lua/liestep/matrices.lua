@@ -25,6 +25,22 @@ function matrices.eigenvalues(m)
 end
 core.matrix_methods.eigenvalues = matrices.eigenvalues
 
+---@param m ls.Matrix square
+---@param indices integer[] in rising order
+---@return ls.Matrix # those rows and columns of m
+function matrices.submatrix(m, indices)
+  if #indices == #m then
+    return m
+  end
+  local part = core.zeros(#indices, #indices)
+  for row, i in ipairs(indices) do
+    for column, j in ipairs(indices) do
+      part:set(row, column, m:get(i, j))
+    end
+  end
+  return part
+end
+
 ---@param first number
 ---@param last number
 ---@param count integer

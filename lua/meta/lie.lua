@@ -33,7 +33,7 @@ function ls.log(M) end
 function ls.dexp(X, V) end
 
 ---The inverse of `dexp` in V. It is an error if two eigenvalues of X differ by a nonzero multiple
----of 2 pi i. It stays on the compiled path while the norm of X is below 3.
+---of 2 pi i. It stays on the compiled path while the norm of X, in balanced units, is below 3.
 ---
 ---```lua
 ---local X, V = ls.J(1), ls.diag { 1, -1 }

@@ -245,7 +245,8 @@ function Matrix:det() end
 ---@return ls.Matrix
 function Matrix:inv() end
 
----The x of m x = b, by LU with row pivoting. A singular matrix is an error.
+---The x of m x = b, by LU with row pivoting. The scales of the rows and columns do not matter. A
+---matrix that is singular to working precision is an error.
 ---
 ---```lua
 ---local m = ls.matrix { { 1, 2 }, { 3, 4 } }

@@ -37,7 +37,12 @@ ls_matrix *ls_new_identity(lua_State *L, int n);
 /* These convert a list, a list of rows or a row of a matrix, and replace it on the stack. */
 ls_matrix *ls_check_matrix(lua_State *L, int index, const char *what);
 ls_matrix *ls_check_square(lua_State *L, int index, const char *what);
+ls_matrix *ls_check_finite_square(lua_State *L, int index, const char *what);
 ls_matrix *ls_check_vector(lua_State *L, int index, const char *what);
+
+/* Memory for one kernel: nothing may run between taking it and finishing with it. If it has to be
+ * allocated, it goes below the top of the stack. */
+double *ls_workspace(lua_State *L, size_t count);
 
 /* The entries, for a use that cannot be recorded. */
 const double *ls_plain_entries(lua_State *L, const ls_matrix *m);
@@ -59,6 +64,8 @@ ls_matrix *ls_push_row_copy(lua_State *L, int index);
 
 /* Adds methods or operators to matrices and their rows. */
 void ls_add_methods(lua_State *L, const luaL_Reg *methods);
+
+void ls_open_balancing(lua_State *L);
 
 /* Lua functions that others build on. */
 int ls_matrix_multiply(lua_State *L);

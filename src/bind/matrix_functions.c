@@ -2,14 +2,11 @@
 #include "bind/matrix.h"
 #include "bind/module.h"
 #include "lie/lie.h"
-#include "linalg/dense.h"
-#include "linalg/spectrum.h"
 #include <float.h>
 #include <math.h>
 
-/* Small matrices need no allocation: nothing can run between taking this and finishing with it. */
-static double *workspace(lua_State *L, size_t count) {
-  enum { SMALL = 2048 };
+double *ls_workspace(lua_State *L, size_t count) {
+  enum { SMALL = 8192 };
   static _Alignas(LS_ALIGNMENT) double small[SMALL];
   if (count <= SMALL)
     return small;
@@ -28,14 +25,14 @@ static ls_matrix *check_finite(lua_State *L, ls_matrix *m, const char *what) {
   return m;
 }
 
-static ls_matrix *check_finite_square(lua_State *L, int index, const char *what) {
+ls_matrix *ls_check_finite_square(lua_State *L, int index, const char *what) {
   return check_finite(L, ls_check_square(L, index, what), what);
 }
 
 static int push_solution(lua_State *L, ls_matrix *a, ls_matrix *b, const char *what) {
   ls_matrix *x = ls_new_matrix(L, b->rows, b->cols, b->kind);
   ls_solve(false)(a->rows, b->cols, a->data, b->data, x->data,
-                  workspace(L, ls_solve_work(a->rows)));
+                  ls_workspace(L, ls_solve_work(a->rows)));
   if (ls_first_not_finite(x) >= 0)
     ls_refuse(L, "%s is singular to working precision", what);
   if (ls_is_recorded(a) || ls_is_recorded(b)) {
@@ -46,7 +43,7 @@ static int push_solution(lua_State *L, ls_matrix *a, ls_matrix *b, const char *w
 }
 
 static int solve_named(lua_State *L, const char *name) {
-  ls_matrix *a = check_finite_square(L, 1, "solve");
+  ls_matrix *a = ls_check_finite_square(L, 1, "solve");
   ls_matrix *b = check_finite(L, ls_check_matrix(L, 2, "solve"), "solve");
   if (b->rows != a->rows)
     ls_raise(L, "solve: expected a right-hand side with %d rows, got %s", a->rows,
@@ -59,26 +56,87 @@ static int solve(lua_State *L) { return solve_named(L, "solve: the matrix"); }
 /* solve(a, b, name), for a library that knows what the matrix stands for. */
 static int solve_system(lua_State *L) { return solve_named(L, luaL_checkstring(L, 3)); }
 
+/* Whether a change of I by its rounding error makes a = I - X singular. An entry of a that has
+ * cancelled looks like one that is merely small, so solving cannot tell. */
+static bool has_cancelled(lua_State *L, const ls_matrix *a) {
+  int n = a->rows;
+  bool cancels = false;
+  for (int i = 0; i < n; i++)
+    cancels |= fabs(a->data[i * n + i]) < 0.5;
+  if (!cancels)
+    return false;
+  double *inverse = ls_new_identity(L, n)->data, sensitivity = 0;
+  ls_solve(false)(n, n, a->data, inverse, inverse, ls_workspace(L, ls_solve_work(n)));
+  for (int i = 0; i < n; i++)
+    sensitivity += fabs(inverse[i * n + i]);
+  return 4 * DBL_EPSILON * sensitivity >= 1;
+}
+
+/* The same as solve(a, b, name), for an a that was computed as I - X. */
+static int solve_shifted(lua_State *L) {
+  const char *name = luaL_checkstring(L, 3);
+  if (has_cancelled(L, ls_check_finite_square(L, 1, "solve")))
+    ls_refuse(L, "%s is singular to working precision", name);
+  return solve_named(L, name);
+}
+
 int ls_matrix_inverse(lua_State *L) {
-  ls_matrix *a = check_finite_square(L, 1, "inv");
+  ls_matrix *a = ls_check_finite_square(L, 1, "inv");
   return push_solution(L, a, ls_new_identity(L, a->rows), "inv: the matrix");
 }
 
 static int determinant(lua_State *L) {
-  ls_matrix *a = check_finite_square(L, 1, "det");
+  ls_matrix *a = ls_check_finite_square(L, 1, "det");
   ls_scalar result = ls_plain(0);
   if (ls_is_recorded(a))
     result.node = ls_read_matrix(ls_tape_of(L), LS_DETERMINANT, ls_matrix_node(L, a), 0);
-  ls_determinant(false)(a->rows, a->data, &result.value, workspace(L, ls_solve_work(a->rows)));
+  ls_determinant(false)(a->rows, a->data, &result.value, ls_workspace(L, ls_solve_work(a->rows)));
   ls_push_scalar(L, result);
   return 1;
 }
 
+/* Whether a block is driven by another and drives a third. */
+static bool has_chain(int n, const double *x, double *work) {
+  ls_blocks blocks = ls_find_blocks(n, x, work);
+  for (int b = 1; b < blocks.count - 1; b++) {
+    bool is_driven = false, drives = false;
+    for (int k = blocks.starts[b]; k < blocks.starts[b + 1]; k++)
+      for (int i = blocks.members[k], j = 0; j < n; j++) {
+        is_driven |= blocks.of[j] != b && x[i * n + j] != 0;
+        drives |= blocks.of[j] != b && x[j * n + i] != 0;
+      }
+    if (is_driven && drives)
+      return true;
+  }
+  return false;
+}
+
+/* Units only change the number of squarings. That matters where they hide a chain, whose far
+ * entries start with high powers of x, and where so many are taken that entries underflow. */
+static void exponentiate(int n, const double *x, double *out, double *work) {
+  const double *exponent = NULL;
+  bool is_chain = has_chain(n, x, work), is_huge = false;
+  for (int at = 0; at < n * n; at++)
+    is_huge |= fabs(x[at]) > 0x1p256;
+  if (is_huge) {
+    exponent = ls_balance(n, x, work).exponent;
+    x = memcpy(work, x, (size_t)n * n * sizeof(double));
+    ls_rescale(n, work, exponent, 1);
+  }
+  if (is_chain)
+    ls_exp_as_if_large(false)(n, x, n, out, work + ls_balance_work(n));
+  else
+    ls_exp(false)(n, x, NULL, out, NULL, work + ls_balance_work(n));
+  if (exponent)
+    ls_rescale(n, out, exponent, -1);
+}
+
 static int exponential(lua_State *L) {
-  ls_matrix *x = check_finite_square(L, 1, "ls.exp");
+  ls_matrix *x = ls_check_finite_square(L, 1, "ls.exp");
   int n = x->rows;
   ls_matrix *result = ls_new_matrix(L, n, n, LS_MATRIX);
-  ls_exp(false)(n, x->data, NULL, result->data, NULL, workspace(L, ls_exp_work(n, false)));
+  exponentiate(n, x->data, result->data,
+               ls_workspace(L, ls_balance_work(n) + ls_exp_work(n, false)));
   if (ls_first_not_finite(result) >= 0)
     ls_refuse(L, "ls.exp: the result overflows");
   if (ls_is_recorded(x))
@@ -89,26 +147,14 @@ static int exponential(lua_State *L) {
 /* Pushes the eigenvalues as rows (re, im). */
 static const ls_matrix *push_spectrum(lua_State *L, const ls_matrix *m, const char *what) {
   ls_matrix *values = ls_new_matrix(L, m->rows, 2, LS_MATRIX);
-  double *copy = memcpy(workspace(L, ls_size(m)), m->data, ls_size(m) * sizeof(double));
-  if (!ls_eigenvalues(m->rows, copy, values->data))
+  double *copy = ls_workspace(L, ls_size(m) + ls_spectrum_work(m->rows));
+  memcpy(copy, m->data, ls_size(m) * sizeof(double));
+  if (!ls_eigenvalues(m->rows, copy, values->data, copy + ls_size(m)))
     ls_refuse(L, "%s: the eigenvalues did not converge", what);
   return values;
 }
 
-static bool is_near_identity(const ls_matrix *m) {
-  for (int i = 0; i < m->rows; i++) {
-    double sum = 0;
-    for (int j = 0; j < m->rows; j++)
-      sum += fabs(m->data[i * m->rows + j] - (i == j));
-    if (sum > 0.9)
-      return false;
-  }
-  return true;
-}
-
-static void check_principal_logarithm(lua_State *L, const ls_matrix *m) {
-  if (is_near_identity(m))
-    return;
+static void refuse_logarithm(lua_State *L, const ls_matrix *m) {
   const double *value = push_spectrum(L, m, "ls.log")->data;
   for (int i = 0; i < m->rows; i++, value += 2)
     if (value[0] <= 0 && fabs(value[1]) <= 8 * DBL_EPSILON * -value[0])
@@ -116,38 +162,39 @@ static void check_principal_logarithm(lua_State *L, const ls_matrix *m) {
                 "ls.log: there is no principal real logarithm, because the eigenvalue %f lies on "
                 "the closed negative real axis",
                 value[0] + 0.0);
+  ls_refuse(L, "ls.log: there is no principal real logarithm to working precision, because an "
+               "eigenvalue is within rounding of 0 or of the negative real axis");
 }
 
 static int logarithm(lua_State *L) {
-  ls_matrix *m = check_finite_square(L, 1, "ls.log");
-  check_principal_logarithm(L, m);
+  ls_matrix *m = ls_check_finite_square(L, 1, "ls.log");
   ls_matrix *result = ls_new_matrix(L, m->rows, m->rows, LS_MATRIX);
-  ls_log(false)(m->rows, m->data, result->data, workspace(L, ls_log_work(m->rows)));
+  ls_log(false)(m->rows, m->data, result->data, ls_workspace(L, ls_log_work(m->rows)));
   if (ls_first_not_finite(result) >= 0)
-    ls_refuse(L, "ls.log: there is no principal real logarithm to working precision, because an "
-                 "eigenvalue is within rounding of 0 or of the negative real axis");
+    refuse_logarithm(L, m);
   if (ls_is_recorded(m))
     ls_bind_node(L, result, ls_matrix_log(ls_tape_of(L), ls_matrix_node(L, m)));
   return 1;
 }
 
 static int spectrum(lua_State *L) {
-  const ls_matrix *m = check_finite_square(L, 1, "eigenvalues");
+  const ls_matrix *m = ls_check_finite_square(L, 1, "eigenvalues");
   ls_plain_entries(L, m);
   push_spectrum(L, m, "eigenvalues");
   return 1;
 }
 
-/* schur(x, what) gives T and Z of x = Z T Z^T, and the eigenvalues as rows. */
+/* schur(x, what) gives T and Z of x = Z T Z^T. */
 static int schur(lua_State *L) {
   const char *what = luaL_checkstring(L, 2);
-  const ls_matrix *x = check_finite_square(L, 1, what);
+  const ls_matrix *x = ls_check_finite_square(L, 1, what);
   int n = x->rows;
   ls_matrix *t = ls_new_from(L, n, n, LS_MATRIX, ls_plain_entries(L, x));
   ls_matrix *z = ls_new_matrix(L, n, n, LS_MATRIX);
-  if (!ls_schur(n, t->data, z->data, ls_new_matrix(L, n, 2, LS_MATRIX)->data))
+  if (!ls_schur(n, t->data, z->data, ls_push_workspace(L, ls_spectrum_work(n))))
     ls_refuse(L, "%s: the eigenvalues did not converge", what);
-  return 3;
+  lua_pop(L, 1);
+  return 2;
 }
 
 /* The x of e x + x e = c, for a quasi-triangular e. */
@@ -155,7 +202,7 @@ static int sylvester(lua_State *L) {
   const ls_matrix *e = ls_check_square(L, 1, "sylvester"), *c = ls_check_square(L, 2, "sylvester");
   luaL_argcheck(L, e->rows == c->rows, 2, "the sizes differ");
   ls_matrix *x = ls_new_from(L, c->rows, c->rows, LS_MATRIX, ls_plain_entries(L, c));
-  ls_sylvester(e->rows, ls_plain_entries(L, e), x->data);
+  ls_sylvester(e->rows, ls_plain_entries(L, e), x->data, ls_workspace(L, ls_triangular_work()));
   return 1;
 }
 
@@ -168,10 +215,16 @@ static int is_in_sp(lua_State *L) {
 void ls_open_matrix_functions(lua_State *L) {
   static const luaL_Reg methods[] = {
       {"solve", solve}, {"inv", ls_matrix_inverse}, {"det", determinant}, {NULL, NULL}};
-  static const luaL_Reg functions[] = {{"exp", exponential},     {"log", logarithm},
-                                       {"solve", solve_system},  {"spectrum", spectrum},
-                                       {"schur", schur},         {"is_in_sp", is_in_sp},
-                                       {"sylvester", sylvester}, {NULL, NULL}};
+  static const luaL_Reg functions[] = {{"exp", exponential},
+                                       {"log", logarithm},
+                                       {"solve", solve_system},
+                                       {"spectrum", spectrum},
+                                       {"schur", schur},
+                                       {"is_in_sp", is_in_sp},
+                                       {"sylvester", sylvester},
+                                       {"solve_shifted", solve_shifted},
+                                       {NULL, NULL}};
   ls_add_methods(L, methods);
   luaL_setfuncs(L, functions, 0);
+  ls_open_balancing(L);
 }

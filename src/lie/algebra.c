@@ -1,29 +1,57 @@
 #include "lie/lie.h"
 #include <math.h>
+#include <stdlib.h>
 
-/* These leave room for the rounding of an A that was computed, by a similarity for instance. */
-static const double own_tolerance = 1e-10, overall_tolerance = 1e-14;
+/* This leaves room for the rounding of an A that was computed, by a similarity for instance. */
+static const double tolerance = 1e-10;
 
-static double entry_of_ja(size_t n, const double *a, size_t stride, size_t i, size_t j) {
-  return i < n / 2 ? a[((i + n / 2) * n + j) * stride] : -a[((i - n / 2) * n + j) * stride];
+typedef struct {
+  size_t n, stride;
+  const double *a;
+} matrix;
+
+static size_t partner(size_t n, size_t i) { return i < n / 2 ? i + n / 2 : i - n / 2; }
+
+static double entry_of_ja(matrix m, size_t i, size_t j) {
+  double entry = m.a[(partner(m.n, i) * m.n + j) * m.stride];
+  return i < m.n / 2 ? entry : -entry;
 }
 
-/* Each asymmetry is measured against its own rows, so that the units of q and p do not matter. */
+/* The asymmetry of J A, less the tolerance of the entries that have its units. */
+static double excess(matrix m, size_t i, size_t j) {
+  double entry = entry_of_ja(m, i, j), defect = fabs(entry - entry_of_ja(m, j, i));
+  if (defect == 0)
+    return 0;
+  defect -= tolerance *
+            (fabs(entry) + sqrt(fabs(entry_of_ja(m, i, i))) * sqrt(fabs(entry_of_ja(m, j, j))));
+  return defect < 0 ? 0 : defect;
+}
+
+/* An entry that should be 0 has no size of its own to be measured against. */
+static bool is_rounded_from_sp(matrix m) {
+  size_t n = m.n;
+  double *size = malloc((2 * n * n + ls_balance_work((int)n)) * sizeof(double));
+  if (!size)
+    return false;
+  double *error = size + n * n;
+  for (size_t i = 0; i < n; i++)
+    for (size_t j = 0; j < n; j++) {
+      size[partner(n, i) * n + j] = fmax(fabs(entry_of_ja(m, i, j)), fabs(entry_of_ja(m, j, i)));
+      error[partner(n, i) * n + j] = excess(m, i, j);
+    }
+  bool rounded = ls_all_finite(false)(2 * n * n, size) &&
+                 ls_is_rounding_error((int)n, size, error, error + n * n);
+  free(size);
+  return rounded;
+}
+
 bool ls_is_in_sp(size_t n, const double *a, size_t stride) {
+  matrix m = {n, stride, a};
   if (n % 2 == 1)
     return false;
-  double largest = 0;
-  for (size_t at = 0; at < n * n; at++)
-    largest = fmax(largest, fabs(a[at * stride]));
   for (size_t i = 0; i < n; i++)
-    for (size_t j = 0; j < i; j++) {
-      double entry = entry_of_ja(n, a, stride, i, j);
-      double defect = fabs(entry - entry_of_ja(n, a, stride, j, i)) - overall_tolerance * largest;
-      if (!(defect <= 0 ||
-            defect <=
-                own_tolerance * (fabs(entry) + sqrt(fabs(entry_of_ja(n, a, stride, i, i))) *
-                                                   sqrt(fabs(entry_of_ja(n, a, stride, j, j))))))
-        return false;
-    }
+    for (size_t j = 0; j < i; j++)
+      if (excess(m, i, j) != 0)
+        return is_rounded_from_sp(m);
   return true;
 }

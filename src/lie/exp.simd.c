@@ -103,7 +103,8 @@ UNROLLED void square(int n, int parts, jet d, lane *ones, jet squared) {
   release_decayed(n, d.part[0], ones);
 }
 
-UNROLLED void exponential(int n, int parts, jet x, lane *result, lane *shift, lane *work) {
+UNROLLED void exponential(int n, int parts, jet x, double least_norm, lane *result, lane *shift,
+                          lane *work) {
   size_t size = (size_t)n * n;
   jet out = take_jet(&result, size, parts), x2 = take_jet(&work, size, parts), spare[3];
   for (int i = 0; i < 3; i++)
@@ -123,6 +124,8 @@ UNROLLED void exponential(int n, int parts, jet x, lane *result, lane *shift, la
     multiply(n, parts, x, x, false, x2);
     norm = row_norm(n, x2.part[0]);
   }
+  if (least_norm > 0)
+    norm = lane_max(lane_of(least_norm * least_norm), norm);
   if (!lane_any(norm > degree8.reach * degree8.reach)) {
     polynomial(n, parts, &degree8, 1, x, x2, spare, out);
   } else {
@@ -150,9 +153,13 @@ UNROLLED void exponential(int n, int parts, jet x, lane *result, lane *shift, la
 void OWN(ls_exp)(int n, const void *x, const void *v, void *out, void *shift, void *work) {
   jet argument = {{(lane *)x, (lane *)v}};
   if (n == 2 && !v)
-    exponential(2, 1, argument, out, shift, work);
+    exponential(2, 1, argument, 0, out, shift, work);
   else if (n == 2)
-    exponential(2, 2, argument, out, shift, work);
+    exponential(2, 2, argument, 0, out, shift, work);
   else
-    exponential(n, v ? 2 : 1, argument, out, shift, work);
+    exponential(n, v ? 2 : 1, argument, 0, out, shift, work);
+}
+
+void OWN(ls_exp_as_if_large)(int n, const void *x, double least_norm, void *out, void *work) {
+  exponential(n, 1, (jet){{(lane *)x, NULL}}, least_norm, out, NULL, work);
 }

@@ -1,85 +1,89 @@
-/* Inverse scaling and squaring: square roots bring M near I, where a series converges fast. */
+/* Inverse scaling and squaring: square roots bring M near I, where a series converges fast. Every
+ * test is of an entry against itself, or of the diagonal, so none depends on units. */
 #include "lie/lie.h"
 #include "linalg/tile.h"
 #include <float.h>
 
-/* Far from 1 an eigenvalue only halves in each iteration, and a double spans 2^2100. */
-enum { MOST_ITERATIONS = 600, MOST_ROOTS = 1100 };
+enum { MOST_TERMS = 64, MOST_ROOTS = 64 };
 
-static void set_identity(size_t n, lane *a) {
-  for (size_t i = 0; i < n * n; i++)
-    a[i] = lane_of(0);
+/* Where the powers of Z^2 fall more slowly than this, a root costs less than the further terms. */
+static const double slowest_decay = 0.45;
+
+UNROLLED lane largest_on_diagonal(size_t n, const lane *a) {
+  lane largest = lane_of(0);
   for (size_t i = 0; i < n; i++)
-    a[i * n + i] = lane_of(1);
+    largest = lane_max(lane_abs(a[i * n + i]), largest);
+  return largest;
 }
 
-static void add_identity(size_t n, double times, const lane *a, lane *sum) {
-  lane_copy(sum, a, n * n);
-  for (size_t i = 0; i < n; i++)
-    sum[i * n + i] += times;
-}
-
-/* a = (a + other) / 2; returns the relative change. */
-static lane average(int n, lane *a, lane *other) {
-  for (size_t i = 0; i < (size_t)n * n; i++) {
-    lane mean = 0.5 * (a[i] + other[i]);
-    other[i] = mean - a[i];
-    a[i] = mean;
-  }
-  return row_norm(n, other) / row_norm(n, a);
-}
-
-/* Denman and Beavers's iteration, in place. A lane that does not converge becomes NaN. */
-static void square_root(int n, lane *y, lane *work) {
-  size_t size = (size_t)n * n;
-  lane *z = work, *y_inverse = z + size, *z_inverse = y_inverse + size, *lu = z_inverse + size;
-  lane open = lane_of(1), previous = lane_of(INFINITY);
-  set_identity(n, z);
-  for (int k = 0; k < MOST_ITERATIONS && lane_any(open != 0); k++) {
-    set_identity(n, y_inverse);
-    set_identity(n, z_inverse);
-    OWN(ls_solve)(n, n, y, y_inverse, y_inverse, lu);
-    OWN(ls_solve)(n, n, z, z_inverse, z_inverse, lu);
-    lane change = average(n, y, z_inverse) + average(n, z, y_inverse);
-    /* Convergence is quadratic, and ends at a floor that grows with the condition number. */
-    lane_mask falling = (change > 1e-9) & (change < previous);
-    open = lane_select(falling | (change > 1e-5), open, lane_of(0));
-    previous = change;
-  }
+UNROLLED bool is_negligible(size_t size, double factor, const lane *term, const lane *sum) {
+  lane excess = lane_of(0);
   for (size_t i = 0; i < size; i++)
-    y[i] = lane_select(open != 0, lane_of(NAN), y[i]);
+    excess = lane_max(factor * lane_abs(term[i]) - DBL_EPSILON * lane_abs(sum[i]), excess);
+  return !lane_any(excess > 0);
+}
+
+/* artanh Z for Z = (2I + E)^-1 E, which is log(I + E) / 2. False if the series is too slow. */
+UNROLLED bool series(int n, const lane *e, lane *out, lane *work) {
+  size_t size = (size_t)n * n;
+  lane *z = work, *z2 = z + size, *sum = z2 + size, *spare[] = {sum + size, sum + 2 * size};
+  lane_copy(z2, e, size);
+  for (size_t i = 0; i < (size_t)n; i++)
+    z2[i * n + i] += 2;
+  OWN(ls_solve)(n, n, z2, e, z, sum);
+  square_product(n, z, z, NULL, z2);
+  memset(sum, 0, size * sizeof(lane));
+  const lane *power = z2;
+  double bound = slowest_decay;
+  for (int k = 1; k <= MOST_TERMS; k++) {
+    double factor = 1.0 / (2 * k + 1);
+    lane diagonal = largest_on_diagonal(n, power);
+    if (lane_any(diagonal > bound))
+      return false;
+    for (size_t i = 0; i < size; i++)
+      sum[i] = lane_fma(lane_of(factor), power[i], sum[i]);
+    if (!lane_any(factor * diagonal > DBL_EPSILON) && is_negligible(size, factor, power, sum)) {
+      square_product(n, sum, z, z, out);
+      return true;
+    }
+    square_product(n, power, z2, NULL, spare[k % 2]);
+    power = spare[k % 2];
+    bound *= slowest_decay;
+  }
+  return false;
+}
+
+/* From R^2 - I to R - I. A diagonal entry near 1 would cancel, so it is taken from that of R^2. */
+static void follow_root(size_t n, const lane *root, lane *offset) {
+  for (size_t i = 0; i < n; i++) {
+    lane own = root[i * n + i], square = offset[i * n + i];
+    for (size_t j = 0; j < n; j++) {
+      if (j != i)
+        square -= root[i * n + j] * root[j * n + i];
+      offset[i * n + j] = root[i * n + j];
+    }
+    offset[i * n + i] = lane_select(lane_abs(own - 1) < 0.25, square / (own + 1), own - 1);
+  }
 }
 
 void OWN(ls_log)(int n, const void *m, void *out, void *work) {
   size_t size = (size_t)n * n;
-  lane *root = work, *offset = root + size, *a = offset + size, *b = a + size, *rest = b + size;
-  lane *sum = out;
-  lane_copy(root, m, size);
-  add_identity(n, -1, m, offset);
-  int roots = 0;
-  for (; roots < MOST_ROOTS && lane_largest(row_norm(n, offset)) > 0.5; roots++) {
-    /* R - I = (R + I)^-1 (R^2 - I) avoids the cancellation. */
-    square_root(n, root, a);
-    add_identity(n, 1, root, a);
-    OWN(ls_solve)(n, n, a, offset, offset, rest);
+  lane *offset = work, *root = offset + size, *rest = root + size, *result = out;
+  lane_copy(offset, m, size);
+  for (size_t i = 0; i < (size_t)n; i++)
+    offset[i * n + i] -= 1;
+  double scale = 2;
+  for (int roots = 0; !(n == 2 ? series(2, offset, out, rest) : series(n, offset, out, rest));
+       roots++) {
+    if (roots == MOST_ROOTS) {
+      scale = NAN;
+      break;
+    }
+    OWN(ls_square_root)(n, roots == 0 ? m : root, result, rest);
+    lane_copy(root, result, size);
+    follow_root(n, root, offset);
+    scale *= 2;
   }
-
-  /* log(I + E) = 2 artanh Z, with Z = (2I + E)^-1 E and |Z| <= 1/3. */
-  lane *z = offset, *z2 = root;
-  add_identity(n, 2, offset, a);
-  OWN(ls_solve)(n, n, a, z, z, rest);
-  square_product(n, z, z, NULL, z2);
-  double norm = fmin(lane_largest(row_norm(n, z2)), 0.5), remainder = norm;
-  int terms = 0;
-  for (; remainder > DBL_EPSILON; terms++)
-    remainder *= norm;
-  memset(b, 0, size * sizeof(lane));
-  for (int k = terms; k > 0; k--) {
-    add_identity(n, 1.0 / (2 * k + 1), b, a);
-    square_product(n, a, z2, NULL, b);
-  }
-  square_product(n, b, z, z, sum);
-  double scale = ldexp(2, roots);
   for (size_t i = 0; i < size; i++)
-    sum[i] *= scale;
+    result[i] *= scale;
 }

@@ -3,7 +3,7 @@
 #define LS_DENSE_H
 
 #include "base/isa.h"
-#include <stddef.h>
+#include "linalg/pivots.h"
 
 /* out = a + factor b. A NULL stands for a = 0, and `out` overlaps neither. */
 typedef void ls_add_multiple_kernel(size_t count, const void *a, double factor, const void *b,
@@ -18,8 +18,9 @@ typedef void ls_product_kernel(int rows, int inner, int cols, const void *a, con
                                const void *addend, void *c);
 LS_DECLARE_KERNEL(ls_product)
 
-/* LU with row pivoting, in place. A pivot that is zero, or only rounding error, becomes NaN, and so
- * does every solution computed from it. `pivots` has n entries. */
+/* LU in place, pivoting on the largest entry of each column: the caller scales the rows. A pivot
+ * that is zero, or only rounding error, becomes NaN, and so does every solution computed from it.
+ * `pivots` has n entries. */
 typedef void ls_factor_kernel(int n, void *a, void *pivots);
 LS_DECLARE_KERNEL(ls_factor)
 
@@ -27,8 +28,9 @@ LS_DECLARE_KERNEL(ls_factor)
 typedef void ls_substitute_kernel(int n, int cols, const void *lu, const void *pivots, void *b);
 LS_DECLARE_KERNEL(ls_substitute)
 
-static inline size_t ls_solve_work(int n) { return (size_t)n * n + n; }
+static inline size_t ls_solve_work(int n) { return (size_t)n * (n + 2) + ls_pivots_work(n); }
 
+/* The scales of a's rows and columns do not matter. x may be b, and is NaN for a singular a. */
 typedef void ls_solve_kernel(int n, int cols, const void *a, const void *b, void *x, void *work);
 LS_DECLARE_KERNEL(ls_solve)
 

@@ -1,16 +1,18 @@
-/* Eigenvalues and the Schur form, over GSL. False means no convergence, or no memory. */
+/* Eigenvalues and the Schur form, over GSL and LAPACK. False means no convergence, or an entry that
+ * is not finite. Each irreducible block is reduced alone, so its errors do not reach the others. */
 #ifndef LS_SPECTRUM_H
 #define LS_SPECTRUM_H
 
-#include <stdbool.h>
+#include "linalg/balance.h"
 
-/* Destroys a. `values` receives n pairs (re, im), by falling modulus. */
-bool ls_eigenvalues(int n, double *a, double *values);
+static inline size_t ls_spectrum_work(int n) {
+  return ls_balance_work(n) + (size_t)n * (2 * n + 2);
+}
 
-/* Overwrites a with the quasi-triangular T of a = Z T Z^T. */
-bool ls_schur(int n, double *a, double *z, double *values);
+/* Balances a in place. `values` receives n pairs (re, im), by falling modulus. */
+bool ls_eigenvalues(int n, double *a, double *values, double *work);
 
-/* Overwrites c with the x of e x + x e = c, for a quasi-triangular e. */
-void ls_sylvester(int n, const double *e, double *c);
+/* Overwrites a with the quasi-triangular T of a = Z T Z^T. The caller balances a. */
+bool ls_schur(int n, double *a, double *z, double *work);
 
 #endif

@@ -2,7 +2,7 @@
 local arguments = require "liestep.arguments"
 local core = require "liestep.core"
 
-local block, conform, eye, solve = core.block, core.conform, core.eye, core.solve
+local block, conform, eye, solve = core.block, core.conform, core.eye, core.solve_shifted
 
 local linear = {}
 
