@@ -7,13 +7,22 @@ local hypot = core.elementary.hypot
 
 local results = {}
 
+-- In a block of smaller norm, the small multipliers keep most of their digits.
+local LEAST_MIRRORED = 1e3
+
+---@param mu ls.Complex
+---@return number
+local function modulus(mu)
+  return hypot(mu.re, mu.im)
+end
+
 ---An error e in M moves a simple multiplier by about e / gap, and a double one by sqrt(e).
 ---@param multipliers ls.Complex[]
 ---@param doubt number the absolute error of M
 ---@return boolean
 local function is_stable(multipliers, doubt)
   for i, mu in ipairs(multipliers) do
-    local excess = hypot(mu.re, mu.im) - 1
+    local excess = modulus(mu) - 1
     if excess > 1e-9 then
       local gap = 2
       for j, other in ipairs(multipliers) do
@@ -27,17 +36,6 @@ local function is_stable(multipliers, doubt)
   return true
 end
 
----@param multipliers ls.Complex[] by falling modulus
----@param least number
----@return integer
-local function count_above(multipliers, least)
-  local count = #multipliers
-  while count > 0 and hypot(multipliers[count].re, multipliers[count].im) <= least do
-    count = count - 1
-  end
-  return count
-end
-
 ---The multipliers of a Hamiltonian problem pair as mu and 1 / mu. Rounding in M swamps the small
 ---ones, so they are taken from the large ones.
 ---@param multipliers ls.Complex[] by falling modulus
@@ -45,13 +43,71 @@ end
 ---@return boolean # whether all are then known
 local function mirror(multipliers, resolution)
   local n = #multipliers
-  local known = math.min(count_above(multipliers, math.max(resolution, 10)), n // 2)
-  for i = 1, known do
+  for i = 1, n // 2 do
     local mu = multipliers[i]
-    local modulus = hypot(mu.re, mu.im)
-    multipliers[n + 1 - i] = { re = mu.re / modulus / modulus, im = -mu.im / modulus / modulus }
+    local size = modulus(mu)
+    if size <= math.max(resolution, 10) then
+      return resolution < 0.1
+    end
+    multipliers[n + 1 - i] = { re = mu.re / size / size, im = -mu.im / size / size }
   end
-  return known == n // 2 or resolution < 0.1
+  return true
+end
+
+---Where A = [P 0; 0 -P^T], the partners of a block's multipliers are in another block. Joins them.
+---@param blocks integer[][]
+---@param norms ls.Matrix
+---@param b integer
+---@param samples ls.private.PeriodSamples
+local function join_partner(blocks, norms, b, samples)
+  local n, own = samples.n, blocks[b]
+  local partner = (own[1] - 1 + n // 2) % n + 1
+  for c, other in ipairs(blocks) do
+    if c ~= b and other[1] == partner then
+      local both = table.move(other, 1, #other, #own + 1, table.move(own, 1, #own, 1, {}))
+      table.sort(both)
+      if samples:is_hamiltonian(both) then
+        blocks[b], blocks[c], norms[b] = both, {}, math.max(norms[b], norms[c])
+      end
+    end
+  end
+end
+
+---@param a ls.Complex
+---@param b ls.Complex
+---@return boolean
+local function comes_before(a, b)
+  local order = modulus(a) - modulus(b)
+  return order > 0 or order == 0 and (a.re > b.re or a.re == b.re and a.im > b.im)
+end
+
+---The multipliers of an irreducible block owe nothing to the other blocks, nor does their error.
+---@param M ls.Matrix
+---@param doubt number the relative error of each block
+---@param samples ls.private.PeriodSamples
+---@return ls.Complex[] multipliers, table<ls.Complex, boolean> is_resolved, boolean stable
+local function analyse(M, doubt, samples)
+  local _, blocks, norms = core.balance(samples:guide(M), M)
+  for b, indices in ipairs(blocks) do
+    if #indices > 1 and norms[b] > LEAST_MIRRORED then
+      join_partner(blocks, norms, b, samples)
+    end
+  end
+  local multipliers, is_resolved, stable = {}, {}, true
+  for b, indices in ipairs(blocks) do
+    local own = #indices > 0 and matrices.eigenvalues(matrices.submatrix(M, indices)) or {}
+    local resolution = 4 * math.max(doubt, 1e-14) * norms[b]
+    local mirrored = #own > 1 and norms[b] > LEAST_MIRRORED and samples:is_hamiltonian(indices)
+      and mirror(own, resolution)
+    stable = stable and is_stable(own, resolution)
+    for _, mu in ipairs(own) do
+      multipliers[#multipliers + 1], is_resolved[mu] = mu, mirrored or modulus(mu) > resolution
+    end
+  end
+  if #blocks > 1 then
+    table.sort(multipliers, comes_before)
+  end
+  return multipliers, is_resolved, stable
 end
 
 local Result = { __name = "Floquet analysis" }
@@ -69,7 +125,7 @@ function Result.__tostring(self)
   end
   for _, i in ipairs(printing.abridged(#self.multipliers, 12)) do
     local mu = self.multipliers[i]
-    rows[#rows + 1] = mu and { complex(mu), ("%.10g"):format(hypot(mu.re, mu.im)),
+    rows[#rows + 1] = mu and { complex(mu), ("%.10g"):format(modulus(mu)),
       complex(self.exponents[i]), i > self.resolved and "(may be rounding error)" or nil }
       or { "...", "...", "..." }
   end
@@ -77,23 +133,21 @@ function Result.__tostring(self)
 end
 
 ---@param M ls.Matrix
----@param doubt number its relative error
----@param period number
+---@param doubt number the relative error of each block
+---@param samples ls.private.PeriodSamples
 ---@param stats table
----@param is_hamiltonian fun(): boolean
 ---@return ls.Floquet
-function results.new(M, doubt, period, stats, is_hamiltonian)
-  local multipliers, exponents, size = matrices.eigenvalues(M), {}, M:norm()
-  local n, resolution = #multipliers, 4 * math.max(doubt, 1e-14) * size
-  local mirrored = size > 1e3 and is_hamiltonian() and mirror(multipliers, resolution)
+function results.new(M, doubt, samples, stats)
+  local multipliers, is_resolved, stable = analyse(M, doubt, samples)
+  local exponents, period, resolved = {}, samples.period, 0
   for i, mu in ipairs(multipliers) do
     exponents[i] =
-      { re = math.log(hypot(mu.re, mu.im)) / period, im = math.atan(mu.im + 0.0, mu.re) / period }
+      { re = math.log(modulus(mu)) / period, im = math.atan(mu.im + 0.0, mu.re) / period }
+    resolved = resolved == i - 1 and is_resolved[mu] and i or resolved
   end
   return setmetatable({
     monodromy = M, multipliers = multipliers, exponents = exponents, stats = stats,
-    stable = is_stable(multipliers, resolution), resolved = mirrored and n
-      or count_above(multipliers, resolution),
+    stable = stable, resolved = resolved,
   }, Result)
 end
 
