@@ -94,6 +94,15 @@ describe("Floquet analysis", function()
     end
   end)
 
+  it("resolves a strong decay in a block of its own, until it underflows", function()
+    for rate, resolved in pairs { [-100] = 2, [-800] = 1 } do
+      local result = plain(function(t) return { { rate + cos(2 * pi * t), 0 }, { 1, 0 } } end, 1,
+        { compile = false, tol = 1e-8 })
+      assert.equal(resolved, result.resolved)
+      assert.is_true(resolved == 1 or math.abs(result.exponents[2].re - rate) < 1e-8)
+    end
+  end)
+
   it("takes the same adaptive steps in any units", function()
     math.randomseed(5)
     local A = mathieu(900)

@@ -1,9 +1,10 @@
 -- Maps between a matrix Lie algebra and its group. All of them can be recorded.
 local arguments = require "liestep.arguments"
 local core = require "liestep.core"
-local submatrix = require("liestep.matrices").submatrix
+local matrices = require "liestep.matrices"
 
 local eye, exp, solve = core.eye, core.exp, core.solve_shifted
+local submatrix = matrices.submatrix
 
 local lie = {}
 
@@ -47,11 +48,7 @@ local function by_blocks(f, X, V, what)
     if size == n then
       return part
     end
-    for row, i in ipairs(indices) do
-      for column, j in ipairs(indices) do
-        result:set(i, j, part:get(row, column))
-      end
-    end
+    matrices.set_submatrix(result, indices, part)
   end
   return result
 end
@@ -149,7 +146,7 @@ local function common_units(X, V)
     excess = core.balanced_norm(x + v) / norm
     v = v / excess
   until excess < 2
-  return (core.balance(x + v, x))
+  return (core.balance(v, x))
 end
 
 ---With f(z) = z / (e^z - 1), f(2z) = 2 f(z) / (e^z + 1): each doubling is a Sylvester equation.

@@ -41,6 +41,17 @@ function matrices.submatrix(m, indices)
   return part
 end
 
+---@param m ls.Matrix square
+---@param indices integer[]
+---@param part ls.Matrix to put in those rows and columns of m
+function matrices.set_submatrix(m, indices, part)
+  for row, i in ipairs(indices) do
+    for column, j in ipairs(indices) do
+      m:set(i, j, part:get(row, column))
+    end
+  end
+end
+
 ---@param first number
 ---@param last number
 ---@param count integer

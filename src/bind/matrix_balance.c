@@ -1,7 +1,7 @@
 /* Blocks, and measures of size that do not depend on units, for the library's own use. Of a matrix
  * that is being recorded they see the present value, and are not recorded themselves. */
 #include "bind/matrix.h"
-#include "linalg/balance.h"
+#include "linalg/dense.h"
 #include <math.h>
 
 static const ls_matrix *check_like(lua_State *L, int index, const ls_matrix *first) {
@@ -50,17 +50,30 @@ static int balanced_norm(lua_State *L) {
   return 1;
 }
 
-/* balance(guide, m) gives the exponents that balance the guide, the coordinates of its irreducible
- * blocks, and the norms of those blocks of m. */
+static ls_balancing balance_together(lua_State *L, const ls_matrix *guide, const ls_matrix *m,
+                                     double *work) {
+  for (int at = 0; at < ls_size(m); at++)
+    work[at] = fabs(guide->data[at]) + fabs(m->data[at]);
+  if (!ls_all_finite(false)(ls_size(m), work))
+    ls_refuse(L, "a matrix is too large to be balanced: an entry overflows");
+  return ls_balance(m->rows, work, work);
+}
+
+/* balance(guide, m) gives the exponents that balance |guide| + |m|, the coordinates of its
+ * irreducible blocks, and the norms of those blocks of m. */
 static int balance(lua_State *L) {
-  const ls_matrix *guide = ls_check_finite_square(L, 1, "balance"), *m = check_like(L, 2, guide);
+  const ls_matrix *guide = ls_check_square(L, 1, "balance"), *m = check_like(L, 2, guide);
   int n = m->rows;
   double *norms = ls_push_workspace(L, n + ls_balance_work(n));
-  ls_balancing units = ls_balance(n, guide->data, norms + n);
+  ls_balancing units = balance_together(L, guide, m, norms + n);
   measure_blocks(m, &units, norms);
   ls_new_from(L, n, 1, LS_VECTOR, units.exponent);
   push_blocks(L, &units.blocks);
-  ls_new_from(L, units.blocks.count, 1, LS_VECTOR, norms);
+  lua_createtable(L, units.blocks.count, 0);
+  for (int b = 0; b < units.blocks.count; b++) {
+    lua_pushnumber(L, norms[b]);
+    lua_rawseti(L, -2, b + 1);
+  }
   return 3;
 }
 
@@ -75,14 +88,14 @@ static int rescale(lua_State *L) {
 }
 
 /* relative_change(guide, m, other) is the Frobenius norm of m - other against m, in the rows of the
- * block where that is largest. The blocks and the units are those of the guide. */
+ * block where that is largest. The blocks and the units are those of balance(guide, m). */
 static int relative_change(lua_State *L) {
-  const ls_matrix *guide = ls_check_finite_square(L, 1, "balance");
+  const ls_matrix *guide = ls_check_square(L, 1, "balance");
   const ls_matrix *m = check_like(L, 2, guide), *other = check_like(L, 3, guide);
   int n = m->rows;
   double *norms = ls_workspace(L, 2 * (size_t)n + ls_balance_work(n)), largest = 0;
   double *sums = memset(norms + n, 0, n * sizeof(double));
-  ls_balancing units = ls_balance(n, guide->data, sums + n);
+  ls_balancing units = balance_together(L, guide, m, sums + n);
   measure_blocks(m, &units, norms);
   const int *of = units.blocks.of;
   for (int i = 0; i < n; i++)
@@ -114,6 +127,20 @@ static int agree(lua_State *L) {
   return 1;
 }
 
+/* magnitudes(factor, a, b, ...) is factor (|a| + |b| + ...). */
+static int magnitudes(lua_State *L) {
+  double factor = luaL_checknumber(L, 1);
+  const ls_matrix *first = ls_check_square(L, 2, "magnitudes");
+  int last = lua_gettop(L);
+  ls_matrix *sum = ls_new_zeros(L, first->rows, first->rows, LS_MATRIX);
+  for (int index = 2; index <= last; index++) {
+    const ls_matrix *m = check_like(L, index, first);
+    for (int at = 0; at < ls_size(m); at++)
+      sum->data[at] += factor * fabs(m->data[at]);
+  }
+  return 1;
+}
+
 static bool is_always_zero(lua_State *L, const ls_matrix *m, int index) {
   return m->data[index] == 0 &&
          (!ls_is_recorded(m) || ls_scalar_node(L, ls_get_entry(L, m, index)) == LS_ZERO);
@@ -135,9 +162,9 @@ static int decouple(lua_State *L) {
 }
 
 void ls_open_balancing(lua_State *L) {
-  static const luaL_Reg functions[] = {{"balance", balance}, {"balanced_norm", balanced_norm},
-                                       {"rescale", rescale}, {"relative_change", relative_change},
-                                       {"agree", agree},     {"decouple", decouple},
-                                       {NULL, NULL}};
+  static const luaL_Reg functions[] = {{"balance", balance},   {"balanced_norm", balanced_norm},
+                                       {"rescale", rescale},   {"relative_change", relative_change},
+                                       {"agree", agree},       {"magnitudes", magnitudes},
+                                       {"decouple", decouple}, {NULL, NULL}};
   luaL_setfuncs(L, functions, 0);
 }

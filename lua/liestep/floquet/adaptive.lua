@@ -2,7 +2,10 @@
 local arguments = require "liestep.arguments"
 local core = require "liestep.core"
 local integrate = require("liestep.run.integrate").integrate
+local matrices = require "liestep.matrices"
 local problems = require "liestep.problem"
+
+local submatrix = matrices.submatrix
 
 local adaptive = {}
 
@@ -12,16 +15,14 @@ local LEAST_STEPS = 256
 local MARGIN = 3000
 
 ---@param samples ls.private.PeriodSamples
----@return ls.Matrix units, ls.Matrix inverse # diagonal; they keep A in sp(2n) if it is
+---@return ls.Matrix # diagonal; it keeps A in sp(2n) if it is
 local function balanced_units(samples)
-  local size, half = samples.period * samples.size, samples.n // 2
-  local exponents = core.balance(size, size)
+  local exponents, half = core.balance(samples.radians, samples.radians), samples.n // 2
   for i = 1, samples:is_hamiltonian() and half or 0 do
     exponents[i] = (exponents[i] - exponents[half + i]) / 2
     exponents[half + i] = -exponents[i]
   end
-  return core.diag(exponents:map(function(x) return 2 ^ x end)),
-    core.diag(exponents:map(function(x) return 2 ^ -x end))
+  return core.diag(exponents:map(function(x) return 2 ^ x end))
 end
 
 ---@param run ls.IntegrateOptions
@@ -38,51 +39,60 @@ local function integrate_to(run, tol)
   return sol.final.y, ok and tol / 10 or tol, sol.stats
 end
 
----@param samples ls.private.PeriodSamples
+---The parts of M that have a monodromy of their own, and are far smaller than the largest.
+---@param radians ls.Matrix
 ---@param M ls.Matrix
----@param chosen ls.Matrix diagonal, with a 1 for each column that was just computed
----@return ls.Matrix # likewise, for those whose block is far smaller than the largest of them
-local function outweighed(samples, M, chosen)
-  local _, blocks, norms = core.balance(samples:guide(M), M)
-  local largest, left = 0, 0 * chosen
+---@return integer[][] # decoupled groups of coordinates, or else irreducible blocks
+local function small_parts(radians, M)
+  local _, blocks, norms = core.balance(radians, M)
+  local groups, norm_at, largest, small = core.decouple(radians, M), {}, 0, {}
   for b, indices in ipairs(blocks) do
-    largest = math.max(largest, chosen:get(indices[1], indices[1]) * norms[b])
+    norm_at[indices[1]], largest = norms[b], math.max(largest, norms[b])
   end
-  for b, indices in ipairs(blocks) do
-    for _, i in ipairs(10 * norms[b] < largest and indices or {}) do
-      left:set(i, i, chosen:get(indices[1], indices[1]))
+  for _, indices in ipairs(#groups > 1 and groups or blocks) do
+    local is_small = false
+    for _, i in ipairs(indices) do
+      is_small = is_small or 10 * (norm_at[i] or largest) < largest
     end
+    small[#small + 1] = is_small and indices or nil
   end
-  return left
+  return small
 end
 
 ---rk8pd has stages at both ends of a step, so it notices a jump that nobody has listed. A run's
----tolerance is relative to its whole state, so small blocks get a run without the large ones.
+---tolerance is relative to its whole state, so A is balanced, and small parts get their own run.
 ---@param samples ls.private.PeriodSamples
 ---@param options ls.FloquetOptions
 ---@param tol number
 ---@return ls.Matrix monodromy, number error, ls.Stats
 function adaptive.monodromy(samples, options, tol)
   samples:look_closer(options.stops)
-  local A, n, t0, period = samples.A, samples.n, samples.t0, samples.period
-  local units, inverse = balanced_units(samples)
-  local run = {
-    problem = problems.linear { A = function(t)
-      return inverse * core.conform(A(t), n, n, "A(t)", t) * units
-    end },
-    method = options.method == nil and "rk8pd" or options.method, y0 = core.eye(n), t0 = t0,
-    t1 = t0 + period, hmax = period / LEAST_STEPS, stops = options.stops,
-    compile = options.compile, every = false,
-  }
-  local M, doubt, stats = core.zeros(n, n), 0, nil
-  repeat
-    local columns, own_doubt, own_stats = integrate_to(run, tol)
-    M = M * (core.eye(n) - run.y0) + units * columns * inverse
-    doubt = math.max(doubt, own_doubt)
-    stats = stats and stats.steps >= own_stats.steps and stats or own_stats
-    run.y0 = outweighed(samples, M, run.y0)
-  until run.y0:trace() == 0
-  return M, doubt, stats
+  local t0, period = samples.t0, samples.period
+
+  ---@param A fun(t: number): ls.Matrix
+  ---@param radians ls.Matrix
+  ---@param units ls.Matrix diagonal
+  ---@param method ls.Method|string
+  ---@return ls.Matrix monodromy, number error, ls.Stats
+  local function monodromy(A, radians, units, method)
+    local inverse = units:inv()
+    local M, doubt, stats = integrate_to({
+      problem = problems.linear { A = function(t) return inverse * A(t) * units end },
+      method = method, y0 = core.eye(#units), t0 = t0, t1 = t0 + period,
+      hmax = period / LEAST_STEPS, stops = options.stops, compile = options.compile, every = false,
+    }, tol)
+    M = units * M * inverse
+    for _, indices in ipairs(small_parts(radians, M)) do
+      local part, own_doubt = monodromy(function(t) return submatrix(A(t), indices) end,
+        submatrix(radians, indices), submatrix(units, indices), "rk8pd")
+      matrices.set_submatrix(M, indices, part)
+      doubt = math.max(doubt, own_doubt)
+    end
+    return M, doubt, stats
+  end
+
+  return monodromy(function(t) return samples:at(t) end, samples.radians, balanced_units(samples),
+    options.method == nil and "rk8pd" or options.method)
 end
 
 return adaptive

@@ -14,19 +14,8 @@ local WHAT = "ls.floquet"
 local OPTIONS = arguments.set "problem period method steps tol t0 stops compile"
 
 local FIRST_STEPS, MOST_STEPS = 32, 1 << 16
-
----Whether the record gives the values that were sampled, which spares it a survey.
----@param engine ls.private.Engine
----@param samples ls.private.PeriodSamples
----@return boolean
-local function is_confirmed(engine, samples)
-  for i, t in ipairs(samples.times) do
-    if not (engine.compiled and engine.energy:matches(t, 0, nil, true, samples.values[i])) then
-      return false
-    end
-  end
-  return true
-end
+-- Two grids that are further apart, or closer, say little about the error.
+local LEAST_GROWTH, MOST_GROWTH = 1.45, 4.5
 
 ---@param stepper userdata
 ---@param identity ls.Matrix
@@ -55,6 +44,14 @@ local function coprime(least, other)
   return a == 1 and least or coprime(least + 1, other)
 end
 
+---A grid that cannot be the last is made just fine enough for the next one to be.
+---@param wanted number the factor by which the steps fall short
+---@return number
+local function growth_towards(wanted)
+  local growth = wanted > MOST_GROWTH and wanted / (0.9 * MOST_GROWTH) or wanted
+  return growth < LEAST_GROWTH and LEAST_GROWTH or growth > MOST_GROWTH and MOST_GROWTH or growth
+end
+
 ---Refines equal steps until two monodromies agree. The grids share no inner point, so a jump in
 ---A(t) cannot hide between the nodes of both.
 ---@param setup ls.private.Setup
@@ -65,7 +62,9 @@ end
 local function refine(setup, identity, samples, tol)
   local t0, period, order = setup.t0, samples.period, setup.method.order
   local engine = engines.new(setup, t0, setup.y, 0)
-  if not is_confirmed(engine, samples) then
+  -- A record that agrees with A a period later is right, and periodic: one look shows both.
+  if not engine.compiled or samples:mismatch(engine.energy, engine.energy.call) then
+    samples:check_period()
     samples:check_size()
     engine = engines.new(setup, t0, setup.y, period)
   end
@@ -73,18 +72,18 @@ local function refine(setup, identity, samples, tol)
   local steps, coarse, coarse_steps, coarse_error = FIRST_STEPS, nil, nil, math.huge
   while engine.compiled and steps <= MOST_STEPS do
     schedule.h, schedule.steps = period / steps, steps
-    local M, growth = fundamental_solution(engine.stepper, identity, schedule), 1.45
+    local M, growth = fundamental_solution(engine.stepper, identity, schedule), LEAST_GROWTH
     if not M then
       return nil
     elseif coarse then
-      local change = core.relative_change(samples:guide(M), M, coarse)
+      local change = core.relative_change(samples.radians, M, coarse)
       local doubt = change / ((steps / coarse_steps) ^ order - 1)
       if doubt <= tol and change <= 1e4 * tol then
         return M, doubt, { steps = steps, path = "compiled", method = setup.method.name }
       elseif doubt - doubt ~= 0 or (doubt > coarse_error / 4 and doubt < 1e-3) then
         return nil
       end
-      growth, coarse_error = math.min(math.max(1.1 * (doubt / tol) ^ (1 / order), 1.45), 4.5), doubt
+      growth, coarse_error = growth_towards(1.1 * (doubt / tol) ^ (1 / order)), doubt
     end
     coarse, coarse_steps, steps = M, steps, coprime(math.ceil(growth * steps), steps)
   end
@@ -106,7 +105,6 @@ local function floquet(options)
   schedules.check_resolution(t0, period / MOST_STEPS, WHAT)
   local samples = samplings.new(problem.A, t0, period)
   local n, identity = samples.n, core.eye(samples.n)
-  samples:check_period()
   if problem.b then
     problem = problems.check(problems.linear { A = problem.A }, WHAT)
   end
@@ -120,6 +118,7 @@ local function floquet(options)
     }, identity, samples, tol)
   end
   if not M then
+    samples:check_period()
     samples:check_size()
     if options.steps == nil then
       M, doubt, stats = adaptive.monodromy(samples, options, tol)

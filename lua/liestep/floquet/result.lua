@@ -9,6 +9,7 @@ local results = {}
 
 -- In a block of smaller norm, the small multipliers keep most of their digits.
 local LEAST_MIRRORED = 1e3
+local UNDERFLOW = 2.0 ^ -1022
 
 ---@param mu ls.Complex
 ---@return number
@@ -56,7 +57,7 @@ end
 
 ---Where A = [P 0; 0 -P^T], the partners of a block's multipliers are in another block. Joins them.
 ---@param blocks integer[][]
----@param norms ls.Matrix
+---@param norms number[]
 ---@param b integer
 ---@param samples ls.private.PeriodSamples
 local function join_partner(blocks, norms, b, samples)
@@ -87,7 +88,7 @@ end
 ---@param samples ls.private.PeriodSamples
 ---@return ls.Complex[] multipliers, table<ls.Complex, boolean> is_resolved, boolean stable
 local function analyse(M, doubt, samples)
-  local _, blocks, norms = core.balance(samples:guide(M), M)
+  local _, blocks, norms = core.balance(samples.radians, M)
   for b, indices in ipairs(blocks) do
     if #indices > 1 and norms[b] > LEAST_MIRRORED then
       join_partner(blocks, norms, b, samples)
@@ -96,7 +97,7 @@ local function analyse(M, doubt, samples)
   local multipliers, is_resolved, stable = {}, {}, true
   for b, indices in ipairs(blocks) do
     local own = #indices > 0 and matrices.eigenvalues(matrices.submatrix(M, indices)) or {}
-    local resolution = 4 * math.max(doubt, 1e-14) * norms[b]
+    local resolution = 4 * math.max(doubt, 1e-14) * norms[b] + UNDERFLOW
     local mirrored = #own > 1 and norms[b] > LEAST_MIRRORED and samples:is_hamiltonian(indices)
       and mirror(own, resolution)
     stable = stable and is_stable(own, resolution)

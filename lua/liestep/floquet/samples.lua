@@ -3,7 +3,7 @@ local arguments = require "liestep.arguments"
 local core = require "liestep.core"
 local submatrix = require("liestep.matrices").submatrix
 
-local conform, abs = core.conform, core.matrix_methods.abs
+local conform = core.conform
 
 local WHAT = "ls.floquet"
 local MOST_RADIANS, CLOSER_SAMPLES = 1e7, 64
@@ -11,14 +11,16 @@ local FRACTIONS = { 0.1180339887, 0.4142135624, 0.7320508076 }
 
 local samples = {}
 
+---A monodromy M is measured in the blocks and units of radians + |M|. M alone would not do: near I
+---its entries off the diagonal are only error. Nor would A, whose samples may miss a pulse.
 ---@class ls.private.PeriodSamples
 ---@field A fun(t: number): ls.MatrixLike
 ---@field n integer
 ---@field t0 number
 ---@field period number
----@field times number[]
----@field values ls.Matrix[]
+---@field values ls.Matrix[] at the fractions of the second period
 ---@field size ls.Matrix the mean magnitude of each entry
+---@field radians ls.Matrix that times the period, and what a closer look has added
 local Samples = {}
 Samples.__index = Samples
 
@@ -27,16 +29,16 @@ Samples.__index = Samples
 ---@param period number
 ---@return ls.private.PeriodSamples
 function samples.new(A, t0, period)
-  local times, values = {}, { (A(t0 + FRACTIONS[1] * period)) }
-  local n = core.is_scalar(values[1]) and 1 or select(2, core.check_square(values[1], "A(t)"))
-  local sum
+  local values, n = {}, nil
   for i = 1, #FRACTIONS do
-    times[i] = t0 + FRACTIONS[i] * period
-    values[i] = conform(values[i] or A(times[i]), n, n, "A(t)", times[i])
-    sum = sum and sum + abs(values[i]) or abs(values[i])
+    local t = t0 + FRACTIONS[i] * period + period
+    local value = A(t)
+    n = n or core.is_scalar(value) and 1 or select(2, core.check_square(value, "A(t)"))
+    values[i] = conform(value, n, n, "A(t)", t)
   end
-  return setmetatable({ A = A, n = n, t0 = t0, period = period, times = times, values = values,
-    size = sum / #FRACTIONS }, Samples)
+  local size = core.magnitudes(1 / #FRACTIONS, table.unpack(values))
+  return setmetatable({ A = A, n = n, t0 = t0, period = period, values = values, size = size,
+    radians = period * size }, Samples)
 end
 
 ---@param t number
@@ -45,25 +47,38 @@ function Samples:at(t)
   return conform(self.A(t), self.n, self.n, "A(t)", t)
 end
 
----Each entry is compared with its own size, over the samples since it may pass through 0.
-function Samples:check_period()
-  for i, t in ipairs(self.times) do
-    local now, later = self.values[i], self:at(t + self.period)
-    if not core.agree(now, later, self.size, 1e-9) then
-      arguments.fail("%s: A(t) does not have the period %.14g: A(t + period) - A(t) has the norm "
-        .. "%.3g at t = %.14g", WHAT, self.period, (later - now):norm(), t)
+---Compares each entry with its own size, over the samples since it may pass through 0.
+---@param source any
+---@param evaluate fun(source: any, t: number): ls.Matrix A(t), or a stand-in for it
+---@return number|nil t where it differs from A a period later
+---@return ls.Matrix|nil difference
+function Samples:mismatch(source, evaluate)
+  for i = 1, #FRACTIONS do
+    local t = self.t0 + FRACTIONS[i] * self.period
+    local value = evaluate(source, t)
+    if not core.agree(value, self.values[i], self.size, 1e-9) then
+      return t, self.values[i] - value
     end
+  end
+end
+
+function Samples:check_period()
+  local t, change = self:mismatch(self, self.at)
+  if t then
+    arguments.fail("%s: A(t) does not have the period %.14g: A(t + period) - A(t) has the norm "
+      .. "%.3g at t = %.14g", WHAT, self.period, change:norm(), t)
   end
 end
 
 function Samples:check_size()
   for _, value in ipairs(self.values) do
-    local X = self.period * value
     -- A large matrix may be nearly nilpotent, and then moves slowly.
-    if core.balanced_norm(X) > MOST_RADIANS and not (core.is_finite(X * X)
-      and core.balanced_norm(X * X) <= MOST_RADIANS ^ 2) then
-      arguments.fail("%s: the period times the size of A(t) is past the limit of %g; use "
-        .. "ls.integrate with y0 = ls.eye(n)", WHAT, MOST_RADIANS)
+    if self.period * core.balanced_norm(value) > MOST_RADIANS then
+      local square = (self.period * value) * (self.period * value)
+      if not core.is_finite(square) or core.balanced_norm(square) > MOST_RADIANS ^ 2 then
+        arguments.fail("%s: the period times the size of A(t) is past the limit of %g; use "
+          .. "ls.integrate with y0 = ls.eye(n)", WHAT, MOST_RADIANS)
+      end
     end
   end
 end
@@ -83,16 +98,8 @@ function Samples:look_closer(stops)
     times[#times + 1] = t > t0 and t < t0 + period and t or nil
   end
   for _, t in ipairs(times) do
-    self.size = self.size + abs(self:at(t)) / #times
+    self.radians = self.radians + period / #times * self:at(t):abs()
   end
-end
-
----The matrix whose blocks and balanced units the monodromy is measured in. M alone would not do:
----near I its entries off the diagonal are only error. Nor would A, whose samples may miss a pulse.
----@param M ls.Matrix
----@return ls.Matrix
-function Samples:guide(M)
-  return self.period * self.size + abs(M)
 end
 
 ---@param indices? integer[] the coordinates to look at, if not all
