@@ -191,18 +191,11 @@ function arguments.vector(value, what)
   return vector
 end
 
----@param problem any what `pcall` caught
----@return boolean
-function arguments.is_interrupt(problem)
-  local message = type(problem) == "table" and rawget(problem, "message") or problem
-  return type(message) == "string" and message:find("interrupted!", 1, true) ~= nil
-end
-
 ---@param ok boolean
 ---@param ... any
 ---@return boolean, any ...
 local function pass_interrupt(ok, ...)
-  if not ok and arguments.is_interrupt(...) then
+  if not ok and core.is_interrupt(...) then
     error(..., 0)
   end
   return ok, ...

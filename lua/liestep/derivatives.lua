@@ -142,12 +142,13 @@ end
 ---@param with_time boolean
 ---@return ls.Matrix by_y
 ---@return number|nil by_t
+---@return ls.Matrix|nil errors of by_y, if it comes from differences
 function Differentiator:gradient(H, t, y, h, with_time)
   local half, coupled, value = #y // 2, false, H(t, y)
   local by_y, by_t = self:exactly(value, function(time, _, point)
     local energy = H(time, point)
     local slopes, rate = core.gradient(energy)
-    coupled = self.on_coupling and core.depends(slopes:slice(1, half), half + 1, #y)
+    coupled = self.on_coupling and core.degree(slopes:slice(1, half), half + 1, #y) > 0
     return core.compile(slopes, with_time and rate or 0), core.value_of(energy)
   end, function(slopes)
     return slopes:abs():dot(y:abs())
@@ -157,19 +158,19 @@ function Differentiator:gradient(H, t, y, h, with_time)
   elseif by_y then
     return by_y, by_t
   end
-  local moved, found = y:copy(), {}
+  local moved, found, errors = y:copy(), {}, core.zeros(#y)
   by_y = core.zeros(#y)
   for i = 1, #y do
     found[i] = differences.estimates(function(x)
       moved[i] = x
       return H(t, moved)
     end, y[i], value)[1]
-    by_y[i], moved[i] = found[i].slope, y[i]
+    by_y[i], errors[i], moved[i] = found[i].slope, found[i].error, y[i]
   end
   check_resolved(H, t, y, h, value, found)
   return by_y, with_time and differences.slope(function(time)
     return H(time, y)
-  end, t, value, math.abs(h) / 2) or 0
+  end, t, value, math.abs(h) / 2) or 0, errors
 end
 
 return derivatives

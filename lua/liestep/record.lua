@@ -122,14 +122,48 @@ function record.new(subject, t, h, y)
   }, Record)
 end
 
+---Records the function again at a point. Gives the values that it has there if the formula and its
+---constants are the same, and otherwise nothing.
+---@param t number
+---@param y? ls.Matrix
+---@return ls.private.Value[]|nil
+---@private
+function Record:repeated(t, y)
+  local values
+  local ok, fingerprint, discards_rounding = record.call(false, function(...)
+    values = { self.subject.f(...) }
+    return core.fingerprint(table.unpack(values))
+  end, t, self.h, y)
+  return ok and fingerprint == self.fingerprint and not discards_rounding and values or nil
+end
+
+---@param t number
+---@param y? ls.Matrix
+---@param ok boolean
+---@param ... ls.private.Value what the real function gave
+---@return boolean
+---@private
+function Record:agrees(t, y, ok, ...)
+  local same, is_finite = self.program:matches(t, self.h, y, ok, ...)
+  -- The program orders its operations differently, so an entry that cancels may share no digit. The
+  -- values that a recording carries along come from the real function's own operations.
+  local values = not same and ok and is_finite and self:repeated(t, y)
+  for i, value in ipairs(values or {}) do
+    local real = core.block { { (select(i, ...)) } }
+    if (1e-10 * real:abs() - (core.block { { value } } - real):abs()):min() < 0 then
+      return false
+    end
+  end
+  return same or values and true or false
+end
+
 ---Compares the record with the real function at one point.
 ---@param t number
 ---@param y? ls.Matrix
 ---@return string|nil # the reason, if they differ
 function Record:contradiction(t, y)
-  local h = self.h
   y = self.y and y
-  if not self.program:matches(t, h, y, arguments.try(self.subject.f, t, h, y)) then
+  if not self:agrees(t, y, arguments.try(self.subject.f, t, self.h, y)) then
     return record.reason(self.subject, ("its record differs from it at t = %.14g, so it has state, "
       .. "or tests its arguments with == or type, or uses them as keys"):format(t))
   end
@@ -138,11 +172,7 @@ end
 ---Whether recording again would give the same formula with the same constants.
 ---@return boolean
 function Record:is_current()
-  local f = self.subject.f
-  local ok, fingerprint, discards_rounding = record.call(false, function(...)
-    return core.fingerprint(f(...))
-  end, self.t, self.h, self.y)
-  return ok and fingerprint == self.fingerprint and not discards_rounding
+  return self:repeated(self.t, self.y) ~= nil
 end
 
 return record

@@ -157,6 +157,48 @@ function tableau.conjugate(q, what)
   end, q.b, q.c)
 end
 
+---Rounded coefficients miss the condition for a symplectic pair by the same amount in every step,
+---so the energy drifts. For m_ij = a_ij / b_j it reads m_ij + m'_ji = 1, which doubles can meet
+---exactly. This is the form of Antoñana, Makazaga and Murua.
+---@param q ls.private.Tableau
+---@param p ls.private.Tableau
+---@return ls.Matrix|nil, ls.Matrix|nil # m and m', if the pair is symplectic
+local function symplectic_form(q, p)
+  local for_q, for_p = core.zeros(q.stages, q.stages), core.zeros(q.stages, q.stages)
+  for i = 1, q.stages do
+    for j = 1, q.stages do
+      local m, other = q.a[i][j] / q.b[j], p.a[j][i] / q.b[i]
+      if p.b[i] ~= q.b[i] or q.b[i] * q.b[j] == 0
+        or math.abs(m + other - 1) > 2 ^ -46 * (math.abs(m) + math.abs(other)) then
+        return nil
+      end
+      -- 1 - x is exact for the larger of the two.
+      for_q:set(i, j, m == other and 0.5 or m > other and m or 1 - other)
+      for_p:set(j, i, 1 - for_q:get(i, j))
+    end
+  end
+  return for_q, for_p
+end
+
+---@param q ls.private.Tableau
+---@param p ls.private.Tableau
+---@return ls.Matrix # as core.steppers.runge_kutta takes them
+---@return boolean is_implicit
+function tableau.for_stepper(q, p)
+  local ones, is_implicit = {}, false
+  for i = 1, q.stages do
+    ones[i] = 1
+    for j = i, q.stages do
+      is_implicit = is_implicit or q.a[i][j] ~= 0 or p.a[i][j] ~= 0
+    end
+  end
+  local for_q, for_p = symplectic_form(q, p)
+  if for_q and is_implicit then
+    return core.block { { for_q }, { for_p }, { { ones, ones, q.c, q.b } } }, true
+  end
+  return core.block { { q.a }, { p.a }, { { q.b, p.b, q.c, ones } } }, is_implicit
+end
+
 ---@param data ls.private.Tableau
 ---@return ls.private.Tableau
 function tableau.adjoint(data)

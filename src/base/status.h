@@ -8,6 +8,7 @@ typedef enum {
   LS_NO_CONVERGENCE,
   LS_CALLBACK_REFUSED, /* a callback met a NaN, an overflow or a singular matrix */
   LS_CALLBACK_FAILED,
+  LS_INTERRUPTED, /* in a callback */
   LS_STEP_COLLAPSED,
   /* Reasons for a run to hand control back. */
   LS_CROSSED,

@@ -1,19 +1,23 @@
 /* A Lua function as a stepper sees it. Its errors become a status, so no stepper is ever unwound.
  */
 #include "bind/program.h"
+#include "linalg/dense.h"
 
 lua_State *ls_callback_state;
 
 typedef struct {
   ls_function base;
   ls_signature signature;
+  ls_function *offered; /* a program that gives the same, wherever it is finite */
 } callback;
 
 /* The registry maps callbacks to their Lua functions under the first key, weakly, and keeps the
  * latest error under the second. */
 static const char functions_key, error_key;
 
-static void store_results(lua_State *L, const callback *self) {
+static void store_results(lua_State *L, callback *self) {
+  ls_function *offered = lua_gettop(L) > 2 ? ls_test_function(L, lua_gettop(L)) : NULL;
+  self->offered = offered ? offered : self->offered;
   double *out = self->base.registers + self->base.outputs[0];
   int left = self->signature.total;
   for (int i = 2; i <= lua_gettop(L) && left > 0; i++) {
@@ -33,7 +37,7 @@ static void store_results(lua_State *L, const callback *self) {
 }
 
 static int call_unprotected(lua_State *L) {
-  const callback *self = lua_touserdata(L, 1);
+  callback *self = lua_touserdata(L, 1);
   const double *inputs = self->base.registers;
   int rows = self->signature.rows;
   lua_rawgetp(L, LUA_REGISTRYINDEX, &functions_key);
@@ -49,7 +53,21 @@ static int call_unprotected(lua_State *L) {
   return 0;
 }
 
+static bool call_offered(const callback *self) {
+  ls_function *offered = self->offered;
+  size_t total = self->signature.total;
+  memcpy(offered->registers, self->base.registers,
+         (LS_INPUT_Y + (size_t)self->signature.rows) * sizeof(double));
+  offered->call(offered);
+  return ls_all_finite(false)(total, memcpy(self->base.registers + self->base.outputs[0],
+                                            offered->registers + offered->outputs[0],
+                                            total * sizeof(double)));
+}
+
 static ls_status call(ls_function *function) {
+  const callback *self = (callback *)function;
+  if (self->offered && call_offered(self))
+    return LS_OK;
   lua_State *L = ls_callback_state;
   ls_refused = false;
   lua_pushcfunction(L, call_unprotected);
@@ -63,22 +81,25 @@ static ls_status call(ls_function *function) {
     lua_pop(L, 1);
     lua_pushboolean(L, false);
   }
+  bool interrupted = ls_is_interrupt(L, -1);
   lua_rawsetp(L, LUA_REGISTRYINDEX, &error_key);
-  return ls_refused ? LS_CALLBACK_REFUSED : LS_CALLBACK_FAILED;
+  return interrupted ? LS_INTERRUPTED : ls_refused ? LS_CALLBACK_REFUSED : LS_CALLBACK_FAILED;
 }
 
 ls_function *ls_new_callback(lua_State *L, int index, ls_signature signature, ls_arena *arena) {
   int count = signature.total, next = LS_INPUT_Y + signature.rows;
   for (int i = 0; i < signature.leading; i++)
     count -= signature.sizes[i] - 1;
-  double *registers = ls_allocate(arena, (size_t)next + signature.total, sizeof(double));
+  /* A large Jacobian is seldom asked for, so its pages are left untouched. */
+  double *registers = arena->reserve(arena, ((size_t)next + signature.total) * sizeof(double));
+  memset(registers, 0, next * sizeof(double));
   int *outputs = ls_allocate(arena, count, sizeof(int));
   for (int i = 0; i < count; i++) {
     outputs[i] = next;
     next += i < signature.leading ? signature.sizes[i] : 1;
   }
   callback *self = ls_allocate(arena, 1, sizeof *self);
-  *self = (callback){{call, registers, outputs, NULL, false}, signature};
+  *self = (callback){{call, registers, outputs, NULL, false}, signature, NULL};
   lua_rawgetp(L, LUA_REGISTRYINDEX, &functions_key);
   lua_pushvalue(L, index);
   lua_rawsetp(L, -2, self);

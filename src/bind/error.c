@@ -70,6 +70,25 @@ const char *ls_describe(lua_State *L, int index) {
   return lua_pushfstring(L, "a %s", luaL_typename(L, index));
 }
 
+bool ls_is_interrupt(lua_State *L, int index) {
+  int top = lua_gettop(L);
+  lua_pushvalue(L, index);
+  /* A run's error is a table. */
+  if (lua_istable(L, -1)) {
+    lua_pushliteral(L, "message");
+    lua_rawget(L, -2);
+  }
+  bool found = lua_type(L, -1) == LUA_TSTRING && strstr(lua_tostring(L, -1), "interrupted!");
+  lua_settop(L, top);
+  return found;
+}
+
+static int is_interrupt(lua_State *L) {
+  lua_settop(L, 1);
+  lua_pushboolean(L, ls_is_interrupt(L, 1));
+  return 1;
+}
+
 void ls_poll(lua_State *L) {
   if (ls_interrupted) {
     ls_interrupted = 0;
@@ -95,10 +114,8 @@ static int poll(lua_State *L) {
 }
 
 void ls_open_errors(lua_State *L) {
-  static const luaL_Reg functions[] = {{"user_line", user_line},
-                                       {"describe", describe},
-                                       {"refuse", refuse},
-                                       {"poll", poll},
-                                       {NULL, NULL}};
+  static const luaL_Reg functions[] = {
+      {"user_line", user_line}, {"describe", describe},         {"refuse", refuse},
+      {"poll", poll},           {"is_interrupt", is_interrupt}, {NULL, NULL}};
   luaL_setfuncs(L, functions, 0);
 }

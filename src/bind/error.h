@@ -30,6 +30,9 @@ _Noreturn void ls_raise_type(lua_State *L, int index, const char *what, const ch
 /* Pushes and returns a few words on a value, such as "a 2x3 matrix". */
 const char *ls_describe(lua_State *L, int index);
 
+/* Whether the error at `index` came from Ctrl-C. */
+bool ls_is_interrupt(lua_State *L, int index);
+
 /* Raises "interrupted!" if Ctrl-C is pending. */
 void ls_poll(lua_State *L);
 

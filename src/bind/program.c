@@ -17,7 +17,6 @@ typedef struct {
   ls_function *function; /* made when first called from Lua */
   int value_count;
   shape shapes[MOST_VALUES];
-  double largest_number; /* the scale for a single number, which may itself be near 0 */
 } program_object;
 
 static const ls_type program_type = {"program"};
@@ -79,13 +78,19 @@ ls_function *ls_to_function(lua_State *L, int index, ls_signature signature, boo
                         &arena->base);
 }
 
+ls_function *ls_test_function(lua_State *L, int index) {
+  program_object *self = ls_test(L, index, &program_type);
+  if (self && !self->function) {
+    ls_owned_arena arena = ls_arena_of(L, index);
+    self->function = ls_instantiate(self->program, false, &arena.base);
+  }
+  return self ? self->function : NULL;
+}
+
 /* Evaluates the program at 1 for (t, h, y) at 2 to 4. */
 static program_object *evaluate(lua_State *L) {
   program_object *self = ls_check(L, 1, &program_type);
-  if (!self->function) {
-    ls_owned_arena arena = ls_arena_of(L, 1);
-    self->function = ls_instantiate(self->program, false, &arena.base);
-  }
+  ls_test_function(L, 1);
   double *inputs = self->function->registers;
   int rows = self->program->input_count - LS_INPUT_Y;
   inputs[LS_INPUT_T] = lua_tonumber(L, 2);
@@ -120,35 +125,34 @@ static int call(lua_State *L) {
   return self->value_count;
 }
 
-static bool agrees(lua_State *L, int index, program_object *self, const int *outputs, shape s) {
+static bool agrees(lua_State *L, int index, const program_object *self, const int *outputs,
+                   shape s) {
   const ls_matrix *m = ls_test_matrix(L, index);
-  double number = m ? 0 : ls_check_number(L, index, "matches"), scale = 0;
+  double number = m ? 0 : ls_check_number(L, index, "matches");
   const double *real = m ? m->data : &number;
   if ((m ? ls_size(m) : 1) != size_of(s))
     return false;
   for (int i = 0; i < size_of(s); i++)
-    scale = fabs(real[i]) > scale ? fabs(real[i]) : scale;
-  if (!m && isfinite(scale))
-    scale = self->largest_number = fmax(scale, self->largest_number);
-  for (int i = 0; i < size_of(s); i++)
-    if (!(fabs(result(self, outputs, s, i) - real[i]) <= 1e-10 * fabs(real[i]) + 1e-13 * scale))
+    if (!(fabs(result(self, outputs, s, i) - real[i]) <= 1e-10 * fabs(real[i])))
       return false;
   return true;
 }
 
-/* matches(t, h, y, pcall(f, t, h, y)). Where f fails, the program must not give finite values. */
+/* matches(t, h, y, pcall(f, t, h, y)): whether each entry has ten digits of f's, and whether all
+ * are finite. Where f fails, they must not be. */
 static int matches(lua_State *L) {
-  program_object *self = evaluate(L);
+  const program_object *self = evaluate(L);
   const int *outputs = self->program->outputs;
   bool succeeded = lua_toboolean(L, 5), same = true, finite = true;
   for (int v = 0; v < self->value_count; outputs += outputs_of(self->shapes[v++])) {
     shape s = self->shapes[v];
     same = same && succeeded && agrees(L, 6 + v, self, outputs, s);
-    for (int i = 0; !succeeded && i < size_of(s); i++)
+    for (int i = 0; i < size_of(s); i++)
       finite &= isfinite(result(self, outputs, s, i)) != 0;
   }
   lua_pushboolean(L, succeeded ? same : !finite);
-  return 1;
+  lua_pushboolean(L, finite);
+  return 2;
 }
 
 void ls_open_programs(lua_State *L) {

@@ -17,6 +17,11 @@ typedef struct {
 ls_function *ls_to_function(lua_State *L, int index, ls_signature signature, bool wide,
                             ls_owned_arena *arena);
 
+/* The program at `index` as a narrow function that lives as long as it does, or NULL. A callback
+ * with one result may give such a program after it, and must then keep it alive. From there on the
+ * callback is asked only where the program is not finite. */
+ls_function *ls_test_function(lua_State *L, int index);
+
 /* The plan at `index`, or NULL if there is something else. */
 const ls_linear_plan *ls_test_plan(lua_State *L, int index);
 

@@ -3,6 +3,7 @@
 #include "bind/module.h"
 #include "tape/derive.h"
 #include "tape/elementary.h"
+#include "tape/structure.h"
 #include <stdio.h>
 
 ls_recording *ls_recorder;
@@ -108,8 +109,7 @@ static int record(lua_State *L) {
   lua_setiuservalue(L, 1, 1);
   lua_pushboolean(L, completed && !recording->spoiled[0]);
   lua_replace(L, 1);
-  const char *error = completed || lua_type(L, 2) != LUA_TSTRING ? "" : lua_tostring(L, 2);
-  if (strstr(error, "interrupted!"))
+  if (!completed && ls_is_interrupt(L, 2))
     return lua_error(L);
   if (recording->spoiled[0]) {
     lua_settop(L, 1);
@@ -118,7 +118,7 @@ static int record(lua_State *L) {
   return lua_gettop(L);
 }
 
-/* The results of the next two have no values until they are compiled. */
+/* The results of the next three have no values until they are compiled. */
 
 /* The derivative of a number or matrix by t. */
 static int time_derivative(lua_State *L) {
@@ -146,18 +146,33 @@ static int gradient(lua_State *L) {
   return 2;
 }
 
-/* depends(value, first, last): on any of y[first] to y[last]? Index -1 stands for t. */
-static int depends(lua_State *L) {
+/* The derivatives of a vector by y, as a matrix. */
+static int jacobian(lua_State *L) {
   ls_tape *tape = ls_tape_of(L);
-  lua_Integer first = luaL_checkinteger(L, 2) + 1, last = luaL_checkinteger(L, 3) + 1;
   lua_settop(L, 1);
-  ls_nodes roots = ls_value_nodes(L, 1), live = ls_tape_ancestors(tape, roots.items, roots.count);
-  bool found = false;
-  for (int k = 0; k < live.count; k++) {
-    ls_operation o = ls_at(tape, live.items[k]);
-    found |= o.op == LS_INPUT && o.detail >= first && o.detail <= last;
+  int rows = ls_check_vector(L, 1, "jacobian")->rows, cols = ls_recorder->inputs - LS_INPUT_Y;
+  ls_nodes roots = ls_value_nodes(L, 1);
+  ls_matrix *result = ls_new_zeros(L, rows, cols, LS_MATRIX);
+  ls_node *entries = ls_tape_scratch(tape, ls_size(result) + 2 * (size_t)rows, sizeof(ls_node));
+  ls_node *values = entries + ls_size(result), *column = values + rows;
+  for (int j = 0; j < cols; j++) {
+    ls_poll(L);
+    memcpy(values, roots.items, rows * sizeof(ls_node));
+    ls_differentiate(tape, values, rows, LS_INPUT_Y + j, column);
+    for (int i = 0; i < rows; i++)
+      entries[i * cols + j] = column[i];
   }
-  lua_pushboolean(L, found);
+  ls_bind_node(L, result, ls_assemble(tape, rows, cols, entries));
+  return 1;
+}
+
+/* degree(value, first, last): as a polynomial in y[first] to y[last]. Index -1 stands for t. */
+static int degree(lua_State *L) {
+  ls_tape *tape = ls_tape_of(L);
+  int first = (int)luaL_checkinteger(L, 2) + 1, last = (int)luaL_checkinteger(L, 3) + 1;
+  lua_settop(L, 1);
+  ls_nodes roots = ls_value_nodes(L, 1);
+  lua_pushnumber(L, ls_degree(tape, roots.items, roots.count, first, last));
   return 1;
 }
 
@@ -185,9 +200,13 @@ static int fingerprint(lua_State *L) {
 }
 
 void ls_open_recording(lua_State *L) {
-  static const luaL_Reg functions[] = {
-      {"record", record},   {"time_derivative", time_derivative}, {"gradient", gradient},
-      {"depends", depends}, {"fingerprint", fingerprint},         {NULL, NULL}};
+  static const luaL_Reg functions[] = {{"record", record},
+                                       {"time_derivative", time_derivative},
+                                       {"gradient", gradient},
+                                       {"jacobian", jacobian},
+                                       {"degree", degree},
+                                       {"fingerprint", fingerprint},
+                                       {NULL, NULL}};
   luaL_setfuncs(L, functions, 0);
   ls_define(L, &recording_type, (const luaL_Reg[]){{"__gc", release}, {NULL, NULL}});
   if (lua_rawgetp(L, LUA_REGISTRYINDEX, &pool_key) == LUA_TNIL) {

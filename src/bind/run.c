@@ -81,13 +81,14 @@ static int leave(lua_State *L, run_object *self, ls_status status) {
                                       [LS_NO_CONVERGENCE] = "no convergence",
                                       [LS_CALLBACK_REFUSED] = "raised",
                                       [LS_CALLBACK_FAILED] = "raised",
+                                      [LS_INTERRUPTED] = "raised",
                                       [LS_STEP_COLLAPSED] = "collapsed",
                                       [LS_CROSSED] = "crossed",
                                       [LS_PAUSED] = "paused"};
   self->busy = false;
   lua_pushstring(L, names[status]);
   ls_status cause = status == LS_STEP_COLLAPSED ? self->run.obstacle : status;
-  if (cause == LS_CALLBACK_REFUSED || cause == LS_CALLBACK_FAILED)
+  if (cause >= LS_CALLBACK_REFUSED && cause <= LS_INTERRUPTED)
     ls_push_callback_error(L);
   else
     lua_pushstring(L, names[cause]);
@@ -96,8 +97,10 @@ static int leave(lua_State *L, run_object *self, ls_status status) {
 
 /* Setting a stepper, the same one too, drops whatever it remembers from earlier calls. */
 static int attach(lua_State *L) {
-  const ls_state *state = &check_idle(L)->run.state;
-  ls_stepper *stepper = ls_check_stepper(L, 2, state->rows, state->cols);
+  ls_run *run = &check_idle(L)->run;
+  ls_stepper *stepper = ls_check_stepper(L, 2, run->state.rows, run->state.cols);
+  ls_owned_arena arena = ls_arena_of(L, 1);
+  ls_run_fit_history(run, stepper->guesses, &arena.base);
   stepper->remembers &= !stepper->calls_back;
   lua_settop(L, 2);
   lua_setiuservalue(L, 1, STEPPER_VALUE);
@@ -221,7 +224,8 @@ static int peek(lua_State *L) {
   return 1 + push_state(L, self, &self->run.trial);
 }
 
-/* The position and the state as one vector, from which `restore` goes on with the same bits. */
+/* The position and the state as one vector, and the history, if any, as another. From these
+ * `restore` goes on with the same bits. */
 static int save(lua_State *L) {
   const ls_run *run = &((run_object *)ls_check(L, 1, &run_type))->run;
   size_t size = LS_STATE_ARRAYS * ls_state_size(&run->state);
@@ -231,15 +235,20 @@ static int save(lua_State *L) {
       at.t, at.h, (double)at.steps, (double)at.rejected, (double)at.node, (double)at.stop};
   memcpy(saved->data, head, sizeof head);
   memcpy(saved->data + POSITION_NUMBERS, run->state.y, size * sizeof(double));
-  return 1;
+  if (ls_history_size(&run->state) == 0)
+    return 1;
+  ls_new_from(L, (int)ls_history_size(&run->state), 1, LS_VECTOR, run->state.history);
+  return 2;
 }
 
 static bool is_count(double x, double most) { return x >= 0 && x <= most && x == floor(x); }
 
-/* Gives whether the vector fits this run. */
+/* Gives whether the state fits this run. A history that does not is only a guess, and is dropped.
+ */
 static int restore(lua_State *L) {
   ls_run *run = &check_idle(L)->run;
-  const ls_matrix *saved = ls_check(L, 2, &ls_matrix_type);
+  const ls_matrix *saved = ls_check(L, 2, &ls_matrix_type), *history = ls_test_matrix(L, 3);
+  size_t remembered = ls_history_size(&run->state);
   size_t size = LS_STATE_ARRAYS * ls_state_size(&run->state);
   const double *head = saved->data;
   bool fits = (size_t)ls_size(saved) == size + POSITION_NUMBERS && ls_first_not_finite(saved) < 0 &&
@@ -250,6 +259,9 @@ static int restore(lua_State *L) {
     run->at = (ls_position){head[0],          head[1],          (int64_t)head[2],
                             (int64_t)head[3], (int64_t)head[4], (int64_t)head[5]};
     memcpy(run->state.y, head + POSITION_NUMBERS, size * sizeof(double));
+    memset(run->state.history, 0, remembered * sizeof(double));
+    if (history && (size_t)ls_size(history) == remembered)
+      memcpy(run->state.history, history->data, remembered * sizeof(double));
   }
   lua_pushboolean(L, fits);
   return 1;

@@ -28,8 +28,12 @@ static double evaluate(const ls_curve *curve, double x, int derivative) {
   size_t i = gsl_interp_bsearch(knots, x, 0, self->count - 1);
   const double *c = knots + self->count + 4 * i;
   double d = x - knots[i];
-  return derivative == 0 ? c[0] + d * (c[1] + d * (c[2] + d * c[3]))
-                         : c[1] + d * (2 * c[2] + 3 * d * c[3]);
+  switch (derivative) {
+  case 0: return c[0] + d * (c[1] + d * (c[2] + d * c[3]));
+  case 1: return c[1] + d * (2 * c[2] + 3 * d * c[3]);
+  case 2: return 2 * c[2] + 6 * d * c[3];
+  default: return derivative == 3 ? 6 * c[3] : 0;
+  }
 }
 
 static bool fit(spline *self, const gsl_interp_type *kind, const double *values) {

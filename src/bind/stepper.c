@@ -3,7 +3,7 @@
 #include "bind/stepper.h"
 #include "base/bounds.h"
 #include "bind/module.h"
-#include "step/field.h"
+#include "step/runge_kutta.h"
 #include "step/sequence.h"
 #include <gsl/gsl_odeiv2.h>
 
@@ -71,17 +71,35 @@ static int linear(lua_State *L) {
   return 1;
 }
 
-/* (field, coefficients): the rows of the two a, then the two b, then c. */
+static ls_stages *new_stages(lua_State *L, construction *c, ls_function *field,
+                             ls_tableaus tableaus) {
+  enum { JACOBIAN = FUNCTION + 2, ROUNDING };
+  int n = c->rows;
+  ls_stage_functions functions = {.field = field->wide ? field_function(L, FUNCTION, c, n, false)
+                                                       : field};
+  if ((size_t)tableaus.stages * n <= LS_MAX_SQUARE)
+    functions.jacobian =
+        ls_to_function(L, JACOBIAN, (ls_signature){n, n * n, 1, {n * n}}, false, &c->arena);
+  if (!field->program)
+    functions.rounding =
+        ls_to_function(L, ROUNDING, (ls_signature){n, n, 1, {n}}, false, &c->arena);
+  return ls_new_stages(functions, tableaus, c->extended, n, &c->arena.base);
+}
+
+/* (field, coefficients), and for implicit stages (jacobian, rounding) as well. The coefficients are
+ * the rows of the two a, the two b, c and the weights. */
 static int runge_kutta(lua_State *L) {
   const ls_matrix *coefficients = ls_check(L, FUNCTION + 1, &ls_matrix_type);
   size_t s = coefficients->cols;
-  luaL_argcheck(L, (size_t)coefficients->rows == 2 * s + 3, FUNCTION + 1, "wrong shape");
+  luaL_argcheck(L, (size_t)coefficients->rows == 2 * s + 4, FUNCTION + 1, "wrong shape");
+  bool implicit = !lua_isnoneornil(L, FUNCTION + 2);
   construction c = begin(L, &stepper_type);
   const double *a = copy_entries(&c, coefficients), *b = a + 2 * s * s;
-  ls_tableaus tableaus = {(int)s, {a, a + s * s}, {b, b + s}, b + 2 * s};
+  ls_tableaus tableaus = {(int)s, {a, a + s * s}, {b, b + s}, b + 2 * s, b + 3 * s};
   ls_function *field = field_function(L, FUNCTION, &c, c.rows, c.cols > 1);
-  c.object->stepper = ls_runge_kutta_stepper(field, tableaus, c.substeps, c.extended, c.rows,
-                                             c.cols, &c.arena.base);
+  c.object->stepper =
+      ls_runge_kutta_stepper(field, tableaus, implicit ? new_stages(L, &c, field, tableaus) : NULL,
+                             c.substeps, c.extended, c.rows, c.cols, &c.arena.base);
   return 1;
 }
 

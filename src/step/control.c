@@ -10,7 +10,7 @@ static const double least_floor = DBL_MIN / DBL_EPSILON;
 /* The error of a trial step, in units of the tolerance. */
 static double scaled_error(const ls_run *run) {
   const ls_state *before = &run->state, *after = &run->finer;
-  const double *embedded = run->stepper->error;
+  const double *embedded = run->stepper->error ? run->error : NULL;
   double richardson = ldexp(1, run->schedule.order) - 1, worst = 0;
   size_t size = ls_state_size(before), cols = before->cols;
   for (size_t j = 0; j < cols; j++) {
@@ -58,7 +58,7 @@ ls_status ls_run_adaptive_step(ls_run *run) {
     double length = h >= gap ? gap : fmin(h, gap / 2);
     double to = h >= gap ? goal : at->t + ls_run_direction(run) * length;
     run->obstacle = try_step(run, to);
-    if (run->obstacle == LS_CALLBACK_FAILED)
+    if (run->obstacle >= LS_CALLBACK_FAILED)
       return run->obstacle;
     double error = run->obstacle == LS_OK ? scaled_error(run) : INFINITY;
     double factor = fmax(most_shrinkage, fmin(growth, safety * pow(error, exponent)));

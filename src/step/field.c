@@ -1,9 +1,14 @@
 #include "step/field.h"
-#include "base/bounds.h"
 #include <math.h>
 
-/* Newton's matrix for eight columns at once would be large, and is rarely needed. */
-enum { LARGEST_WIDE_NEWTON = 512 };
+static void copy_column(size_t count, const double *from, size_t from_stride, double *to,
+                        size_t to_stride) {
+  if (from_stride == 1 && to_stride == 1)
+    memcpy(to, from, count * sizeof(double));
+  else
+    for (size_t i = 0; i < count; i++)
+      to[i * to_stride] = from[i * from_stride];
+}
 
 /* Spare lanes repeat the last column, so that they fail only if it does. */
 static void load_columns(ls_field *self, const ls_state *state) {
@@ -16,18 +21,25 @@ static void load_columns(ls_field *self, const ls_state *state) {
     }
     self->y[n * lanes + l] = state->w[j];
     self->low[n * lanes + l] = state->w_low[j];
+    if (self->depth)
+      copy_column(self->base.guesses * self->depth, state->history + j, cols, self->history + l,
+                  lanes);
   }
 }
 
 static bool keep_columns(ls_field *self, size_t cols) {
   size_t lanes = self->lanes, rows = (size_t)self->n + 1;
-  for (size_t l = 0, j = self->column; l < lanes && j < cols; l++, j++)
+  for (size_t l = 0, j = self->column; l < lanes && j < cols; l++, j++) {
     for (size_t i = 0; i < rows; i++) {
       if (!isfinite(self->y[i * lanes + l]))
         return false;
       self->results[i * cols + j] = self->y[i * lanes + l];
       self->results[(rows + i) * cols + j] = self->low[i * lanes + l];
     }
+    if (self->depth)
+      copy_column(self->base.guesses * self->depth, self->history + l, lanes, self->histories + j,
+                  cols);
+  }
   return true;
 }
 
@@ -35,6 +47,7 @@ static ls_status advance(ls_stepper *base, ls_grid grid, int64_t k, int64_t coun
                          ls_state *state) {
   ls_field *self = (ls_field *)base;
   size_t size = ls_state_size(state), cols = state->cols;
+  self->depth = base->guesses ? state->depth : 0;
   for (self->column = 0; self->column < state->cols; self->column += self->lanes) {
     load_columns(self, state);
     ls_status status = self->steps(self, grid, k, count);
@@ -52,6 +65,8 @@ static ls_status advance(ls_stepper *base, ls_grid grid, int64_t k, int64_t coun
   memcpy(state->y_low, low, size * sizeof(double));
   memcpy(state->w, self->results + size, cols * sizeof(double));
   memcpy(state->w_low, low + size, cols * sizeof(double));
+  if (self->depth)
+    memcpy(state->history, self->histories, base->guesses * self->depth * cols * sizeof(double));
   return LS_OK;
 }
 
@@ -67,32 +82,11 @@ void ls_field_init(ls_field *self, ls_field_steps *steps, const ls_function *fun
   self->results = ls_allocate(arena, 2 * height * cols, sizeof(double));
 }
 
-static bool is_explicit(ls_tableaus tableaus) {
-  for (int i = 0; i < tableaus.stages; i++)
-    for (int j = i; j < tableaus.stages; j++)
-      if (tableaus.a[0][i * tableaus.stages + j] != 0 ||
-          tableaus.a[1][i * tableaus.stages + j] != 0)
-        return false;
-  return true;
-}
-
-ls_stepper *ls_runge_kutta_stepper(ls_function *function, ls_tableaus tableaus,
-                                   ls_substeps substeps, bool extended, int rows, int cols,
-                                   ls_arena *arena) {
-  ls_runge_kutta *self = ls_allocate(arena, 1, sizeof *self);
-  ls_field_init(&self->field, ls_runge_kutta_steps(function->wide), function, extended, rows, cols,
-                arena);
-  size_t number = self->field.lanes * sizeof(double), unknowns = (size_t)tableaus.stages * rows;
-  self->function = function;
-  self->tableaus = tableaus;
-  self->substeps = substeps;
-  self->explicit = is_explicit(tableaus);
-  self->slopes = ls_allocate(arena, unknowns + tableaus.stages, number);
-  self->offsets = ls_allocate(arena, unknowns, number);
-  self->change = ls_allocate(arena, unknowns, number);
-  if (!self->explicit && unknowns <= (function->wide ? LARGEST_WIDE_NEWTON : LS_MAX_SQUARE))
-    self->jacobian = arena->reserve(arena, unknowns * (unknowns + 1) * number);
-  return &self->field.base;
+void ls_field_keep_history(ls_field *self, size_t guesses, int cols, ls_arena *arena) {
+  size_t bytes = guesses * ls_history_depth(guesses, cols) * sizeof(double);
+  self->base.guesses = guesses;
+  self->history = arena->reserve(arena, bytes * self->lanes);
+  self->histories = arena->reserve(arena, bytes * cols);
 }
 
 ls_stepper *ls_splitting_stepper(ls_function *drift, ls_function *kick, const ls_flow *flows,

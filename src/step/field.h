@@ -15,37 +15,18 @@ struct ls_field {
   ls_field_steps *steps;
   int n, lanes;
   double *y, *low;
-  double *results; /* y and low of every column, until all have succeeded */
-  int column;      /* the first of those in hand */
+  double *results;             /* y and low of every column, until all have succeeded */
+  double *history, *histories; /* of the columns in hand, and of all as in `results` */
+  size_t depth;
+  int column; /* the first of those in hand */
 };
 
 /* Fills in what the steppers below share. */
 void ls_field_init(ls_field *self, ls_field_steps *steps, const ls_function *function,
                    bool extended, int rows, int cols, ls_arena *arena);
 
-/* A Runge-Kutta method. The first half of y takes tableau 0, and the second half and u tableau 1;
- * the stage times are c. */
-typedef struct {
-  int stages;
-  const double *a[2], *b[2], *c;
-} ls_tableaus;
-
-typedef struct {
-  ls_field field;
-  ls_function *function;
-  ls_tableaus tableaus;
-  ls_substeps substeps;
-  bool explicit;
-  double *slopes, *offsets, *change; /* stage by stage: f, Y_i - y, and its latest correction */
-  double *jacobian;                  /* NULL if the stage system is too large for Newton */
-} ls_runge_kutta;
-
-ls_stepper *ls_runge_kutta_stepper(ls_function *function, ls_tableaus tableaus,
-                                   ls_substeps substeps, bool extended, int rows, int cols,
-                                   ls_arena *arena);
-
-typedef ls_field_steps ls_runge_kutta_steps_kernel;
-LS_DECLARE_KERNEL(ls_runge_kutta_steps)
+/* Asks for a history, which the steps then find in `history`, one column to a lane. */
+void ls_field_keep_history(ls_field *self, size_t guesses, int cols, ls_arena *arena);
 
 /* One flow of a splitting: a drift moves q by H_p, and a kick moves p by -H_q. Their functions give
  * H_p or H_q, and if extended T_t or V_t. */

@@ -19,13 +19,24 @@ static bool is_at_stop(const ls_run *run, int64_t index, double t) {
          fabs(run->schedule.stops[index] - t) <= rounding_of(t);
 }
 
+static int state_count(const ls_run *run) { return run->schedule.stop_count > 0 ? 5 : 4; }
+
 void ls_run_init(ls_run *run, ls_schedule schedule, int rows, int cols, ls_arena *arena) {
   *run = (ls_run){.schedule = schedule, .at = {schedule.grid.t0, schedule.grid.h, 0, 0, 0, 0}};
-  ls_state *states[] = {&run->state, &run->trial, &run->finer, &run->previous};
-  for (int i = 0; i < 4; i++)
+  ls_state *states[] = {&run->state, &run->trial, &run->finer, &run->previous, &run->pending};
+  for (int i = 0; i < state_count(run); i++)
     *states[i] = ls_new_state(rows, cols, arena);
+  if (schedule.tol > 0)
+    run->error = ls_allocate(arena, ((size_t)rows + 1) * cols, sizeof(double));
   run->stride = 1;
   run->at.stop = is_at_stop(run, 0, run->at.t);
+}
+
+void ls_run_fit_history(ls_run *run, size_t guesses, ls_arena *arena) {
+  ls_state *states[] = {&run->state, &run->trial, &run->finer, &run->previous, &run->pending};
+  for (int i = 0; i < state_count(run); i++)
+    if (states[i]->guesses != guesses)
+      ls_new_history(states[i], guesses, arena);
 }
 
 bool ls_run_finished(const ls_run *run) {
@@ -35,16 +46,45 @@ bool ls_run_finished(const ls_run *run) {
 
 static int64_t least(int64_t a, int64_t b) { return a < b ? a : b; }
 
-/* A step keeps clear of a stop by a few ulps, so that its end stages see their own side of it. */
+/* The time since t0 that the state has at t. At a grid point that is k h, which t has rounded. */
+static double elapsed(const ls_schedule *schedule, double t) {
+  ls_grid grid = schedule->grid;
+  double k = round((t - grid.t0) / grid.h);
+  return ls_grid_time(grid, (int64_t)k) == t ? k * grid.h : t - grid.t0;
+}
+
+static bool touches_stop(const ls_run *run, double t) {
+  return is_at_stop(run, run->at.stop - 1, t) || is_at_stop(run, run->at.stop, t);
+}
+
+static ls_status advance(ls_run *run, double t, double length, int count, ls_state *state) {
+  return run->stepper->advance(run->stepper, (ls_grid){t, length / count}, 0, count, state);
+}
+
+/* Stages keep clear of a stop by a few ulps, so that they see their own side of it. The time that
+ * this leaves out is made up by a step of that length, just inside. */
 ls_status ls_run_step_between(ls_run *run, double from, double to, int count, ls_state *state) {
-  double direction = ls_run_direction(run), ends[] = {from, to};
-  for (int i = 0; i < 2; i++)
-    if (is_at_stop(run, run->at.stop - 1, ends[i]) || is_at_stop(run, run->at.stop, ends[i]))
-      ends[i] += (i == 0 ? 2 : -2) * direction * rounding_of(fmax(fabs(from), fabs(to)));
-  if (direction * (ends[1] - ends[0]) <= 0)
+  const ls_schedule *schedule = &run->schedule;
+  double length = schedule->tol > 0 ? to - from : elapsed(schedule, to) - elapsed(schedule, from);
+  if (ls_run_direction(run) * length <= 0)
     return LS_OK;
-  return run->stepper->advance(run->stepper, (ls_grid){ends[0], (ends[1] - ends[0]) / count}, 0,
-                               count, state);
+  double margin =
+      copysign(fmin(2 * rounding_of(fmax(fabs(from), fabs(to))), fabs(length) / 3), length);
+  double head = touches_stop(run, from) ? (from + margin) - from : 0;
+  double tail = touches_stop(run, to) ? to - (to - margin) : 0;
+  ls_state *work = head == 0 && tail == 0 ? state : &run->pending;
+  if (work != state)
+    ls_state_copy(work, state);
+  ls_status status = head == 0 ? LS_OK : advance(run, from + head, head, 1, work);
+  if (status == LS_OK)
+    status = advance(run, from + head, length - head - tail, count, work);
+  if (run->error && run->stepper->error)
+    memcpy(run->error, run->stepper->error, (ls_state_size(state) + state->cols) * sizeof(double));
+  if (status == LS_OK && tail != 0)
+    status = advance(run, to - 2 * tail, tail, 1, work);
+  if (status == LS_OK && work != state)
+    ls_state_copy(state, work);
+  return status;
 }
 
 static double node_time(const ls_schedule *schedule, int64_t node) {

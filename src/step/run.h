@@ -38,6 +38,8 @@ typedef struct {
   ls_state state, trial, finer;
   ls_state previous; /* before the last step, when that step paused or crossed */
   double previous_t;
+  ls_state pending;   /* within a step at a stop */
+  double *error;      /* the stepper's estimate for the last trial step */
   ls_status obstacle; /* why the last trial step was rejected; LS_OK for its error estimate */
   ls_function *watch;
   int watch_count;
@@ -46,6 +48,10 @@ typedef struct {
 } ls_run;
 
 void ls_run_init(ls_run *run, ls_schedule schedule, int rows, int cols, ls_arena *arena);
+
+/* Makes room for the history that a stepper wants, unless the present one is of that size. */
+void ls_run_fit_history(ls_run *run, size_t guesses, ls_arena *arena);
+
 bool ls_run_finished(const ls_run *run);
 
 /* Reads the watched functions afresh, without looking for a crossing. */

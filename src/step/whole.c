@@ -47,7 +47,7 @@ static ls_status function_step(whole *self, double t, double h) {
 static int gsl_slope(double t, const double *y, double *slope, void *context) {
   whole *self = context;
   self->status = call(self, t, 0, y);
-  for (int i = 0; i < self->field.n + self->field.base.extended; i++)
+  for (int i = 0; self->status == LS_OK && i < self->field.n + self->field.base.extended; i++)
     slope[i] = output(self, i);
   return self->status == LS_OK ? GSL_SUCCESS : GSL_EBADFUNC;
 }

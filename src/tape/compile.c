@@ -2,6 +2,7 @@
 #include "base/bounds.h"
 #include "lie/lie.h"
 #include "linalg/dense.h"
+#include "tape/elementary.h"
 #include "tape/program.h"
 
 enum { SIZE_CLASSES = 16, SPARES = 32 };
@@ -255,6 +256,13 @@ static void prepare(compiler *c, ls_nodes live) {
   c->constants = ls_tape_scratch(tape, constants, sizeof(double));
 }
 
+/* Whether an infinite operand can give a finite result. */
+static bool can_bound_infinity(const ls_tape *tape, ls_node node) {
+  ls_operation o = ls_at(tape, node);
+  return (o.op == LS_DIVIDE && ls_op_of(tape, ls_operand(tape, node, 1)) != LS_NUMBER) ||
+         (o.op == LS_CALL && o.detail != LS_SIN && o.detail != LS_COS);
+}
+
 ls_program *ls_compile(ls_tape *tape, const ls_node *roots, int count, int inputs,
                        ls_arena *arena) {
   const ls_scratch *mark = tape->scratch;
@@ -270,10 +278,15 @@ ls_program *ls_compile(ls_tape *tape, const ls_node *roots, int count, int input
       translate(&c, live.items[k]);
 
   ls_program *p = &c.program;
-  int *outputs = ls_allocate(arena, count, sizeof(int));
-  for (int i = 0; i < count; i++)
+  int *outputs = ls_allocate(arena, 2 * (size_t)count, sizeof(int));
+  for (int i = 0; i < count; i++) {
     outputs[i] = register_of(&c, roots[i]);
+    outputs[count + i] = size_of(ls_at(tape, roots[i]));
+  }
   p->outputs = outputs;
+  p->output_sizes = outputs + count;
+  for (int k = 0; tape->has_derivatives && k < live.count; k++)
+    p->may_hide_overflow |= can_bound_infinity(tape, live.items[k]);
   p->output_count = count;
   p->work = fresh_registers(&c, c.work_size);
   p->code = ls_duplicate(arena, c.code, p->length, sizeof(ls_instruction));

@@ -169,6 +169,7 @@ static ls_node slope_of(const sweep *s, ls_node node) {
 void ls_differentiate(ls_tape *tape, ls_node *roots, int count, int input, ls_node *slopes) {
   const ls_scratch *mark = tape->scratch;
   ls_node variable = ls_input(tape, input);
+  tape->has_derivatives = true;
   ls_nodes live = ls_tape_ancestors(tape, roots, count);
   sweep s = {tape, ls_tape_scratch(tape, tape->nodes.count, sizeof(ls_node)),
              ls_tape_scratch(tape, tape->nodes.count, sizeof(ls_node))};
@@ -206,6 +207,7 @@ void ls_gradient(ls_tape *tape, ls_node scalar, int count, ls_node *gradient) {
   ls_node *weight = ls_tape_scratch(tape, (size_t)scalar + 1, sizeof(ls_node));
   ls_node *read = ls_tape_scratch(tape, live.count, sizeof(ls_node));
   int read_count = 0;
+  tape->has_derivatives = true;
   for (int input = 0; input < count; input++)
     gradient[input] = LS_ZERO;
   weight[scalar] = LS_ONE;

@@ -2,7 +2,7 @@
 #include "lie/lie.h"
 #include "linalg/tile.h"
 #include "tape/elementary.h"
-#include "tape/program.h"
+#include "tape/recompute.h"
 
 #if !LS_WIDE
 #define VECTOR_MATH(name, arguments) name
@@ -144,6 +144,16 @@ UNROLLED bool run_two_by_two(const ls_instruction *in, const ls_program *program
   return true;
 }
 
+UNROLLED void recompute_overflows(const ls_program *program, lane *r) {
+  lane poison = lane_of(0);
+  for (int k = 0; k < program->output_count; k++)
+    for (int i = 0; i < program->output_sizes[k]; i++)
+      poison += 0 * r[program->outputs[k] + i];
+  for (int l = 0; lane_any(poison != 0) && l < LANES; l++)
+    if (lane_get(poison, l) != 0)
+      ls_recompute(program, (double *)r + l, LANES);
+}
+
 ls_status OWN(ls_evaluate)(ls_function *function) {
   const ls_program *program = function->program;
   lane *r = (lane *)function->registers;
@@ -172,5 +182,7 @@ ls_status OWN(ls_evaluate)(ls_function *function) {
         run_matrix(in, program, r);
     }
   }
+  if (program->may_hide_overflow)
+    recompute_overflows(program, r);
   return LS_OK;
 }

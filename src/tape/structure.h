@@ -1,8 +1,12 @@
-/* What the record of a step matrix shows about its structure. */
+/* What the record shows about the structure of a function. */
 #ifndef LS_STRUCTURE_H
 #define LS_STRUCTURE_H
 
 #include "tape/tape.h"
+
+/* The roots' highest degree as polynomials in the inputs from `first` to `last`: 0 if they do not
+ * depend on them, and infinite if they are not seen to be polynomials. */
+double ls_degree(ls_tape *tape, const ls_node *roots, int count, int first, int last);
 
 /* The coordinates of an n x n matrix, in groups that do not interact. All in scratch memory. */
 typedef struct {

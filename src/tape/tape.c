@@ -74,6 +74,7 @@ void ls_tape_trim(ls_tape *tape) {
 
 void ls_tape_reset(ls_tape *tape) {
   tape->nodes.count = tape->operands.count = tape->numbers.count = tape->curves.count = 0;
+  tape->has_derivatives = false;
   if (tape->buckets)
     memset(tape->buckets, 0xff, tape->bucket_count * sizeof(ls_node));
   ls_number(tape, 0);

@@ -78,6 +78,7 @@ typedef struct ls_tape {
   ls_node *buckets;
   uint32_t bucket_count;
   ls_scratch *scratch;
+  bool has_derivatives;
   /* Reports a limit, or an operation without a derivative; does not return. */
   void (*fail)(struct ls_tape *tape, const char *message);
 } ls_tape;

@@ -196,9 +196,18 @@ function Engine:probe(t, y)
     end
   end
   fit.check_at(self.setup, self.needs, t, y)
-  if self.needs.separable and not self.compiled then
-    fit.check_separable(self.setup.problem, self.needs.separable, t, y)
+end
+
+---A point near y in no special direction. Each entry moves by its own size, so a 0 stays.
+---@param y ls.Matrix
+---@param share number
+---@return ls.Matrix
+local function displaced(y, share)
+  local moved = y:copy()
+  for i = 1, #y do
+    moved[i] = y[i] * (1 + 1.5 * share * math.sin(1.7 * i * i))
   end
+  return moved
 end
 
 ---Probes the start of a span, its end, the times that the functions single out, and points spread
@@ -223,7 +232,7 @@ function Engine:survey(t, y, span)
   for k = 1, reason and 0 or math.min(math.floor(math.log(steps + 0.5, 2)), 24) do
     local offset = (k * 0.6180339887498949) % 1 * span
     reason = reason or self:probe(t + (k % 2 == 1 and offset or offset // h * h),
-      moves and y + fit.displacement(y, (-0.7) ^ k) or y)
+      moves and displaced(y, (-0.7) ^ k) or y)
   end
   return reason or nil
 end
@@ -267,6 +276,8 @@ local function compiled(setup, t, y, span)
     setup.problem.kind ~= "linear" and setup.y or nil)
   if not reason then
     self.stepper, reason = self:stepper_for(setup.method)
+    -- A splitting has seen in the record that it may be used.
+    self.needs.separable = nil
   end
   if not reason and setup.watch then
     self.watch = self:follow(setup.watch, setup.h, setup.y) or setup.watch.f

@@ -2,16 +2,19 @@
 local arguments = require "liestep.arguments"
 local core = require "liestep.core"
 local fit = require "liestep.engine.fit"
+local linearization = require "liestep.engine.linearization"
 local problems = require "liestep.problem"
+local tableaus = require "liestep.tableau"
 
 local field = {}
 
 ---A function of (t, h, y) that gives the gradient of H by y and by t.
 ---@param engine ls.private.Engine
+---@param recorded boolean its arguments will be
 ---@return fun(t: number, h: number, y: ls.Matrix): ls.Matrix, number
-local function gradient_of(engine)
+local function gradient_of(engine, recorded)
   local H, extended = problems.energy_function(engine.setup.problem), engine.setup.extended
-  if engine.compiled then
+  if recorded then
     return function(t, _, y) return core.gradient(H(t, y)) end
   end
   local differentiator, scale = engine:differentiator(), engine.setup.h
@@ -20,13 +23,15 @@ end
 
 ---A function of (t, h, y) that gives y' and, if extended, u' = -H_t.
 ---@param engine ls.private.Engine
+---@param recorded boolean its arguments will be
+---@param extended boolean
 ---@return fun(t: number, h: number, y: ls.Matrix): ls.Matrix, number|nil
-local function vector_field(engine)
-  local problem, extended = engine.setup.problem, engine.setup.extended
+local function vector_field(engine, recorded, extended)
+  local problem = engine.setup.problem
   if problem.kind ~= "hamiltonian" and not extended then
     return function(t, _, y) return problems.slope(problem, t, y) end
   end
-  local gradient = gradient_of(engine)
+  local gradient = gradient_of(engine, recorded)
   return function(t, h, y)
     local by_y, by_t = gradient(t, h, y)
     local slope = problem.kind == "hamiltonian" and problems.symplectic_gradient(by_y)
@@ -42,7 +47,7 @@ end
 ---@return string|nil reason why it cannot be compiled
 function field.stepper(engine, method, substeps)
   local setup, q, p = engine.setup, method.base.q, method.base.p
-  local slope = vector_field(engine)
+  local slope = vector_field(engine, engine.compiled, setup.extended)
   local f, reason = slope, nil
   if engine.compiled then
     f, reason = engine:compile(engine.subject, method, function(...)
@@ -54,9 +59,15 @@ function field.stepper(engine, method, substeps)
   elseif not q then
     return core.steppers.rk8pd(setup.rows, setup.cols, setup.extended, substeps, f)
   end
-  local coefficients = core.block { { q.a }, { p.a }, { { q.b } }, { { p.b } }, { { q.c } } }
+  local coefficients, is_implicit = tableaus.for_stepper(q, p)
+  local jacobian, rounding
+  if is_implicit then
+    jacobian, rounding = linearization.callbacks(engine,
+      engine.compiled and function(...) return f:call(...) end or slope,
+      vector_field(engine, true, false))
+  end
   return core.steppers.runge_kutta(setup.rows, setup.cols, setup.extended, substeps, f,
-    coefficients)
+    coefficients, jacobian, rounding)
 end
 
 ---The momentum at which H counts as V: 0, unless H is not defined there.
@@ -76,7 +87,7 @@ end
 ---@return userdata|nil stepper nothing if H is not separable, and the method need not have it so
 ---@return string|nil reason why it cannot be compiled
 function field.splitting(engine, method, list)
-  local setup, gradient = engine.setup, gradient_of(engine)
+  local setup, gradient = engine.setup, gradient_of(engine, engine.compiled)
   local n, half = setup.rows, setup.rows // 2
   local rest = setup.extended and resting_momentum(setup)
 
@@ -89,7 +100,7 @@ function field.splitting(engine, method, list)
     local by_y, by_t = gradient(t, h, y)
     if not rest then
       return by_y, 0, 0
-    elseif engine.compiled and not core.depends(by_t, half + 1, n) then
+    elseif engine.compiled and core.degree(by_t, half + 1, n) == 0 then
       return by_y, 0, by_t
     end
     local _, of_potential = gradient(t, h, core.block { { y:slice(1, half) }, { rest } })
@@ -100,9 +111,13 @@ function field.splitting(engine, method, list)
   if engine.compiled then
     local made, reason = engine:compile(engine.subject, method, function(...)
       local by_y, of_drift, of_kick = parts(...)
-      local by_q = by_y:slice(1, half)
-      return { coupled = core.depends(by_q, half + 1, n), kick = core.compile(by_q, of_kick),
-        drift = core.compile(by_y:slice(half + 1, n), of_drift) }
+      local by_q, by_p = by_y:slice(1, half), by_y:slice(half + 1, n)
+      if engine.needs.quadratic and core.degree(by_p, half + 1, n) <= 1
+        and core.degree(by_p, -1, -1) == 0 then
+        engine.needs.quadratic = nil
+      end
+      return { coupled = core.degree(by_q, half + 1, n) > 0, kick = core.compile(by_q, of_kick),
+        drift = core.compile(by_p, of_drift) }
     end, setup.y)
     if not made then
       return nil, reason

@@ -1,8 +1,7 @@
 -- Whether a method, and carrying u, fit a problem.
 local arguments = require "liestep.arguments"
 local core = require "liestep.core"
-local derivatives = require "liestep.derivatives"
-local problems = require "liestep.problem"
+local structure_checks = require "liestep.engine.structure_checks"
 
 local fail = arguments.fail
 
@@ -56,84 +55,10 @@ function fit.check_kinds(setup, method, needs)
   end
 end
 
----Whether a signed sum of values of H vanishes. Where H fails, nothing is learnt.
----@param problem ls.private.Problem
----@param terms [number, number, ls.Matrix, ls.Matrix][] each a factor, t, q and p
----@return boolean
-local function cancels(problem, terms)
-  local sum, size = 0, 0
-  for _, term in ipairs(terms) do
-    local ok, H = arguments.try(problems.energy, problem, term[2],
-      core.block { { term[3] }, { term[4] } })
-    if not ok then
-      return true
-    end
-    sum, size = sum + term[1] * H, size + math.abs(term[1] * H)
-  end
-  return math.abs(sum) <= 1e-12 * size
-end
-
----A displacement of y in no special direction.
----@param y ls.Matrix
----@param size number relative to y
----@return ls.Matrix
-function fit.displacement(y, size)
-  local largest, moved = y:abs():max(), core.zeros(#y)
-  for i = 1, #y do
-    moved[i] = size * (math.abs(y[i]) + (largest > 0 and largest or 1) / 2) * math.sin(1.7 * i * i)
-  end
-  return moved
-end
-
----@param y ls.Matrix
----@return ls.Matrix q, ls.Matrix p
-local function halves(y)
-  return y:slice(1, #y // 2), y:slice(#y // 2 + 1, #y)
-end
-
 ---@param name string
 function fit.refuse_splitting(name)
   fail("'%s' needs a separable H = T(p, t) + V(q, t), and this H couples q and p; use "
     .. "ls.methods.gauss_legendre instead", name)
-end
-
----For an H without a record: the force must stay as it is when p moves.
----@param problem ls.private.Problem
----@param name string
----@param t number
----@param y ls.Matrix
-function fit.check_separable(problem, name, t, y)
-  local q, p = halves(y)
-  local _, P = halves(y + fit.displacement(y, 0.3))
-  local differentiator, gradients = derivatives.new(), {}
-  for i, momentum in ipairs { p, P } do
-    local ok, gradient = arguments.try(differentiator.gradient, differentiator,
-      problems.energy_function(problem), t, core.block { { q }, { momentum } }, 1, false)
-    if not ok then
-      return
-    end
-    gradients[i] = gradient
-  end
-  local noise = differentiator.kind == "dual" and 1e-13 or 1e-7
-  if halves(gradients[1] - gradients[2]):norm()
-    > noise * (gradients[1]:norm() + gradients[2]:norm()) then
-    fit.refuse_splitting(name)
-  end
-end
-
----Whether H is a quadratic in p whose coefficients are the same at both times.
----@param problem ls.private.Problem
----@param t number
----@param other number
----@param y ls.Matrix
----@return boolean
-local function has_quadratic_kinetic_energy(problem, t, other, y)
-  local q, p = halves(y)
-  local _, d = halves(fit.displacement(y, 0.3))
-  return cancels(problem,
-      { { 1, t, q, p - d }, { -3, t, q, p }, { 3, t, q, p + d }, { -1, t, q, p + 2 * d } })
-    and cancels(problem,
-      { { 1, t, q, p }, { -1, t, q, p + d }, { -1, other, q, p }, { 1, other, q, p + d } })
 end
 
 ---Checks the conditions that depend on the problem's values, at one point.
@@ -151,7 +76,9 @@ function fit.check_at(setup, needs, t, y)
         needs.sp)
     end
   end
-  if needs.quadratic and not has_quadratic_kinetic_energy(problem, t, setup.t0, y) then
+  if needs.separable and not structure_checks.is_separable(setup, t, y) then
+    fit.refuse_splitting(needs.separable)
+  elseif needs.quadratic and not structure_checks.is_quadratic(setup, t, y) then
     fail("'%s' has its order only where T is quadratic in p and free of t; use "
       .. "ls.methods.blanes_moan6 instead", needs.quadratic)
   end

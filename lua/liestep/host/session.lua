@@ -41,7 +41,7 @@ local function complain(message, quoting)
   local cause, calls = message:match("^(.-)(\n  from .*)$")
   io.stdout:flush()
   -- The terminal has echoed ^C.
-  io.stderr:write(arguments.is_interrupt(message) and core.has_terminal() and "\n" or "")
+  io.stderr:write(core.is_interrupt(message) and core.has_terminal() and "\n" or "")
   io.stderr:write(cause or message, quote, calls or "", "\n")
 end
 

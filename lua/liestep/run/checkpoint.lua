@@ -19,6 +19,7 @@ local COUNTS_FORMAT = "<" .. ("i8"):rep(#COUNTS)
 ---A run between two steps. Besides these, it has the COUNTS.
 ---@class ls.private.Snapshot
 ---@field state ls.Matrix
+---@field history? ls.Matrix
 ---@field here ls.private.Fact
 ---@field reason? string for the callback path
 ---@field [string] integer
@@ -45,8 +46,9 @@ function Checkpoint:snapshot()
   local integration = self.integration
   local trajectory, kept = integration.trajectory, integration.samples
   local differentiator = trajectory.engine.shared_differentiator or {}
+  local state, history = trajectory.run:save()
   return {
-    state = trajectory.run:save(), here = identity.here(trajectory, self.facts),
+    state = state, history = history, here = identity.here(trajectory, self.facts),
     reason = trajectory.engine.reason,
     stage = integration.ending and STOPPED or select(3, trajectory.run:position()) and FINISHED
       or GOING,
@@ -78,15 +80,19 @@ function Checkpoint:save(snapshot)
   for i, name in ipairs(COUNTS) do
     counts[i] = snapshot[name] or 0
   end
-  sections.write(self.place, table.move(self.facts, 1, #self.facts, 8, {
+  local history = snapshot.history
+  local list = {
     { name = "isa", bytes = core.isa },
+    { name = "arithmetic", bytes = core.arithmetic },
+    { name = "history", bytes = history and core.pack_rows({ history }, 1, #history) or "" },
     { name = "name", bytes = trajectory.setup.method.name },
     { name = "reason", bytes = snapshot.reason or "" },
     { name = "state", bytes = core.pack_rows({ snapshot.state }, 1, #snapshot.state) },
     { name = "counts", bytes = COUNTS_FORMAT:pack(table.unpack(counts)) },
     { name = "blocks", bytes = blocks },
     snapshot.here,
-  }))
+  }
+  sections.write(self.place, table.move(self.facts, 1, #self.facts, #list + 1, list))
 end
 
 ---@param cause string
@@ -111,7 +117,7 @@ end
 ---@private
 function Checkpoint:compare(fact, saved)
   self:insist(saved[fact.name], fact.name)
-  if not identity.agrees(fact, saved[fact.name], saved.isa == core.isa) then
+  if not identity.agrees(fact, saved[fact.name], saved.arithmetic == core.arithmetic) then
     self:refuse("is from a run with %s%s", fact.label,
       fact.name == "method" and (" (%s)"):format((saved.name:sub(1, 80):gsub("%c", "?"))) or "")
   end
@@ -140,6 +146,19 @@ function Checkpoint:restore_state(bytes)
   local t, slack = state[1], 1e-12 * (math.abs(schedule.t0) + math.abs(schedule.t1))
   self:insist(t >= math.min(schedule.t0, schedule.t1) - slack
     and t <= math.max(schedule.t0, schedule.t1) + slack and run:restore(state), "state")
+end
+
+---To be called once the engine is the saved one, since that decides what is remembered.
+---@param bytes? string
+---@private
+function Checkpoint:restore_history(bytes)
+  local run = self.integration.trajectory.run
+  local state, history = run:save()
+  -- It only holds guesses, so a run goes on to rounding without it.
+  if history and bytes and #bytes == 8 * #history then
+    core.unpack_rows({ history }, 1, #history, bytes)
+    run:restore(state, history)
+  end
 end
 
 ---@param counts table<string, integer>
@@ -227,6 +246,7 @@ function Checkpoint:resume()
   end
   self:compare(identity.here(self.integration.trajectory, self.facts), saved)
   self:restore_engine(saved, counts)
+  self:restore_history(saved.history)
   return counts.stage ~= GOING
 end
 

@@ -230,13 +230,13 @@ end
 
 ---@param ours ls.private.Fact
 ---@param bytes string the same fact of a checkpoint
----@param same_isa boolean then options have to be equal
+---@param rounds_alike boolean then options have to be equal
 ---@return boolean
-function identity.agrees(ours, bytes, same_isa)
+function identity.agrees(ours, bytes, rounds_alike)
   if bytes == ours.bytes or #bytes ~= #ours.bytes then
     return bytes == ours.bytes
   end
-  local own, shared = table.unpack(ours.kind == "option" and same_isa and { 0, 0 }
+  local own, shared = table.unpack(ours.kind == "option" and rounds_alike and { 0, 0 }
     or TOLERANCES[ours.kind])
   local at, sizes, median = 1, sizes_of(ours.parts), select(2, sizes_of(ours.usual or ours.parts))
   for i, part in ipairs(ours.parts) do

@@ -39,13 +39,13 @@ end
 ---@param count integer
 local function take_steps(trajectory, count)
   local run, span = trajectory.run, count * trajectory.setup.h
-  local goal, saved = run:position() + count, run:save()
+  local goal, saved, history = run:position() + count, run:save()
   trajectory:refresh(span)
   local t, y = trajectory:point()
   local doubt = trajectory.engine:survey(t, y, span)
   repeat
     if doubt then
-      run:restore(saved)
+      run:restore(saved, history)
       trajectory:rebuild(doubt, span)
     end
     doubt = select(2, trajectory:advance(goal))

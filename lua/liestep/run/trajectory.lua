@@ -121,12 +121,13 @@ function Trajectory:advance(limit, ...)
   while gap <= before and gap < LONGEST_GAP do
     gap = 4 * gap
   end
-  local probe_at = (before // gap + 1) * gap
+  local is_linear = self.setup.problem.kind == "linear"
+  -- Entries that start at 0 have a size to be probed at once the first step is taken.
+  local probe_at = before == 0 and not is_linear and 1 or (before // gap + 1) * gap
   local status, cause = run:go(math.min(limit, probe_at), ...)
   local steps, _, finished = run:position()
   local is_blind = status == "crossed" and not core.is_finite((select(3, run:last_step())))
-  if steps == probe_at or is_blind or not GOES_ON[status]
-    or finished and self.setup.problem.kind ~= "linear" then
+  if steps == probe_at or is_blind or not GOES_ON[status] or finished and not is_linear then
     local reason = self.engine:probe(self:point())
     if reason then
       return GOES_ON[status] and status or "ok", reason

@@ -123,7 +123,7 @@ end
 ---@param count integer
 ---@return ls.SweepError
 local function stopped(cause, done, count)
-  return failure.wrap(cause, (done[1] or arguments.is_interrupt(cause))
+  return failure.wrap(cause, (done[1] or core.is_interrupt(cause))
     and (" (with %d of %d points done)"):format(#done, count) or "", done)
 end
 

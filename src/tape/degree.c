@@ -1,0 +1,36 @@
+#include "tape/structure.h"
+#include <math.h>
+
+static double degree_of(const ls_tape *tape, ls_node node, const double *known) {
+  ls_operation o = ls_at(tape, node);
+  bool multiplies = o.op == LS_MULTIPLY || o.op == LS_PRODUCT || o.op == LS_COMBINE;
+  double highest = 0;
+  for (int i = 0; i < o.count; i += 1 + multiplies)
+    highest = fmax(highest, known[ls_operand(tape, node, i)] +
+                                (multiplies ? known[ls_operand(tape, node, i + 1)] : 0));
+  switch (o.op) {
+  case LS_DIVIDE: return known[ls_operand(tape, node, 1)] > 0 ? INFINITY : highest;
+  case LS_SOLVE: return known[ls_operand(tape, node, 0)] > 0 ? INFINITY : highest;
+  case LS_CALL:
+  case LS_CURVE:
+  case LS_DETERMINANT:
+  case LS_EXP:
+  case LS_LOG: return highest > 0 ? INFINITY : 0;
+  default: return highest;
+  }
+}
+
+double ls_degree(ls_tape *tape, const ls_node *roots, int count, int first, int last) {
+  const ls_scratch *mark = tape->scratch;
+  ls_nodes live = ls_tape_ancestors(tape, roots, count);
+  double *known = ls_tape_scratch(tape, tape->nodes.count, sizeof(double)), highest = 0;
+  for (int k = 0; k < live.count; k++) {
+    ls_operation o = ls_at(tape, live.items[k]);
+    known[live.items[k]] = o.op == LS_INPUT ? o.detail >= first && o.detail <= last
+                                            : degree_of(tape, live.items[k], known);
+  }
+  for (int i = 0; i < count; i++)
+    highest = fmax(highest, known[roots[i]]);
+  ls_tape_release(tape, mark);
+  return highest;
+}
