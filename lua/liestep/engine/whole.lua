@@ -2,6 +2,7 @@
 local arguments = require "liestep.arguments"
 local core = require "liestep.core"
 local problems = require "liestep.problem"
+local scales = require "liestep.scales"
 
 local block, conform = core.block, core.conform
 
@@ -21,15 +22,29 @@ local function in_extended_space(problem, step, n)
     local y = block { { Q:slice(1, half) }, { P:slice(1, half) } }
     return problems.energy(problem, Q[half + 1], y) + P[half + 1]
   end }
+  ---@param y ls.Matrix
+  ---@param t number
+  ---@param u number
+  ---@return ls.Matrix
+  local function lift(y, t, u)
+    return block { { y:slice(1, half) }, { t }, { y:slice(half + 1, n) }, { u } }
+  end
   return function(t, h, y, Y)
-    local ok, Z = arguments.try(function()
-      local z = block { { y:slice(1, half) }, { t }, { y:slice(half + 1, n) }, { 0 } }
-      return conform(step(lifted, t, z, h), n + 2, nil, "step", t)
-    end)
-    if ok and math.abs(Z[half + 1] - (t + h)) <= 1e-12 * (math.abs(t) + math.abs(h)) then
-      local projected = block { { Z:slice(1, half) }, { Z:slice(half + 2, n + 1) } }
-      return (projected - Y):norm() <= 1e-9 * (Y - y):norm() + 1e-13 * Y:norm() and Z[n + 2] or nil
+    ---@param z ls.Matrix
+    ---@return ls.Matrix
+    local function take(z)
+      return conform(step(lifted, t, z:copy(), h), n + 2, nil, "step", t)
     end
+    local z = lift(y, t, 0)
+    local ok, Z = arguments.try(take, z)
+    if not ok then
+      return nil
+    end
+    local expected = lift(Y, t + h, Z[n + 2])
+    local excess = (Z - expected):abs() - 1e-9 * (expected - z):abs()
+      - 1e-13 * (z:abs() + expected:abs())
+    return (excess:max() <= 0 or (excess - 1e-13 * scales.of_terms(take, z, Z)):max() <= 0)
+      and Z[n + 2] or nil
   end
 end
 
