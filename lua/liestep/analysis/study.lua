@@ -4,6 +4,7 @@ local integrate = require("liestep.run.integrate").integrate
 local problems = require "liestep.problem"
 local reference = require "liestep.analysis.reference"
 local results = require "liestep.analysis.results"
+local scales = require "liestep.scales"
 local setups = require "liestep.run.setup"
 
 local study = {}
@@ -98,14 +99,55 @@ end
 ---@field is_default boolean the runs may stop at rounding error
 ---@field is_timed boolean
 ---@field exact ls.Matrix
----@field floor number errors below it say nothing about the method
+---@field yardstick? ls.private.Yardstick that of the reference, if one was computed
 ---@field span number
+
+---@class ls.private.Outcome
+---@field row ls.StudyRun
+---@field changes table
+---@field errors ls.Matrix
+
+---Without a reference, the shortest run that gets most entries roughly right shows their sizes.
+---@param plan ls.private.Plan
+---@param method ls.Method
+---@param outcomes ls.private.Outcome[]
+---@return ls.private.Yardstick
+local function own_yardstick(plan, method, outcomes)
+  local best, most = nil, -1
+  for _, outcome in ipairs(outcomes) do
+    local count = outcome.errors:map(function(gap, exact)
+      return gap < math.abs(exact) / 2 and 1 or 0
+    end, plan.exact):sum()
+    if count > most or count == most and count > 0 and outcome.row.steps < best.row.steps
+      or count == 0 and most == 0 and outcome.row.steps > best.row.steps then
+      best, most = outcome, count
+    end
+  end
+  return reference.yardstick(plan.run, method, best.changes, best.row.steps)
+end
+
+---The slope of the error, with each entry relative to its own size. Entries that have reached
+---rounding error in either run say nothing about the method.
+---@param last ls.private.Outcome
+---@param outcome ls.private.Outcome
+---@param yardstick ls.private.Yardstick
+---@return number|nil
+local function order_between(last, outcome, yardstick)
+  local margins = last.errors:map(math.min, outcome.errors) - yardstick.rounding
+  local sizes = yardstick.sizes:map(function(size, margin)
+    return margin > 0 and size or 0
+  end, margins)
+  local before = scales.divide(last.errors, sizes):norm()
+  return before > 0 and last.row.h ~= outcome.row.h
+    and math.log(before / scales.divide(outcome.errors, sizes):norm())
+    / math.log(last.row.h / outcome.row.h) or nil
+end
 
 ---@param plan ls.private.Plan
 ---@param method ls.Method
 ---@return ls.Series
 local function series_of(plan, method)
-  local series, last, failure = { name = method.name }, nil, nil
+  local series, outcomes, failure = { name = method.name }, {}, nil
   for i, changes in ipairs(plan.runs) do
     local start = os.clock()
     local solution, cause = reference.attempt(plan.run, method, changes)
@@ -114,23 +156,25 @@ local function series_of(plan, method)
     row.steps = solution and solution.stats.steps or changes.steps
     row.h = changes.h or row.steps and plan.span / row.steps
     if solution then
-      row.error = (solution.final.y - plan.exact):norm()
+      local errors = (solution.final.y - plan.exact):abs()
+      row.error = errors:norm()
       row.evaluations = solution.stats.evaluations
       row.seconds = plan.is_timed
         and least_time(function() plan.run(method, changes) end, seconds) or seconds
-      if last and last.h ~= row.h and math.min(last.error, row.error) > plan.floor then
-        row.order = math.log(last.error / row.error) / math.log(last.h / row.h)
-        series.order = row.order
-      end
-      last = row
-      if plan.is_default and row.error <= plan.floor and i > 1 then
+      outcomes[#outcomes + 1] = { row = row, changes = changes, errors = errors }
+      if plan.is_default and i > 1 and (errors - plan.yardstick.rounding):max() <= 0 then
         break
       end
     else
       row.failure = tostring(cause)
     end
   end
-  return last and series or error(failure, 0)
+  local yardstick = plan.yardstick or outcomes[2] and own_yardstick(plan, method, outcomes)
+  for k = 2, #outcomes do
+    outcomes[k].row.order = order_between(outcomes[k - 1], outcomes[k], yardstick)
+    series.order = outcomes[k].row.order or series.order
+  end
+  return outcomes[1] and series or error(failure, 0)
 end
 
 ---@param options table
@@ -152,21 +196,22 @@ local function conduct(options, work, what)
 
   ---@type ls.private.Runner
   local function run(method, changes)
-    return integrate { problem = problem.object, method = method, y0 = y0, t0 = t0, t1 = t1,
-      steps = changes.steps, h = changes.h, tol = changes.tol, stops = options.stops,
-      compile = options.compile, every = false }
+    return integrate { problem = problem.object, method = method, y0 = changes.y0 or y0, t0 = t0,
+      t1 = t1 - (changes.shortening or 0) * (t1 - t0), steps = changes.steps, h = changes.h,
+      tol = changes.tol, stops = options.stops, compile = options.compile,
+      every = changes.every or false }
   end
 
   data.exact = options.exact ~= nil and read_exact(options.exact, y0, t1, what .. ": exact") or nil
   local computed = not (data.exact and runs)
     and reference.compute(run, y0, data.exact and 1e-3 or 1e-14, what)
   if not data.exact then
-    data.exact, data.reference_error = computed.y, computed.error
+    data.exact, data.reference_error = computed.y, computed.errors:norm()
+    computed.rounding = scales.largest(computed.rounding, 10 * computed.errors)
   end
   local plan = {
     run = run, runs = runs or {}, is_default = not runs, is_timed = work == "seconds",
-    exact = data.exact, span = math.abs(t1 - t0),
-    floor = math.max(10 * (data.reference_error or 0), 1e-13 * data.exact:norm()),
+    exact = data.exact, span = math.abs(t1 - t0), yardstick = computed or nil,
   }
   for i = 1, runs and 0 or DEFAULT_RUNS do
     plan.runs[i] = { steps = computed.coarsest << (i - 1) }
