@@ -4,10 +4,10 @@ local arguments = require "liestep.arguments"
 local check = require("liestep.analysis.check").check
 local check_map = require("liestep.analysis.map").check_map
 local core = require "liestep.core"
-local defects = require "liestep.analysis.defects"
 local luassert = require "luassert"
 local methods = require "liestep.method"
 local say = require "say"
+local symplectic = require "liestep.analysis.symplectic"
 local tableau = require "liestep.tableau"
 
 local DEFAULT_TOLERANCE = 1e-12
@@ -111,7 +111,7 @@ register("symplectic", function(what, subject, tolerance)
     arguments.mismatch(what, "a matrix of even size", M)
   end
   tolerance = tolerance_of(tolerance, what .. ": tolerance")
-  local defect = arguments.number(defects.symplectic(M), what .. ": the defect")
+  local defect = arguments.number(symplectic.measure(M, tolerance).defect, what .. ": the defect")
   return defect <= tolerance, ("M^T J M = J to within %g"):format(tolerance),
     ("The defect is %.3g for\n%s"):format(defect, M)
 end)

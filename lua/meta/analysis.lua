@@ -109,7 +109,7 @@ function ls.check_map(options) end
 ---@field h? number the step size, or its mean
 ---@field tol? number
 ---@field error? number the norm of y - exact at t1
----@field order? number the slope of the error since the run before, unless rounding hides it
+---@field order? number slope of the relative error since the run before, unless rounding hides it
 ---@field evaluations? integer from the run's stats
 ---@field seconds? number processor time, set-up included
 ---@field failure? string the message, if the run failed

@@ -2,6 +2,7 @@
 local arguments = require "liestep.arguments"
 local conditions = require "liestep.analysis.conditions"
 local core = require "liestep.core"
+local given = require "liestep.analysis.given"
 local graded = require "liestep.analysis.graded"
 local ladder = require "liestep.analysis.ladder"
 local methods = require "liestep.method"
@@ -11,7 +12,6 @@ local registry = require "liestep.methods.registry"
 local report = require "liestep.analysis.report"
 local setups = require "liestep.run.setup"
 local tableau = require "liestep.tableau"
-local trial = require "liestep.analysis.trial"
 
 local WHAT = "ls.check"
 local OPTIONS = arguments.set "problems problem y0 t0 h"
@@ -30,26 +30,6 @@ local function method_of(value)
     or arguments.mismatch(WHAT, "a method, such as ls.methods.lie_gauss, or a tableau", value)
 end
 
----The longest power of two over which the midpoint rule keeps two digits.
----@param case ls.private.Case
----@return number
-local function natural_step(case)
-  ---@param h number
-  ---@return boolean
-  local function is_accurate(h)
-    local ok, rough = arguments.try(trial.step, registry.midpoint, case, h)
-    local also, fine = arguments.try(trial.step, registry.gauss6, case, h)
-    return ok and also and (rough - fine):norm() <= 1e-2 * math.max(case.y0:norm(), fine:norm())
-  end
-  local grows = is_accurate(1)
-  for power = 1, 70 do
-    if is_accurate(2.0 ^ (grows and power or -power)) ~= grows then
-      return 2.0 ^ (grows and power - 1 or -power)
-    end
-  end
-  return 1.0
-end
-
 ---@param method ls.Method
 ---@param options table
 ---@return ls.private.Finding
@@ -58,18 +38,12 @@ local function on_given_problem(method, options)
     arguments.fail("%s: problem and problems both choose what to measure on; give one", WHAT)
   end
   local problem = problems.check(options.problem, WHAT .. ": problem")
-  local case = {
-    problem = problem.object, y0 = setups.state(options.y0, problem, WHAT .. ": y0"), exact = {},
-    t0 = arguments.time(options.t0, WHAT .. ": t0"),
-  }
-  if core.kind_of(case.y0) ~= "vector" then
-    arguments.mismatch(WHAT .. ": y0", "a vector", case.y0)
+  local y0 = setups.state(options.y0, problem, WHAT .. ": y0")
+  if core.kind_of(y0) ~= "vector" then
+    arguments.mismatch(WHAT .. ": y0", "a vector", y0)
   end
-  case.h = options.h == nil and natural_step(case) or arguments.positive(options.h, WHAT .. ": h")
-  if (trial.exact(case, case.h) - case.y0):norm() <= 1e-9 * case.y0:norm() then
-    arguments.fail("%s: the solution hardly moves from y0, so no error can be measured; give "
-      .. "another y0, or a longer h", WHAT)
-  end
+  local case = given.case(problem.object, y0, arguments.time(options.t0, WHAT .. ": t0"),
+    options.h ~= nil and arguments.positive(options.h, WHAT .. ": h") or nil, WHAT)
   local finding = ladder.order(method, case, graded.TOP)
   finding.class, finding.case = "given", case
   return finding

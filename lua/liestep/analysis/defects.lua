@@ -2,6 +2,8 @@
 local arguments = require "liestep.arguments"
 local core = require "liestep.core"
 local generic = require "liestep.analysis.generic"
+local scales = require "liestep.scales"
+local symplectic = require "liestep.analysis.symplectic"
 local trial = require "liestep.analysis.trial"
 
 local defects = {}
@@ -17,78 +19,108 @@ local NEGLIGIBLE = 2e-11
 -- Central differences of order 8, and what they add to those of order 6.
 local STENCIL = { 4 / 5, -1 / 5, 4 / 105, -1 / 280 }
 local CORRECTION = { 1 / 20, -1 / 20, 3 / 140, -1 / 280 }
+-- A measurement's error may be so many times what it shows.
+local MARGIN = 100
 
----@param at fun(offset: integer): ls.Matrix
----@param spacing number
----@return ls.Matrix slope
----@return number doubt
-local function differentiate(at, spacing)
-  local slope, correction
-  for k, weight in ipairs(STENCIL) do
-    local change = (at(k) - at(-k)) / spacing
-    slope = slope and slope + weight * change or weight * change
-    correction = correction and correction + CORRECTION[k] * change or CORRECTION[k] * change
-  end
-  return slope, correction:norm()
-end
+---@class ls.private.Differences
+---@field changes ls.Matrix of each row over one spacing, a column for each direction
+---@field errors ls.Matrix of those, for each row
+---@field doubt number the largest relative error of a slope that a finer spacing could lessen
+---@field fraction number the spacing, relative to the lengths
 
----Takes differences again with a finer spacing, if the first has not resolved the function.
----@param take fun(spacing: number): table with the field `doubt`
----@param spacing number
----@return table
-local function refined(take, spacing)
-  local best = take(spacing)
-  for _ = 1, 3 do
-    spacing = spacing / 4
-    local finer = best.doubt > 1e-12 and take(spacing)
-    if not finer or finer.doubt > best.doubt / 4 then
+---Differences with a spacing that is made finer until it resolves the function.
+---@param sample fun(fraction: number): fun(offset: integer): ls.Matrix
+---@param fraction number
+---@param lengths ls.Matrix of the rows
+---@param noise ls.Matrix their rounding errors
+---@return ls.private.Differences
+local function differentiate(sample, fraction, lengths, noise)
+  local best
+  for _ = 0, 3 do
+    local at, changes, corrections, sizes = sample(fraction), nil, nil, nil
+    for k, weight in ipairs(STENCIL) do
+      local high = at(k)
+      local change = high - at(-k)
+      changes = changes and changes + weight * change or weight * change
+      corrections = corrections and corrections + CORRECTION[k] * change or CORRECTION[k] * change
+      sizes = high:abs()
+    end
+    local errors, cols, doubt = core.zeros(#lengths), select(2, changes:size()), 0
+    for i = 1, #lengths do
+      local rounding = math.max(noise[i], 2 ^ -52 * sizes:slice(i, i, 1, cols):max())
+      local shown = corrections:slice(i, i, 1, cols):norm()
+      errors[i] = shown + rounding / 16
+      doubt = lengths[i] > 0 and math.max(doubt, (shown - rounding) / lengths[i] / fraction)
+        or doubt
+    end
+    if best and doubt > best.doubt / 4 then
       break
     end
-    best = finer
+    best = { changes = changes, errors = errors, doubt = doubt, fraction = fraction }
+    if doubt <= 1e-12 then
+      break
+    end
+    fraction = fraction / 4
   end
   return best
 end
 
----How far Y_y is from Sp(2n), relative to the terms of Y_y^T J Y_y.
----@param Y_y ls.Matrix
----@return number
-function defects.symplectic(Y_y)
-  local J = core.J(#Y_y // 2)
-  return (Y_y:T() * J * Y_y - J):norm() / math.max(Y_y:norm() ^ 2 / #Y_y, 1)
+---A power of two near the length of each coordinate, by parts of which it is displaced. One that
+---stays 0 has a length only through its partner; a pair without one has no part in the motion.
+---@param case ls.private.Case
+---@return ls.Matrix lengths
+---@return number action the largest product of the lengths of a pair
+local function displacements(case)
+  local own, n, action = case.lengths, #case.y0, 0
+  for i = 1, n // 2 do
+    action = math.max(action, own[i] * own[i + n // 2])
+  end
+  action = action > 0 and action or 1
+  local lengths = core.zeros(n)
+  for i = 1, n do
+    local other = own[(i - 1 + n // 2) % n + 1]
+    if own[i] > 0 or other > 0 and not (case.tails and case.tails[i]) then
+      lengths[i] = trial.shorten(own[i] > 0 and own[i] or action / other, 0)
+    end
+  end
+  return lengths, action
 end
 
 ---The derivatives of Y and W by y. All displaced points take their step in one call.
 ---@param method ls.Method
 ---@param case ls.private.Case
 ---@param h number
----@param spacing number
----@return { Y_y: ls.Matrix, W_y: ls.Matrix, doubt: number, doubt_of_W: number }
-local function by_state(method, case, h, spacing)
-  local y, n, reach = case.y0, #case.y0, #STENCIL
-  local ones, blocks = core.zeros(1, n), {}
-  for j = 1, n do
-    ones[1][j] = 1
-  end
-  for k = -reach, reach do
-    blocks[#blocks + 1] = k ~= 0 and y * ones + k * spacing * core.eye(n) or nil
-  end
-  local Y, W = trial.step(method, case, h, { y = core.block { blocks }, extended = true })
-  ---@param k integer
-  ---@return integer, integer
-  local function columns(k)
-    local before = (k + reach - (k > 0 and 1 or 0)) * n
-    return before + 1, before + n
-  end
-  local Y_y, doubt = differentiate(function(k) return Y:slice(1, n, columns(k)) end, spacing)
-  local W_y, doubt_of_W = differentiate(function(k) return W:slice(columns(k)) end, spacing)
-  return { Y_y = Y_y, W_y = W_y, doubt = doubt, doubt_of_W = doubt_of_W }
+---@return { Y_y: ls.Matrix, W_y: ls.Matrix, errors_of_Y: ls.Matrix, errors_of_W: ls.Matrix }
+---@return number doubt
+local function by_state(method, case, h)
+  local lengths, action = displacements(case)
+  local n, reach, ones = #lengths, #STENCIL, lengths:map(function() return 1 end)
+  local found = differentiate(function(fraction)
+    local blocks = {}
+    for k = -reach, reach do
+      blocks[#blocks + 1] = k ~= 0 and case.y0 * ones:T() + k * fraction * core.diag(lengths) or nil
+    end
+    local Y, W = trial.step(method, case, h, { y = core.block { blocks }, extended = true })
+    local both = core.block { { Y }, { W:T() } }
+    return function(k)
+      local before = (k + reach - (k > 0 and 1 or 0)) * n
+      return both:slice(1, n + 1, before + 1, before + n)
+    end
+  end, 2 ^ -7, core.block { { lengths }, { action / case.h } },
+    core.block { { case.noise }, { 0 } })
+  local inverses = scales.divide(ones, found.fraction * lengths)
+  local slopes = found.changes * core.diag(inverses)
+  return {
+    Y_y = slopes:slice(1, n, 1, n), errors_of_Y = found.errors:slice(1, n) * inverses:T(),
+    W_y = slopes:T():column(n + 1), errors_of_W = found.errors[n + 1] * inverses,
+  }, found.doubt
 end
 
 ---@param defect number
 ---@param doubt number
 ---@return ls.private.Verdict
 local function verdict(defect, doubt)
-  return { holds = defect <= NEGLIGIBLE + 100 * doubt, defect = defect, doubt = doubt }
+  return { holds = defect <= NEGLIGIBLE + MARGIN * doubt, defect = defect, doubt = doubt }
 end
 
 ---The two halves of being canonical: Y_y is symplectic, and W_y = -Y_t^T J Y_y.
@@ -98,27 +130,38 @@ end
 ---@return ls.private.Verdict symplectic
 ---@return ls.private.Verdict canonical
 function defects.canonical(method, case, h)
-  local largest = case.y0:abs():max()
-  local slopes = refined(function(spacing)
-    return by_state(method, case, h, spacing)
-  end, 2 ^ math.floor(math.log(largest > 0 and largest or 1, 2) - 7))
-  local Y_y = slopes.Y_y
-  local stretch = math.max(Y_y:norm() / math.sqrt(#Y_y), 1)
-  local symplectic = verdict(defects.symplectic(Y_y), slopes.doubt / stretch)
-  if not symplectic.holds then
-    return symplectic, symplectic
+  local slopes, doubt = by_state(method, case, h)
+  local lengths = displacements(case)
+  local found = symplectic.measure(slopes.Y_y, NEGLIGIBLE, MARGIN * slopes.errors_of_Y,
+    scales.divide(lengths, lengths))
+  local of_y = { holds = found.holds, defect = found.defect, doubt = doubt }
+  if found.is_blind then
+    arguments.fail("rounding errors hide whether the step is symplectic")
+  elseif not found.holds then
+    return of_y, of_y
   end
-  local rates = refined(function(spacing)
-    local Y_t, doubt = differentiate(function(k)
-      return (trial.step(method, case, h, { t = case.t0 + k * spacing }))
-    end, spacing)
-    local size = math.max(Y_t:norm() + case.y0:norm() / case.h, 1e-300)
-    return { Y_t = Y_t, size = size, doubt = doubt / size }
-  end, 2 ^ math.floor(math.log(case.h, 2) - 6))
-  local scale = stretch * rates.size
-  local mismatch = (slopes.W_y - Y_y:T() * (core.J(#Y_y // 2) * rates.Y_t)):norm() / scale
-  return symplectic, verdict(math.max(symplectic.defect, mismatch),
-    symplectic.doubt + slopes.doubt_of_W / scale + rates.doubt)
+  local span = trial.shorten(case.h, 0)
+  local rates = differentiate(function(fraction)
+    return function(k)
+      local Y = trial.step(method, case, h, { t = case.t0 + k * fraction * span })
+      return core.block { { Y } }
+    end
+  end, 2 ^ -6, lengths, case.noise)
+  local spacing, J = rates.fraction * span, core.J(#lengths // 2)
+  local Y_t, weights = rates.changes:column(1) / spacing, slopes.Y_y:T():abs() * J:abs()
+  local terms = weights * (Y_t:abs() + lengths / case.h)
+  local mismatches = scales.divide(slopes.W_y - slopes.Y_y:T() * (J * Y_t), terms):abs()
+  local doubts = scales.divide(slopes.errors_of_W + weights * rates.errors / spacing
+    + slopes.errors_of_Y:T() * (J:abs() * Y_t:abs()), terms)
+  local whole = { holds = true, defect = found.defect, doubt = doubt + rates.doubt }
+  for j = 1, #lengths do
+    local holds = verdict(mismatches[j], doubts[j]).holds
+    whole.holds = whole.holds and holds
+    if not holds or MARGIN * doubts[j] <= NEGLIGIBLE then
+      whole.defect = math.max(whole.defect, mismatches[j])
+    end
+  end
+  return of_y, whole
 end
 
 ---A step of h and one of -h should lead back to the start.
@@ -129,7 +172,10 @@ end
 function defects.symmetric(method, case, h)
   local Y = trial.step(method, case, h)
   local back = trial.step(method, case, -h, { t = case.t0 + h, y = Y })
-  return verdict((back - case.y0):norm() / math.max(case.y0:norm(), Y:norm(), 1e-300), 0)
+  local units = trial.units(case):map(function(unit, motion)
+    return unit > 0 and math.max(unit, math.abs(motion)) or 0
+  end, Y - case.y0)
+  return verdict(scales.norm(back - case.y0, units), 0)
 end
 
 ---Whether y' = A y is solved exactly. A high order passes for exactness until the step is long.

@@ -15,6 +15,9 @@ local generic = {}
 ---@field y0 ls.Matrix
 ---@field t0 number
 ---@field h number
+---@field lengths? ls.Matrix over which the problem changes with each coordinate; 0 if it stays 0
+---@field tails? table<integer, boolean> the coordinates that are left out, with a length of 0
+---@field noise? ls.Matrix the rounding error of each coordinate in a step
 ---@field exact table<number, ls.Matrix> the solution at t0 + h, for each h asked for so far
 
 ---Numbers between low and high, the same in every run. math.random is left to the user.
@@ -84,14 +87,17 @@ local function problem_of(class, n)
   end }
 end
 
+---@param problem ls.Problem
 ---@param n integer
----@return ls.Matrix
-local function point(n)
+---@return ls.private.Case
+local function case_of(problem, n)
   local y = core.zeros(n)
   for i = 1, n do
     y[i] = 0.3 * (-1) ^ (i // 2) + 0.6 * sin(i * i)
   end
-  return y
+  local ones = y:map(function() return 1 end)
+  return { problem = problem, y0 = y, t0 = 0.7, h = 0.4, exact = {}, lengths = ones,
+    noise = 2 ^ -52 * ones }
 end
 
 ---@type table<string, ls.private.Case>
@@ -103,8 +109,7 @@ local cases = {}
 ---@return ls.private.Case
 function generic.case(class, n)
   local key = class .. n
-  cases[key] = cases[key]
-    or { problem = problem_of(class, n), y0 = point(n), t0 = 0.7, h = 0.4, exact = {} }
+  cases[key] = cases[key] or case_of(problem_of(class, n), n)
   return cases[key]
 end
 
@@ -124,7 +129,7 @@ function generic.autonomous(n, separable)
   else
     A = core.J(half) * (core.eye(n) + symmetric(draw, n, 0.5))
   end
-  return { problem = problems.linear { A = A }, y0 = point(n), t0 = 0.7, h = 0.4, exact = {} }, A
+  return case_of(problems.linear { A = A }, n), A
 end
 
 return generic

@@ -2,6 +2,7 @@
 -- The coefficient of h^k is the limit of the even or odd part of the error over h^k, which is
 -- extrapolated from every run of neighbouring rungs.
 local arguments = require "liestep.arguments"
+local scales = require "liestep.scales"
 local trial = require "liestep.analysis.trial"
 
 local ladder = {}
@@ -11,21 +12,18 @@ local LOWEST, HIGHEST, DEEPEST = -21, 12, 6
 
 ---@class ls.private.Rung
 ---@field h number
----@field forward ls.Matrix the error of a step of h
+---@field forward ls.Matrix the error of a step of h, in units of the rounding error
 ---@field backward? ls.Matrix that of a step of -h
+---@field size number of the forward error, relative to the solution
 
 ---Climbs no further than the method is accurate, since an iteration inside it may never end there.
 ---@param method ls.Method
 ---@param case ls.private.Case
----@return ls.private.Rung[] rungs
----@return number size of the solution
+---@return ls.private.Rung[]
 local function climb(method, case)
-  local rungs = {}
-  local size = math.max(case.y0:norm(), trial.exact(case, case.h):norm())
+  local rungs, units = {}, trial.units(case)
   for level = LOWEST, HIGHEST do
-    -- A short mantissa keeps t0 + h exact for most t0.
-    local unit = 2 ^ math.floor(math.log(case.h, 2) + level / 3 - 12)
-    local h = case.h * 2 ^ (level / 3) // unit * unit
+    local h = trial.shorten(case.h * 2 ^ (level / 3), 12)
     ---@param step number
     ---@return ls.Matrix
     local function error_of(step)
@@ -33,31 +31,39 @@ local function climb(method, case)
     end
     local ok, forward = arguments.try(error_of, h)
     if not ok then
-      return rungs[1] and rungs or error(forward, 0), size
+      return rungs[1] and rungs or error(forward, 0)
     end
     local reverses, backward = arguments.try(error_of, -h)
-    rungs[#rungs + 1] = { h = h, forward = forward, backward = reverses and backward or nil }
-    if #rungs > 2 * DEEPEST and forward:norm() > 1e-4 * size then
+    rungs[#rungs + 1] = { h = h, size = scales.norm(forward, units),
+      forward = scales.divide(forward, case.noise),
+      backward = reverses and scales.divide(backward, case.noise) or nil }
+    if #rungs > 2 * DEEPEST and scales.norm(forward, case.lengths) > 1e-4 then
       break
     end
   end
-  return rungs, size
+  return rungs
 end
 
----The size of the coefficient of h^k, if it is certainly not 0.
+---@param v ls.Matrix
+---@return number
+local function largest(v)
+  return v:abs():max()
+end
+
+---The term in h^k at a step of `reach`, if it is certainly not 0.
 ---@param rungs ls.private.Rung[]
 ---@param k integer
----@param noise number the rounding error of a step
----@return number|nil
-local function coefficient(rungs, k, noise)
-  local above, clear, ceiling = {}, math.huge, math.huge
+---@param reach number
+---@return ls.Matrix|nil # in units of the rounding error
+local function term_of(rungs, k, reach)
+  local above, clear, ceiling, term = {}, math.huge, math.huge, nil
   for i, rung in ipairs(rungs) do
     if not rung.backward then
       break
     end
-    local scale = rung.h ^ -k
+    local scale = (reach / rung.h) ^ k
     local row = { { value = (rung.forward + (-1) ^ k * rung.backward) * (scale / 2),
-      noise = noise * scale } }
+      noise = scale } }
     for depth = 1, math.min(#above, DEEPEST) do
       local coarse, fine = row[depth], above[depth]
       local gain = 1 / ((rung.h / rungs[i - depth].h) ^ 2 - 1)
@@ -65,29 +71,30 @@ local function coefficient(rungs, k, noise)
         noise = fine.noise + gain * (fine.noise + coarse.noise) }
       row[depth + 1] = entry
       if depth > 1 and above[depth + 1] then
-        local size, doubt = entry.value:norm(), entry.noise + math.max(
-          (entry.value - coarse.value):norm(), (entry.value - above[depth + 1].value):norm())
+        local size, doubt = largest(entry.value), entry.noise + math.max(
+          largest(entry.value - coarse.value), largest(entry.value - above[depth + 1].value))
         ceiling = math.min(ceiling, size + 8 * doubt)
-        clear = size > 8 * doubt and math.min(clear, size) or clear
+        if size > 8 * doubt and size < clear then
+          clear, term = size, entry.value
+        end
       end
     end
     above = row
   end
   -- An iteration that stops at a tolerance leaves a power of h on a few rungs, which others deny.
-  return clear < math.huge and clear <= 2 * ceiling and clear or nil
+  return clear <= 2 * ceiling and term or nil
 end
 
 ---The order by the slope of the error, where that first stands well above rounding.
 ---@param rungs ls.private.Rung[]
----@param size number
 ---@return integer|nil order
 ---@return boolean|nil is_steady whether the slope stays the same while h grows tenfold
-local function order_by_slope(rungs, size)
+local function order_by_slope(rungs)
   local slopes = {}
   for i = 1, #rungs - 2 do
     local low, high = rungs[i], rungs[i + 2]
-    if slopes[1] or low.forward:norm() > 1e-11 * size then
-      local growth = math.max(high.forward:norm(), 1e-300) / math.max(low.forward:norm(), 1e-300)
+    if slopes[1] or low.size > 1e-11 then
+      local growth = math.max(high.size, 1e-300) / math.max(low.size, 1e-300)
       slopes[#slopes + 1] = math.log(growth, high.h / low.h)
     end
   end
@@ -104,14 +111,13 @@ end
 ---@param top integer the highest power of h to look for
 ---@return ls.private.Order
 function ladder.order(method, case, top)
-  local rungs, size = climb(method, case)
-  local noise = 2 ^ -52 * size * (1 + math.abs(case.t0 / case.h) / 8)
-  local sloped, is_steady = order_by_slope(rungs, size)
+  local rungs, units = climb(method, case), scales.divide(trial.units(case), case.noise)
+  local sloped, is_steady = order_by_slope(rungs)
   local found = { terms = {}, reach = rungs[math.max(#rungs - 1, 1)].h }
   -- A step that involves |h| has no power series, and only its slope shows its order.
   for k = 1, is_steady and math.min(sloped + 1, top) or top do
-    local term = coefficient(rungs, k, noise)
-    if term and term * found.reach ^ k > 1e-12 * size then
+    local term = term_of(rungs, k, found.reach)
+    if term and scales.norm(term, units) > 1e-12 then
       found.order, found.at_least, found.is_certain = k - 1, false, true
       return found
     end

@@ -2,15 +2,16 @@
 -- Y_y is symplectic, and then U = u + W with W_y = -Y_t^T J Y_y.
 local arguments = require "liestep.arguments"
 local core = require "liestep.core"
-local defects = require "liestep.analysis.defects"
+local derivatives = require "liestep.derivatives"
 local differences = require "liestep.differences"
-local fit = require "liestep.engine.fit"
+local neighbours = require "liestep.analysis.neighbours"
 local record = require "liestep.record"
+local symplectic = require "liestep.analysis.symplectic"
 
 local WHAT = "ls.check_map"
 local OPTIONS = arguments.set "map y t"
 local TOLERANCES = { exact = 1e-11, differences = 1e-8 }
-local NEIGHBOURS, MOST_ROWS = 4, 512
+local MOST_ROWS = 512
 
 ---@alias ls.private.Map fun(y: ls.Matrix, t: number): ls.Matrix
 
@@ -20,17 +21,17 @@ local NEIGHBOURS, MOST_ROWS = 4, 512
 ---@param Y ls.Matrix
 ---@return ls.Matrix|nil Y_y, ls.Matrix|nil Y_t
 local function recorded_slopes(map, y, t, Y)
-  local ok, program = record.call(true, function(time, _, point)
+  local ok, program, recorded = record.call(true, function(time, _, point)
     local image, columns, rates = map(point, time), {}, {}
     for i = 1, #y do
       columns[i], rates[i] = core.gradient(image[i])
     end
-    return core.compile(image, core.block { columns }, core.vector(rates))
+    return core.compile(core.block { columns }, core.vector(rates)), image:map(core.value_of)
   end, t, 0, y)
   if ok then
-    local recorded, transposed, Y_t = program:call(t, 0, y)
-    if (recorded - Y):norm() <= 1e-12 * (Y:norm() + y:norm()) and core.is_finite(transposed)
-      and core.is_finite(Y_t) then
+    local transposed, Y_t = program:call(t, 0, y)
+    if core.is_finite(transposed) and core.is_finite(Y_t)
+      and derivatives.reproduces(recorded, Y, transposed:T():abs() * y:abs()) then
       return transposed:T(), Y_t
     end
   end
@@ -39,31 +40,41 @@ end
 ---@param map ls.private.Map
 ---@param y ls.Matrix
 ---@param t number
----@return ls.Matrix Y_y, ls.Matrix Y_t
-local function differenced_slopes(map, y, t)
-  local columns, Y = {}, map(y, t)
+---@param Y ls.Matrix
+---@return ls.Matrix Y_y
+---@return ls.Matrix errors bounds for those of its entries
+local function differenced_slopes(map, y, t, Y)
+  local Y_y, errors = core.zeros(#y, #y), core.zeros(#y, #y)
   for j = 1, #y do
     local moved = y:copy()
-    columns[j] = differences.slope(function(x)
+    for i, found in ipairs(differences.estimates(function(x)
       moved[j] = x
       return map(moved, t)
-    end, y[j], Y)
+    end, y[j], Y)) do
+      Y_y:set(i, j, found.slope)
+      -- An entry that has not changed at any distance does not depend on this coordinate.
+      errors:set(i, j, found.variation > 0 and 8 * found.error or 0)
+    end
   end
-  return core.block { columns }, differences.slope(function(time) return map(y, time) end, t, Y)
+  return Y_y, errors
 end
 
+---Y_t is left out where it would take differences.
 ---@param map ls.private.Map
 ---@param y ls.Matrix
 ---@param t number
 ---@return ls.MapCheck
 local function at_point(map, y, t)
-  local found = { Y = map(y, t), derivatives = "exact" }
+  local found, errors = { Y = map(y, t), derivatives = "exact" }, nil
   found.Y_y, found.Y_t = recorded_slopes(map, y, t, found.Y)
   if not found.Y_y then
-    found.derivatives, found.Y_y, found.Y_t = "differences", differenced_slopes(map, y, t)
+    found.derivatives, found.Y_y, errors = "differences", differenced_slopes(map, y, t, found.Y)
   end
-  found.defect = defects.symplectic(found.Y_y)
-  found.canonical = found.defect <= TOLERANCES[found.derivatives]
+  local measured = symplectic.measure(found.Y_y, TOLERANCES[found.derivatives], errors)
+  if measured.is_blind then
+    arguments.fail("%s: rounding errors or overflow hide whether Y_y is symplectic at this y", WHAT)
+  end
+  found.defect, found.canonical = measured.defect, measured.holds
   return found
 end
 
@@ -91,10 +102,13 @@ local function check_map(options)
     return core.conform(formula(point:copy(), time), #y, nil, WHAT .. ": the map", time)
   end
   local result = at_point(map, y, t)
+  result.Y_t = result.Y_t or differences.slope(function(time) return map(y, time) end, t, result.Y)
   -- One point can be special, as y = 0 and t = 0 often are. The map need not be defined nearby.
-  for k = 1, NEIGHBOURS do
-    local offset = 0.3 * (-0.6) ^ (k - 1)
-    local ok, nearby = arguments.try(at_point, map, y + fit.displacement(y, offset), t + offset)
+  local n = #y
+  for _, z in ipairs(neighbours.of(function(point)
+    return map(point:slice(1, n), point[n + 1])
+  end, core.block { { y }, { t } })) do
+    local ok, nearby = arguments.try(at_point, map, z:slice(1, n), z[n + 1])
     if ok then
       result.canonical = result.canonical and nearby.canonical
       result.defect = math.max(result.defect, nearby.defect)
