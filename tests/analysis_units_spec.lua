@@ -127,6 +127,16 @@ describe("ls.check_map in any units", function()
     end)
   end
 
+  it("holds no term against a map that rounding has hidden", function()
+    math.randomseed(10)
+    for _ = 1, 40 do
+      local a, T = units(2)
+      assert.is_true(ls.check_map { y = { 0, 0 }, map = function(z, t)
+        return times(ls.exp(sin(assert(tonumber(t)) / T + 1) * ls.J(1)) * over(z, a), a)
+      end }.canonical)
+    end
+  end)
+
   it("scales W_y", function()
     math.randomseed(3)
     for _ = 1, 3 do

@@ -52,8 +52,9 @@ local function differenced_slopes(map, y, t, Y)
       return map(moved, t)
     end, y[j], Y)) do
       Y_y:set(i, j, found.slope)
-      -- An entry that has not changed at any distance does not depend on this coordinate.
-      errors:set(i, j, found.variation > 0 and 8 * found.error or 0)
+      -- An entry that does not change is as certain as the widest spacing that was tried makes it.
+      errors:set(i, j, 8 * (found.variation > 0 and found.error
+        or found.noise / (found.witness or found).spacing))
     end
   end
   return Y_y, errors
