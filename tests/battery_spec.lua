@@ -4,6 +4,7 @@ local common = require "tests.support.common"
 local coupled = require "tests.support.coupled"
 local ls = require "liestep"
 local manufactured = require "tests.support.manufactured"
+local variations = require "tests.support.variations"
 
 local function nonlinear(class)
   return { problem = manufactured[class], t0 = 0.3, t1 = 4.3, floor = 1e-12,
@@ -38,6 +39,23 @@ local function observed_order(method, case, backwards)
   end
   return math.log(errors[#errors - 2] / errors[#errors], 2)
 end
+
+-- Autonomous, and unchanged by rotations, so they keep the energy and the angular momentum.
+local function central(kinetic)
+  return ls.hamiltonian { H = function(q, p)
+    return kinetic(q:dot(q), p:dot(p)) + ls.math.sqrt(1 + q:dot(q))
+  end }
+end
+
+local CENTRAL = {
+  general = central(function(r2, p2) return p2 / (2 + r2 / 4) end),
+  separable = central(function(_, p2) return ls.math.sqrt(1 + p2) end),
+  quadratic = central(function(_, p2) return p2 / 2 end),
+  linear = ls.linear { A = function(t)
+    local k = 0.5 + 0.05 * ls.math.sin(0.123 * t)
+    return { { 0, 0, 1, 0 }, { 0, 0, 0, 1 }, { -k, 0, 0, 0 }, { 0, -k, 0, 0 } }
+  end },
+}
 
 local battery = {}
 for name, method in pairs(ls.methods) do
@@ -87,6 +105,66 @@ for name, method in pairs(battery) do
           assert.same({ "compiled", "callback" }, { compiled.stats.path, called.stats.path })
           common.near(compiled.final.y, called.final.y, 1e-13)
           common.near(compiled.final.u, called.final.u, 1e-12)
+        end
+      end
+    end)
+
+    local function cases()
+      return { case, found.problems == "general" and CASES.linear or nil }
+    end
+
+    it("gives the same results in any units", function()
+      math.randomseed(#name)
+      for _, on in ipairs(cases()) do
+        local plain = run(method, on, { h = 0.25, t1 = on.t0 + 1, extended = true })
+        for _, compile in ipairs { true, true, false } do
+          -- These formulas add hA to h^2 A^4, so they hold in one unit of time only.
+          local other = variations.rescaled(on, name:find("noncan") and 1)
+          local sol = run(method, other, { h = 0.25 * other.time, t1 = other.t0 + other.time,
+            extended = true, compile = compile })
+          assert.same({ 4, compile and "compiled" or "callback" }, { sol.stats.steps, sol.stats.path })
+          common.near(plain.final.y, other.restore(sol.final.y), 1e-12)
+          common.near(plain.final.u, sol.final.u / other.energy, 1e-11)
+        end
+      end
+    end)
+
+    it("takes or refuses a problem in any units", function()
+      math.randomseed(#name)
+      for _, class in ipairs { "general", "separable", "quadratic" } do
+        local fits = pcall(run, method, CASES[class], { h = 0.25, steps = 1 })
+        for _, compile in ipairs { true, false } do
+          local other = variations.rescaled(CASES[class])
+          assert.equal(fits, (pcall(run, method, other,
+            { h = 0.25 * other.time, steps = 1, compile = compile })))
+          assert.equal(fits, (pcall(run, method, variations.with_bystander(CASES[class], 1e20),
+            { h = 0.25, steps = 1, compile = compile })))
+        end
+      end
+    end)
+
+    it("is not disturbed by a bystander", function()
+      for _, on in ipairs(cases()) do
+        local alone = run(method, on, { h = 0.25, steps = 4 }).final.y
+        for _, amplitude in ipairs { 1e20, 0 } do
+          for _, compile in ipairs { true, false } do
+            local other = variations.with_bystander(on, amplitude)
+            local y = run(method, other, { h = 0.25, steps = 4, compile = compile }).final.y
+            common.near(alone, other.restore(y), 1e-13)
+            assert.equal(amplitude == 0, y[3] == 0 and y[6] == 0)
+          end
+        end
+      end
+    end)
+
+    it("runs with any sensible h, and if canonical does not drift #long", function()
+      for i = 0, 9 do
+        local sol = ls.integrate { problem = CENTRAL[found.problems], method = method, every = 5,
+          y0 = { 1, 0, 0.2, 0.6 }, h = 0.2 * (1 + i / 1000), steps = 20000, extended = true }
+        local y, errors = sol.final.y, sol.K:abs()
+        if method.canonical then
+          common.near(0.6, y[1] * y[4] - y[2] * y[3], 1e-12)
+          assert.is_true(errors:slice(3201, 4001):max() < 1.5 * errors:slice(1, 801):max() + 1e-12)
         end
       end
     end)

@@ -2,6 +2,7 @@ local common = require "tests.support.common"
 local core = require "liestep.core"
 local long_runs = require "tests.support.long_runs"
 local ls = require "liestep"
+local stored_runs = require "tests.support.stored_runs"
 
 describe("a checkpoint", function()
   local folder, remove, path
@@ -139,6 +140,27 @@ describe("a checkpoint", function()
       refuses(options, file, "is missing")
     end
   end)
+
+  it("from a machine that rounds differently allows for that in y0", function()
+    run()
+    local whole = common.read(path)
+    local body = whole:sub(1, -5):gsub(core.arithmetic:gsub("%p", "%%%0"), ("?"):rep(#core.arithmetic))
+    common.write(path, body .. ("<I4"):pack(core.crc32(body)))
+    refuses({ y0 = { 1 + 1e-13, 0 } }, "another y0")
+    assert.equal(100, run { y0 = { 1 + 2 ^ -52, 0 } }.stats.steps)
+  end)
+
+  for name, case in pairs(stored_runs.cases) do
+    it("that the first release stored goes on to its end: " .. name, function()
+      common.shell("cp tests/fixtures/version1/* " .. common.quote(folder))
+      local seen, unbroken = 0, stored_runs.run(name)
+      local resumed = stored_runs.run(name, folder, function() seen = seen + 1 end)
+      assert.same({ #unbroken.t, #unbroken.events }, { seen, #resumed.events })
+      common.near(unbroken.final.y, resumed.final.y, 1e-10)
+      common.near(unbroken:component(1),
+        case.stream and ls.read_csv(folder .. "/stream.csv").y1 or resumed:component(1), 1e-5)
+    end)
+  end
 
   it("of version 1 resumes with every instruction set", function()
     local unbroken = long_runs.fixture()

@@ -130,6 +130,18 @@ describe("a step on a linear problem", function()
     end
   end)
 
+  it("is refused where a later step's stage system cancels to rounding", function()
+    math.randomseed(4)
+    for k = 1, REPEATS do
+      local h = scaling.factor()
+      local err = raises(function()
+        ls.integrate { problem = ls.linear { A = function(t) return { { t / h / h / 1.75 } } end },
+          h = h, steps = 5, method = "midpoint", y0 = { 1 }, compile = k % 2 == 0 }
+      end, "singular")
+      assert.equal(4, err.step)
+    end
+  end)
+
   it("has the same u in any units, through the derivative of log", function()
     local function final(k)
       return ls.integrate { method = "projection", y0 = { 1, 0 }, h = 0.9, steps = 20, extended = true,

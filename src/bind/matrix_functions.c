@@ -29,60 +29,39 @@ ls_matrix *ls_check_finite_square(lua_State *L, int index, const char *what) {
   return check_finite(L, ls_check_square(L, index, what), what);
 }
 
-static int push_solution(lua_State *L, ls_matrix *a, ls_matrix *b, const char *what) {
+static int push_solution(lua_State *L, ls_matrix *a, ls_matrix *b, const char *what, bool shifted) {
   ls_matrix *x = ls_new_matrix(L, b->rows, b->cols, b->kind);
-  ls_solve(false)(a->rows, b->cols, a->data, b->data, x->data,
-                  ls_workspace(L, ls_solve_work(a->rows)));
+  ls_solve_kernel *kernel = shifted ? ls_solve_shifted(false) : ls_solve(false);
+  kernel(a->rows, b->cols, a->data, b->data, x->data, ls_workspace(L, ls_solve_work(a->rows)));
   if (ls_first_not_finite(x) >= 0)
     ls_refuse(L, "%s is singular to working precision", what);
   if (ls_is_recorded(a) || ls_is_recorded(b)) {
     ls_node left = ls_matrix_node(L, a), right = ls_matrix_node(L, b);
-    ls_bind_node(L, x, ls_matrix_solve(ls_tape_of(L), left, right));
+    ls_bind_node(L, x, ls_matrix_solve(ls_tape_of(L), left, right, shifted));
   }
   return 1;
 }
 
-static int solve_named(lua_State *L, const char *name) {
+static int solve_named(lua_State *L, const char *name, bool shifted) {
   ls_matrix *a = ls_check_finite_square(L, 1, "solve");
   ls_matrix *b = check_finite(L, ls_check_matrix(L, 2, "solve"), "solve");
   if (b->rows != a->rows)
     ls_raise(L, "solve: expected a right-hand side with %d rows, got %s", a->rows,
              ls_describe(L, 2));
-  return push_solution(L, a, b, name);
+  return push_solution(L, a, b, name, shifted);
 }
 
-static int solve(lua_State *L) { return solve_named(L, "solve: the matrix"); }
+static int solve(lua_State *L) { return solve_named(L, "solve: the matrix", false); }
 
 /* solve(a, b, name), for a library that knows what the matrix stands for. */
-static int solve_system(lua_State *L) { return solve_named(L, luaL_checkstring(L, 3)); }
+static int solve_system(lua_State *L) { return solve_named(L, luaL_checkstring(L, 3), false); }
 
-/* Whether a change of I by its rounding error makes a = I - X singular. An entry of a that has
- * cancelled looks like one that is merely small, so solving cannot tell. */
-static bool has_cancelled(lua_State *L, const ls_matrix *a) {
-  int n = a->rows;
-  bool cancels = false;
-  for (int i = 0; i < n; i++)
-    cancels |= fabs(a->data[i * n + i]) < 0.5;
-  if (!cancels)
-    return false;
-  double *inverse = ls_new_identity(L, n)->data, sensitivity = 0;
-  ls_solve(false)(n, n, a->data, inverse, inverse, ls_workspace(L, ls_solve_work(n)));
-  for (int i = 0; i < n; i++)
-    sensitivity += fabs(inverse[i * n + i]);
-  return 4 * DBL_EPSILON * sensitivity >= 1;
-}
-
-/* The same as solve(a, b, name), for an a that was computed as I - X. */
-static int solve_shifted(lua_State *L) {
-  const char *name = luaL_checkstring(L, 3);
-  if (has_cancelled(L, ls_check_finite_square(L, 1, "solve")))
-    ls_refuse(L, "%s is singular to working precision", name);
-  return solve_named(L, name);
-}
+/* The same, for an a that was computed as I - X. */
+static int solve_shifted(lua_State *L) { return solve_named(L, luaL_checkstring(L, 3), true); }
 
 int ls_matrix_inverse(lua_State *L) {
   ls_matrix *a = ls_check_finite_square(L, 1, "inv");
-  return push_solution(L, a, ls_new_identity(L, a->rows), "inv: the matrix");
+  return push_solution(L, a, ls_new_identity(L, a->rows), "inv: the matrix", false);
 }
 
 static int determinant(lua_State *L) {

@@ -34,6 +34,11 @@ static inline size_t ls_solve_work(int n) { return (size_t)n * (n + 2) + ls_pivo
 typedef void ls_solve_kernel(int n, int cols, const void *a, const void *b, void *x, void *work);
 LS_DECLARE_KERNEL(ls_solve)
 
+/* The same for an a that was computed as I - X. An entry that has cancelled there looks like one
+ * that is merely small, so a also counts as singular if the rounding of I could make it so. */
+typedef ls_solve_kernel ls_solve_shifted_kernel;
+LS_DECLARE_KERNEL(ls_solve_shifted)
+
 /* Takes the same workspace as ls_solve. */
 typedef void ls_determinant_kernel(int n, const void *a, void *determinant, void *work);
 LS_DECLARE_KERNEL(ls_determinant)

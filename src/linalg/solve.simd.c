@@ -213,6 +213,23 @@ void OWN(ls_solve)(int n, int cols, const void *a, const void *b, void *x, void 
   OWN(ls_substitute)(n, cols, lu, pivots, x);
 }
 
+void OWN(ls_solve_shifted)(int n, int cols, const void *a, const void *b, void *x, void *work) {
+  OWN(ls_solve)(n, cols, a, b, x, work);
+  lane *pivots = work, *lu = pivots + n, *column = lu + (size_t)n * n, sensitivity = lane_of(0);
+  for (size_t i = 0; i < (size_t)n; i++) {
+    lane_mask cancels = lane_abs(((const lane *)a)[i * n + i]) < 0.5;
+    if (!lane_any(cancels))
+      continue;
+    for (size_t k = 0; k < (size_t)n; k++)
+      column[k] = lane_of(k == i);
+    OWN(ls_substitute)(n, 1, lu, pivots, column);
+    sensitivity += lane_select(cancels, lane_abs(column[i]), lane_of(0));
+  }
+  lane_mask singular = 4 * DBL_EPSILON * sensitivity >= 1;
+  for (size_t i = 0; lane_any(singular) && i < (size_t)n * cols; i++)
+    ((lane *)x)[i] = lane_select(singular, lane_of(NAN), ((lane *)x)[i]);
+}
+
 void OWN(ls_determinant)(int n, const void *a, void *determinant, void *work) {
   lane *pivots = work, *lu = pivots + n;
   factor_in_any_units(n, a, lu, pivots);

@@ -9,7 +9,8 @@
 /* Far from the root of a quadratic, each iteration only halves the distance. */
 enum { MOST_ITERATIONS = 100, MOST_HALVINGS = 30 };
 
-static const double fast = 1.0 / 16;
+/* After a leap over many swings of f, a modest gain says nothing about being near a root. */
+static const double fast = 0x1p-10;
 
 static double coefficient(const ls_stages *s, size_t row, size_t i, size_t stage) {
   return ls_row_of_a(&s->tableaus, row, i, s->n)[stage] * (s->h * s->tableaus.weight[stage]);

@@ -42,19 +42,21 @@ ls_status ls_evaluate_stage(ls_stages *self, size_t stage) {
   return status;
 }
 
-/* Raises the errors of one stage's slopes to what this attempt finds. */
+/* Raises the errors of one stage's slopes to what this attempt finds. A record shows them quickly,
+ * but not those inside a spline or a special function. */
 static ls_status find_errors(ls_stages *self, size_t stage, int attempt) {
-  ls_function *rounding = self->functions.rounding;
+  bool from_record = self->functions.field->program && attempt <= 2;
+  ls_function *function = from_record ? self->functions.field : self->functions.rounding;
   double *found = self->tolerances, *errors = self->errors + stage * self->n;
-  ls_status status =
-      ls_call_at_stage(self, rounding ? rounding : self->functions.field, stage, attempt);
+  ls_status status = ls_call_at_stage(self, function, stage, attempt);
   if (status != LS_OK)
     return status;
-  if (rounding)
-    memcpy(found, rounding->registers + rounding->outputs[0], self->n * sizeof(double));
-  else
-    ls_rounding_errors(self->functions.field, attempt + (int)stage, found);
-  *self->evaluations += rounding ? 0 : 1 + LS_ROUNDING_RUNS;
+  if (from_record) {
+    ls_rounding_errors(function, 2 * (int)stage + attempt, found);
+    *self->evaluations += 1 + LS_ROUNDING_RUNS;
+  } else {
+    memcpy(found, function->registers + function->outputs[0], self->n * sizeof(double));
+  }
   for (size_t i = 0; i < self->n; i++)
     errors[i] = found[i] > errors[i] ? found[i] : errors[i];
   return LS_OK;

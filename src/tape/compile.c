@@ -193,7 +193,7 @@ static void translate_operands(compiler *c, ls_node node, ls_instruction *out) {
   out->a = operand_register(c, node, 0);
   out->b = operand_register(c, node, 1);
   out->inner = first.cols;
-  if (o.op == LS_CALL || o.op == LS_CURVE)
+  if (o.op == LS_CALL || o.op == LS_CURVE || o.op == LS_SOLVE)
     out->c = o.detail;
   if (o.op == LS_ENTRY || o.op == LS_SHIFT)
     out->a += o.op == LS_ENTRY ? o.detail : first.rows * first.cols;

@@ -99,7 +99,7 @@ static ls_node log_slope(ls_tape *tape, ls_node m, ls_node direction) {
 
 static ls_node determinant_slope(ls_tape *tape, ls_node determinant, ls_node m, ls_node direction) {
   int n = ls_at(tape, m).rows;
-  ls_node ratio = ls_matrix_solve(tape, m, direction), trace = LS_ZERO;
+  ls_node ratio = ls_matrix_solve(tape, m, direction, false), trace = LS_ZERO;
   for (int i = 0; i < n; i++)
     trace = ls_add(tape, trace, ls_entry(tape, ratio, i * n + i));
   return ls_multiply(tape, determinant, trace);
@@ -121,7 +121,7 @@ static ls_node matrix_function_slope(const sweep *s, ls_node node) {
     return ls_sum(tape, ls_matrix_product(tape, da, b), LS_ONE, ls_matrix_product(tape, a, db));
   case LS_SOLVE:
     return ls_matrix_solve(
-        tape, a, ls_sum(tape, db, ls_number(tape, -1), ls_matrix_product(tape, da, self)));
+        tape, a, ls_sum(tape, db, ls_number(tape, -1), ls_matrix_product(tape, da, self)), false);
   default:
     if (o.count > 1)
       ls_tape_fail(tape, "exp has no recorded second derivative");

@@ -121,7 +121,10 @@ static __attribute__((noinline)) void run_matrix(const ls_instruction *in,
   case LS_PRODUCT:
     OWN(ls_product)(in->rows, in->inner, in->cols, r + in->a, r + in->b, NULL, out);
     break;
-  case LS_SOLVE: OWN(ls_solve)(in->rows, in->cols, r + in->a, r + in->b, out, work); break;
+  case LS_SOLVE:
+    (in->c ? OWN(ls_solve_shifted) : OWN(ls_solve))(in->rows, in->cols, r + in->a, r + in->b, out,
+                                                    work);
+    break;
   case LS_DETERMINANT: OWN(ls_determinant)(in->inner, r + in->a, out, work); break;
   case LS_LOG: OWN(ls_log)(in->rows, r + in->a, out, work); break;
   default:

@@ -21,7 +21,7 @@ static ls_shifted split_product(ls_tape *tape, ls_shifted a, ls_shifted b) {
 }
 
 /* A^-1 B = s I + A^-1 (B - s A) holds for any s. A shift that varies is 0 or 1. */
-static ls_shifted split_quotient(ls_tape *tape, ls_shifted a, ls_shifted b) {
+static ls_shifted split_quotient(ls_tape *tape, ls_shifted a, ls_shifted b, int detail) {
   ls_node identity = ls_identity(tape, ls_at(tape, a.rest).rows);
   ls_node shift = ls_op_of(tape, a.shift) == LS_NUMBER ? ls_divide(tape, b.shift, a.shift)
                   : b.shift == LS_ONE                  ? LS_ONE
@@ -30,7 +30,7 @@ static ls_shifted split_quotient(ls_tape *tape, ls_shifted a, ls_shifted b) {
                      {LS_ONE, b.rest},
                      {ls_negate(tape, shift), a.rest}};
   return (ls_shifted){shift, ls_matrix_solve(tape, ls_sum(tape, a.rest, a.shift, identity),
-                                             ls_combine(tape, terms, 3))};
+                                             ls_combine(tape, terms, 3), detail)};
 }
 
 static ls_shifted split(ls_tape *tape, ls_node node, const ls_shifted *known) {
@@ -46,7 +46,7 @@ static ls_shifted split(ls_tape *tape, ls_node node, const ls_shifted *known) {
   if (o.op == LS_PRODUCT || o.op == LS_SOLVE) {
     ls_shifted a = known[ls_operand(tape, node, 0)], b = known[ls_operand(tape, node, 1)];
     if (a.shift != LS_ZERO && b.shift != LS_ZERO)
-      return o.op == LS_PRODUCT ? split_product(tape, a, b) : split_quotient(tape, a, b);
+      return o.op == LS_PRODUCT ? split_product(tape, a, b) : split_quotient(tape, a, b, o.detail);
   }
   return (ls_shifted){LS_ZERO, node};
 }

@@ -253,10 +253,12 @@ ls_node ls_matrix_product(ls_tape *tape, ls_node a, ls_node b) {
   return operation(tape, LS_PRODUCT, rows, cols, a, b);
 }
 
-ls_node ls_matrix_solve(ls_tape *tape, ls_node a, ls_node b) {
+ls_node ls_matrix_solve(ls_tape *tape, ls_node a, ls_node b, bool shifted) {
   if (ls_is_identity(tape, a))
     return b;
-  return operation(tape, LS_SOLVE, ls_at(tape, b).rows, ls_at(tape, b).cols, a, b);
+  ls_operation solve = {LS_SOLVE, ls_at(tape, b).rows, ls_at(tape, b).cols, .count = 2,
+                        .detail = shifted};
+  return ls_tape_intern(tape, solve, (ls_node[]){a, b});
 }
 
 ls_node ls_matrix_exp(ls_tape *tape, ls_node x, ls_node direction, bool shifted) {

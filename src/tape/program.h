@@ -14,6 +14,7 @@
  *   LS_COMBINE          lists[a...] has b pairs (coefficient, matrix); a matrix m < 0 is the
  *                       constant at constants[~m], which all lanes share
  *   LS_PLACE            lists[a...] has b groups (from, to, height, width, stride); c: has gaps
+ *   LS_SOLVE            c: is shifted
  *   LS_EXP              b is a direction, or LS_NONE; c is the shift's register, or LS_NONE */
 typedef struct {
   ls_op op;

@@ -36,8 +36,8 @@ typedef enum {
   LS_PLACE,    /* operands: triples (matrix, top, left); what falls outside is cut off */
   LS_TRANSPOSE,
   LS_PRODUCT,
-  LS_SOLVE,
-  LS_EXP, /* detail: whether shifted. With a second operand, the derivative is stacked below */
+  LS_SOLVE, /* detail: whether as ls_solve_shifted */
+  LS_EXP,   /* detail: whether shifted. With a second operand, the derivative is stacked below */
   LS_LOG,
   /* Only in compiled programs: a b + c, a b - c and c - a b, each rounded twice. */
   LS_MULTIPLY_ADD,
@@ -153,7 +153,7 @@ ls_node ls_place(ls_tape *tape, int rows, int cols, const ls_part *parts, int co
 ls_node ls_slice(ls_tape *tape, ls_node matrix, int top, int left, int rows, int cols);
 ls_node ls_transpose(ls_tape *tape, ls_node a);
 ls_node ls_matrix_product(ls_tape *tape, ls_node a, ls_node b);
-ls_node ls_matrix_solve(ls_tape *tape, ls_node a, ls_node b);
+ls_node ls_matrix_solve(ls_tape *tape, ls_node a, ls_node b, bool shifted);
 ls_node ls_matrix_exp(ls_tape *tape, ls_node x, ls_node direction, bool shifted);
 ls_node ls_matrix_log(ls_tape *tape, ls_node m);
 ls_node ls_read_matrix(ls_tape *tape, ls_op op, ls_node matrix, int detail);

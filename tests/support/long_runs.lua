@@ -34,6 +34,16 @@ long_runs.cases = {
     return { problem = pendulum, method = "gauss_legendre", h = 0.1, t1 = 0.1 * n, extended = true,
       times = ls.linspace(0.55, 0.09 * n, n // 4), stops = { 0.0333 * n } }
   end,
+  -- Each substep of each column has its own guesses for the stages.
+  implicit = function(n)
+    return { problem = pendulum, y0 = { { 1, 2, 3 }, { 0, 0, 1 } }, h = 0.3, steps = n // 4, every = 3,
+      method = ls.compose({ ls.methods.midpoint, ls.methods.gauss6 }, { 0.3, 0.7 }) }
+  end,
+  stiff = function(n)
+    return { method = "radau_iia", tol = 1e-6, t1 = 0.02 * n, problem = ls.ode { f = function(t, y)
+      return { y[2], 500 * (cos(t) - y[2] - y[2] ^ 3) - y[1] }
+    end } }
+  end,
   events = function(n)
     return { problem = pendulum, method = "verlet", h = 0.4, steps = n, every = false,
       extended = true, events = { { g = position, name = "zero" },

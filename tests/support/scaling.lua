@@ -1,4 +1,4 @@
--- Changes of units, and bystanders, for the specs of the linear algebra.
+-- Changes of units, and bystanders, for vectors and matrices.
 local ls = require "liestep"
 local random = require "tests.support.random"
 
