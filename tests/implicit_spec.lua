@@ -135,6 +135,26 @@ describe("implicit stages", function()
     end
   end)
 
+  it("are solved along a chain whose entries span all doubles", function()
+    math.randomseed(5)
+    local n = 8
+    for trial = 1, 24 do
+      local sizes, h, y0 = scaling.units(n), 10 ^ (-3 * trial), ls.zeros(n)
+      y0[1] = sizes[1]
+      local y = run("compiled", function(z)
+        local slope = -z / h
+        for i = 2, n do
+          slope[i] = (z[i - 1] / sizes[i - 1] - 30 * z[i] / sizes[i] / h) * sizes[i]
+        end
+        return slope
+      end, { method = ls.radau(1), y0 = y0, h = h, steps = 1 }).final.y
+      for i = 1, n do
+        local expected = (h / 31) ^ (i - 1) / 2
+        near(expected, y[i] / sizes[i], 1e-13 * expected + 1e-270)
+      end
+    end
+  end)
+
   it("are refused where they have no solution", function()
     for _, path in ipairs(PATHS) do
       for _, f in ipairs {

@@ -7,16 +7,20 @@
 #include "base/lane.h"
 #include "step/runge_kutta.h"
 
+/* Y in one stage: its least and its largest move so far, and the move that counts as none. */
+typedef struct {
+  lane value, least, most, tolerance;
+} unknown;
+
 typedef struct {
   ls_runge_kutta *method;
   size_t n, stages;
   double t, h;
   int most_sweeps, patience;
-  const double *lengths;
   lane *y, *low, *slopes;
-  /* For each unknown: Y, its least and its largest move so far, and the move that counts as none.
-   */
-  lane *values, *least, *most, *tolerances;
+  /* These two go coordinate by coordinate, and within each by stage. */
+  unknown *unknowns;
+  lane *increments;
 } step;
 
 typedef struct {
@@ -30,50 +34,54 @@ typedef struct {
   bool failed;
 } verdict;
 
-UNROLLED lane weigh(const step *s, size_t stages, const double *weights, size_t i) {
-  lane sum = lane_of(0);
-  for (size_t j = 0; j < stages; j++)
-    sum = lane_fma(lane_of(weights[j]), s->lengths[j] * s->slopes[j * (s->n + 1) + i], sum);
+UNROLLED lane weigh(size_t stages, const double *weights, const lane *increments) {
+  lane sum = weights[0] * increments[0];
+  for (size_t j = 1; j < stages; j++)
+    sum = lane_fma(lane_of(weights[j]), increments[j], sum);
   return sum;
 }
 
-UNROLLED lane stage_value(const step *s, size_t stages, size_t stage, size_t i) {
-  const double *a = ls_row_of_a(&s->method->tableaus, stage, i, s->n);
-  return s->y[i] + (weigh(s, stages, a, i) + s->low[i]);
+UNROLLED void set_slope(const step *s, size_t stages, size_t stage, size_t i, lane slope) {
+  s->slopes[stage * (s->n + 1) + i] = slope;
+  s->increments[i * stages + stage] = s->h * s->method->tableaus.weight[stage] * slope;
 }
 
-UNROLLED ls_status evaluate(const step *s, size_t stage) {
+UNROLLED ls_status evaluate(const step *s, size_t stages, size_t stage) {
   ls_function *function = s->method->function;
   lane *r = (lane *)function->registers;
   r[LS_INPUT_T] = lane_of(s->t + s->method->tableaus.c[stage] * s->h);
   for (size_t i = 0; i < s->n; i++)
-    r[LS_INPUT_Y + i] = s->values[stage * s->n + i];
+    r[LS_INPUT_Y + i] = s->unknowns[i * stages + stage].value;
   s->method->field.base.evaluations++;
   ls_status status = function->call(function);
   for (size_t i = 0; status == LS_OK && i < s->n + s->method->field.base.extended; i++)
-    s->slopes[stage * (s->n + 1) + i] = r[function->outputs[i]];
+    set_slope(s, stages, stage, i, r[function->outputs[i]]);
   return status;
 }
 
 /* Errors pass between q and p in turn, so each entry is judged against its own extremes. */
 UNROLLED sweep move_values(const step *s, size_t stages) {
   sweep found = {0};
-  for (size_t stage = 0, at = 0; stage < stages; stage++) {
-    lane_mask stage_moves = lane_of(0) != 0;
-    for (size_t i = 0; i < s->n; i++, at++) {
-      lane next = stage_value(s, stages, stage, i), move = lane_abs(next - s->values[at]);
-      lane_mask moves = move > s->tolerances[at];
-      lane_mask progresses = moves & (2 * move < s->least[at]);
+  unknown *restrict x = s->unknowns;
+  for (size_t i = 0; i < s->n; i++) {
+    const double *a = ls_row_of_a(&s->method->tableaus, 0, i, s->n);
+    lane y = s->y[i], low = s->low[i];
+    for (size_t stage = 0; stage < stages; stage++, x++) {
+      lane next = y + (weigh(stages, a + stage * stages, s->increments + i * stages) + low);
+      lane move = lane_abs(next - x->value);
+      lane_mask moves = move > x->tolerance;
       found.poison += 0 * move;
+      if (!lane_any(moves))
+        continue;
+      lane_mask progresses = moves & (2 * move < x->least);
+      found.moves |= moves;
       found.progresses |= progresses;
-      found.grows |= moves & (move > 2 * s->most[at]) & (s->most[at] > 0);
-      stage_moves |= moves;
-      s->values[at] = lane_select(moves, next, s->values[at]);
-      s->least[at] = lane_select(progresses, move, s->least[at]);
-      s->most[at] = lane_max(move, s->most[at]);
+      found.grows |= moves & (move > 2 * x->most) & (x->most > 0);
+      found.stale |= (uint64_t)1 << stage;
+      x->value = lane_select(moves, next, x->value);
+      x->least = lane_select(progresses, move, x->least);
+      x->most = lane_select(moves, lane_max(move, x->most), x->most);
     }
-    found.moves |= stage_moves;
-    found.stale |= (uint64_t)lane_any(stage_moves) << stage;
   }
   return found;
 }
@@ -83,9 +91,18 @@ static void take_lane(double *to, const lane *from, size_t count, int l) {
     to[i] = lane_get(from[i], l);
 }
 
-static void put_lane(lane *to, const double *from, size_t count, int l) {
-  for (size_t i = 0; i < count; i++)
-    ((double *)(to + i))[l] = from[i];
+/* The unknown that is at this place in a column. */
+static unknown *unknown_at(const step *s, size_t at) {
+  return s->unknowns + at % s->n * s->stages + at / s->n;
+}
+
+/* NULL stands for zeros. */
+static void put_slopes(const step *s, const double *slopes, int l) {
+  for (size_t stage = 0, at = 0; stage < s->stages; stage++)
+    for (size_t i = 0; i <= s->n; i++, at++) {
+      ((double *)(s->slopes + at))[l] = slopes ? slopes[at] : 0;
+      set_slope(s, s->stages, stage, i, s->slopes[at]);
+    }
 }
 
 static ls_stages *column_of(const step *s, int l) {
@@ -94,7 +111,8 @@ static ls_stages *column_of(const step *s, int l) {
   column->h = s->h;
   take_lane(column->y, s->y, s->n, l);
   take_lane(column->low, s->low, s->n, l);
-  take_lane(column->values, s->values, column->unknowns, l);
+  for (size_t at = 0; at < column->unknowns; at++)
+    column->values[at] = lane_get(unknown_at(s, at)->value, l);
   take_lane(column->slopes, s->slopes, column->unknowns + s->stages, l);
   return column;
 }
@@ -105,7 +123,7 @@ static ls_status allow_for_rounding(const step *s, int l, int attempt) {
   if (attempt > 0)
     status = ls_stage_tolerances(column, attempt);
   for (size_t at = 0; status == LS_OK && at < column->unknowns; at++) {
-    double *tolerance = (double *)(s->tolerances + at) + l;
+    double *tolerance = (double *)&unknown_at(s, at)->tolerance + l;
     *tolerance = fmax(*tolerance, column->tolerances[at]);
   }
   return status;
@@ -118,29 +136,33 @@ UNROLLED bool is_set(lane_mask mask, int l) {
 /* Deals with a lane that has had a bad sweep. One that has failed moves no more. */
 static ls_status judge(const step *s, const sweep *found, bool stalls, bool is_last, int l,
                        verdict *v) {
-  v->growths += is_set(found->grows, l);
+  bool grows = is_set(found->grows, l);
+  stalls &= !grows;
+  v->growths += grows;
   v->stalls += stalls;
   v->failed |= lane_get(found->poison, l) != 0 || v->growths > s->patience ||
-               v->stalls > s->patience + 3 || (is_last && is_set(found->moves, l));
+               v->stalls > s->patience + 1 || (is_last && is_set(found->moves, l));
   for (size_t at = 0; v->failed && at < s->stages * s->n; at++)
-    ((double *)(s->tolerances + at))[l] = INFINITY;
-  return stalls && !v->failed ? allow_for_rounding(s, l, v->stalls - 1) : LS_OK;
+    ((double *)&s->unknowns[at].tolerance)[l] = INFINITY;
+  /* Estimates are dear, and a slow iteration stalls often. */
+  bool is_due = (v->stalls & (v->stalls - 1)) == 0;
+  return stalls && is_due && !v->failed ? allow_for_rounding(s, l, v->stalls - 1) : LS_OK;
 }
 
 /* Iterates from the slopes as they stand. */
 UNROLLED ls_status iterate(const step *s, size_t stages, verdict *verdicts) {
-  for (size_t stage = 0, at = 0; stage < stages; stage++)
-    for (size_t i = 0; i < s->n; i++, at++) {
-      s->values[at] = stage_value(s, stages, stage, i);
-      s->least[at] = lane_of(INFINITY);
-      s->most[at] = s->tolerances[at] = lane_of(0);
+  for (size_t i = 0; i < s->n; i++)
+    for (size_t stage = 0; stage < stages; stage++) {
+      const double *a = ls_row_of_a(&s->method->tableaus, stage, i, s->n);
+      lane guess = s->y[i] + (weigh(stages, a, s->increments + i * stages) + s->low[i]);
+      s->unknowns[i * stages + stage] = (unknown){guess, .least = lane_of(INFINITY)};
     }
   sweep found = {.stale = UINT64_MAX};
   lane idle = lane_of(0);
   for (int k = 1; found.stale; k++) {
     ls_status status = LS_OK;
     for (size_t stage = 0; stage < stages && status == LS_OK; stage++)
-      status = found.stale >> stage & 1 ? evaluate(s, stage) : LS_OK;
+      status = found.stale >> stage & 1 ? evaluate(s, stages, stage) : LS_OK;
     if (status != LS_OK)
       return status;
     found = move_values(s, stages);
@@ -162,8 +184,8 @@ UNROLLED ls_status iterate(const step *s, size_t stages, verdict *verdicts) {
 
 static ls_status iterate_from_y(const step *s, verdict *verdicts) {
   for (int l = 0; l < LANES; l++) {
-    for (size_t at = 0; verdicts[l].failed && at < s->stages * (s->n + 1); at++)
-      ((double *)(s->slopes + at))[l] = 0;
+    if (verdicts[l].failed)
+      put_slopes(s, NULL, l);
     verdicts[l] = (verdict){0};
   }
   return iterate(s, s->stages, verdicts);
@@ -176,7 +198,7 @@ static ls_status fall_back(const step *s, verdict *verdicts) {
     if (verdicts[l].failed) {
       ls_stages *column = column_of(s, l);
       if ((status = ls_solve_stages(column)) == LS_OK)
-        put_lane(s->slopes, column->slopes, column->unknowns + s->stages, l);
+        put_slopes(s, column->slopes, l);
     }
   return status;
 }
@@ -210,12 +232,13 @@ UNROLLED ls_status take_step(const step *s, size_t stages, lane *history, size_t
   size_t n = s->n;
   for (size_t stage = 0; stage < stages; stage++)
     for (size_t i = 0; i < n; i++)
-      s->slopes[stage * (n + 1) + i] = depth ? history[(stage * n + i) * depth] : lane_of(0);
+      set_slope(s, stages, stage, i, depth ? history[(stage * n + i) * depth] : lane_of(0));
   ls_status status = solve(s, stages);
   if (status != LS_OK)
     return status;
   for (size_t i = 0; i < n + s->method->field.base.extended; i++)
-    lane_accumulate(s->y + i, s->low + i, weigh(s, stages, s->method->tableaus.b[i >= n / 2], i));
+    lane_accumulate(s->y + i, s->low + i,
+                    weigh(stages, s->method->tableaus.b[i >= n / 2], s->increments + i * stages));
   for (size_t stage = 0; depth && stage < stages; stage++)
     for (size_t i = 0; i < n; i++)
       remember(s->slopes[stage * (n + 1) + i], history + (stage * n + i) * depth, depth);
@@ -225,7 +248,6 @@ UNROLLED ls_status take_step(const step *s, size_t stages, lane *history, size_t
 ls_status OWN(ls_implicit_steps)(ls_field *field, ls_grid grid, int64_t k, int64_t count) {
   ls_runge_kutta *self = (ls_runge_kutta *)field;
   size_t n = field->n, stages = self->tableaus.stages, unknowns = stages * n;
-  lane *work = (lane *)self->work;
   /* Iteration may cost about what Newton's method would. Its n sweeps also carry a change from one
    * end of a chain to the other. */
   int most_sweeps = (int)fmin(24 + (double)n + (double)unknowns * (double)unknowns / 512, 4096);
@@ -234,21 +256,16 @@ ls_status OWN(ls_implicit_steps)(ls_field *field, ls_grid grid, int64_t k, int64
             stages,
             .most_sweeps = most_sweeps,
             .patience = most_sweeps / 16,
-            .lengths = self->lengths,
             .y = (lane *)field->y,
             .low = (lane *)field->low,
             .slopes = (lane *)self->slopes,
-            .values = work,
-            .least = work + unknowns,
-            .most = work + 2 * unknowns,
-            .tolerances = work + 3 * unknowns};
+            .unknowns = (unknown *)self->unknowns,
+            .increments = (lane *)self->increments};
   ls_status status = LS_OK;
   for (int64_t end = k + count; k < end && status == LS_OK; k++)
     for (int i = 0; i < self->substeps.count && status == LS_OK; i++) {
       s.t = ls_grid_time(grid, k) + self->substeps.start[i] * grid.h;
       s.h = self->substeps.weight[i] * grid.h;
-      for (size_t j = 0; j < stages; j++)
-        self->lengths[j] = s.h * self->tableaus.weight[j];
       lane *history = (lane *)field->history + i * unknowns * field->depth;
       switch (stages) {
       case 1: status = take_step(&s, 1, history, field->depth); break;

@@ -53,40 +53,43 @@ static ls_status advance(ls_stages *s) {
   return LS_NO_CONVERGENCE;
 }
 
+static double terms_of(const ls_stages *s, size_t row) {
+  double sum = 0;
+  for (size_t j = 0; j < s->unknowns; j++)
+    sum += fabs(s->matrix[row * s->unknowns + j]) * s->sizes[j];
+  return fmin(sum, DBL_MAX);
+}
+
 /* Gives each unknown a size in its own units. One that is 0 and at rest takes it from those that
  * drive it, and if there are none it stays 0. */
-static void find_sizes(const ls_stages *s, double *sizes) {
+static void find_sizes(ls_stages *s) {
   size_t count = s->unknowns;
-  for (size_t at = 0; at < count; at++)
-    sizes[at] = fabs(s->y[at % s->n]) + fabs(s->values[at]) +
-                fabs(s->residual[at]) / fmax(fabs(s->matrix[at * count + at]), 1);
-  for (bool spreads = true; spreads;) {
+  memset(s->sizes, 0, count * sizeof(double));
+  for (bool is_first = true, spreads = true; spreads; is_first = false) {
     spreads = false;
     for (size_t at = 0; at < count; at++) {
-      const double *row = s->matrix + at * count;
-      for (size_t j = 0; sizes[at] == 0 && j < count; j++) {
-        sizes[at] = fmin(fabs(row[j]) * sizes[j] / fmax(fabs(row[at]), 1), DBL_MAX);
-        spreads |= sizes[at] > 0;
-      }
+      if (s->sizes[at] > 0)
+        continue;
+      double drive = is_first ? fabs(s->residual[at]) : terms_of(s, at);
+      s->sizes[at] = fabs(s->y[at % s->n]) + fabs(s->values[at]) +
+                     drive / fmax(fabs(s->matrix[at * count + at]), 1);
+      s->sizes[at] += s->sizes[at] > 0 ? DBL_MIN : 0;
+      spreads |= s->sizes[at] > 0;
     }
   }
 }
 
-/* Skeel's scaling: each equation is divided by the size of its terms, so that pivots are chosen
- * alike in all units. */
-static void scale_rows(ls_stages *s) {
+/* Skeel's scaling: each unknown is taken in units of its size, and each equation is divided by the
+ * size of its terms. So pivots are chosen alike in all units. */
+static void scale_matrix(ls_stages *s) {
   size_t count = s->unknowns;
-  double *sizes = s->pivots;
-  find_sizes(s, sizes);
+  find_sizes(s);
   for (size_t at = 0; at < count; at++) {
-    double *row = s->matrix + at * count, terms = sizes[at];
-    for (size_t j = 0; j < count; j++) {
-      row[j] = sizes[j] > 0 ? row[j] : j == at;
-      terms += fabs(row[j]) * sizes[j];
-    }
-    s->row_scales[at] = 1 / fmin(fmax(terms, 0x1p-500), 0x1p500);
+    double *row = s->matrix + at * count;
+    s->row_sizes[at] = fmax(terms_of(s, at), fmax(s->sizes[at], DBL_MIN));
+    double scale = 1 / s->row_sizes[at];
     for (size_t j = 0; j < count; j++)
-      row[j] *= s->row_scales[at];
+      row[j] = s->sizes[at] > 0 ? row[j] * s->sizes[j] * scale : j == at;
   }
 }
 
@@ -109,15 +112,17 @@ static ls_status factor(ls_stages *s) {
               (at == stage * n + j) - multiple * jacobian[i * n + j];
       }
   }
-  scale_rows(s);
+  scale_matrix(s);
   ls_factor(false)((int)count, s->matrix, s->pivots);
   return LS_OK;
 }
 
 static bool find_correction(ls_stages *s) {
   for (size_t at = 0; at < s->unknowns; at++)
-    s->correction[at] = s->row_scales[at] * s->residual[at];
+    s->correction[at] = s->residual[at] / s->row_sizes[at];
   ls_substitute(false)((int)s->unknowns, 1, s->matrix, s->pivots, s->correction);
+  for (size_t at = 0; at < s->unknowns; at++)
+    s->correction[at] *= s->sizes[at];
   return ls_all_finite(false)(s->unknowns, s->correction);
 }
 

@@ -14,8 +14,8 @@ ls_stepper *ls_runge_kutta_stepper(ls_function *function, ls_tableaus tableaus, 
   if (column) {
     self->column = column;
     column->evaluations = &self->field.base.evaluations;
-    self->work = ls_allocate(arena, 4 * unknowns, number);
-    self->lengths = ls_allocate(arena, tableaus.stages, sizeof(double));
+    self->unknowns = ls_allocate(arena, 4 * unknowns, number);
+    self->increments = ls_allocate(arena, unknowns + tableaus.stages, number);
     ls_field_keep_history(&self->field, unknowns * substeps.count, cols, arena);
   }
   return &self->field.base;

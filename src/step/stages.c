@@ -8,12 +8,19 @@ ls_stages *ls_new_stages(ls_stage_functions functions, ls_tableaus tableaus, boo
   ls_stages *self = ls_allocate(arena, 1, sizeof *self);
   size_t unknowns = (size_t)tableaus.stages * n, size = unknowns + tableaus.stages;
   *self = (ls_stages){functions, tableaus, n, unknowns, .extended = extended};
-  double **vectors[] = {&self->y,          &self->low,
-                        &self->values,     &self->slopes,
-                        &self->tolerances, &self->errors,
-                        &self->pivots,     &self->row_scales,
-                        &self->residual,   &self->earlier_residual,
-                        &self->correction, &self->earlier_correction};
+  double **vectors[] = {&self->y,
+                        &self->low,
+                        &self->values,
+                        &self->slopes,
+                        &self->tolerances,
+                        &self->errors,
+                        &self->pivots,
+                        &self->sizes,
+                        &self->row_sizes,
+                        &self->residual,
+                        &self->earlier_residual,
+                        &self->correction,
+                        &self->earlier_correction};
   size_t count = sizeof vectors / sizeof *vectors;
   double *memory = arena->reserve(arena, count * size * sizeof(double));
   for (size_t k = 0; k < count; k++)

@@ -38,7 +38,7 @@ typedef struct {
   double *tolerances; /* for each unknown, the residual that rounding can explain */
   double *errors;     /* of the slopes */
   /* For Newton's method. */
-  double *jacobians, *matrix, *pivots, *row_scales;
+  double *jacobians, *matrix, *pivots, *sizes, *row_sizes;
   double *residual, *earlier_residual, *correction, *earlier_correction;
 } ls_stages;
 
