@@ -145,15 +145,20 @@ describe("ls.read_csv", function()
     common.raises(function() ls.read_csv(path) end, "limit of 1 GiB")
   end)
 
-  it("gives a list where a vector would round an integer, and refuses one past 64 bits", function()
+  it("keeps integers that a vector would round, in a list that still acts as one", function()
     assert.same({ { "n", -9007199254740993, 0.5, "NaN!", 1 }, { "x", 1, 2, 3, 4 } },
       read("n;x\n-9 007 199 254 740 993;1\n0,5;2\n;3\n1;4\n"))
     common.write(path, ("x\n9007199254740994\n602214076000000000000000\n%.0f\n"):format(1e300))
     assert.equal(ls.vector { 2 ^ 53 + 2, 6.02214076e23, 1e300 }, ls.read_csv(path).x)
-    for _, digits in ipairs { "9223372036854775809", "-9223372036854775809", ("7"):rep(308) } do
-      refuses("n\n1\n" .. digits, "line 3", "past 64 bits", "text =")
-      assert.same({ { "n", digits } }, read("n\n" .. digits, { text = { "n" } }))
-    end
+    common.write(path, "t,x\n1700000000000000001,9223372036854775809\n1700000002000000003,0\n")
+    local data = ls.read_csv(path)
+    assert.equal(2000000002, data.t[2] - data.t[1])
+    assert.equal(ls.vector { 1700000000, 1700000002 }, data.t / 1e9)
+    assert.equal(ls.vector { 0, 0 }, -data.t + data.t)
+    assert.same({ 1.7e18, 2 ^ 63 }, { data.t:min(), data.x:max() })
+    common.near(2 ^ 62, ls.spline(data.t, data.x, "linear")(1.7e18 + 1e9), 2 ^ 40)
+    ls.plot { x = data.t, y = data.x, file = path .. ".svg" }
+    assert.truthy(common.read(path .. ".svg"):find("</svg>"))
   end)
 
   it("rounds as strtod does", function()
@@ -193,7 +198,7 @@ describe("ls.write_csv", function()
     end
   end)
 
-  it("keeps every digit of an integer, which a .npy file refuses to round", function()
+  it("keeps every digit of an integer", function()
     local values = { (1 << 53) + 1, math.maxinteger, math.mininteger, 0, -10 }
     local expected = "n\n" .. table.concat(values, "\n") .. "\n"
     ls.write_csv(path, { n = values })
@@ -201,8 +206,6 @@ describe("ls.write_csv", function()
     assert.same(values, ls.read_csv(path).n)
     ls.sweep { over = { n = values }, run = function(p) return p.n end }:write_csv(path)
     assert.same({ values, values }, { table.unpack(ls.read_csv(path)) })
-    common.raises(function() ls.write_npy(path, { { 1 }, { values[1] } }) end, "9007199254740993")
-    ls.write_npy(path, { 1 << 60 })
   end)
 
   it("writes few digits, and columns in a fixed order", function()

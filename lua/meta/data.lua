@@ -4,9 +4,10 @@
 ---@class liestep
 local ls = {}
 
----A table of columns by name. Numbers make a vector, or a list if a vector would round one of their
----integers, and text makes a list of strings. A column without a name has its number as its key.
----`pairs` follows the file's order, `#` counts the columns, and `data[j]` is the j-th.
+---A table of columns by name. Numbers make a vector, or a list with a vector's methods if a vector
+---would round one of their integers. Text makes a list of strings. A column without a name has its
+---number as its key. `pairs` follows the file's order, `#` counts the columns, and `data[j]` is
+---the j-th.
 ---@class ls.Columns
 ---@field [string|integer] ls.Matrix|number[]|string[]
 
@@ -46,7 +47,7 @@ function ls.read_csv(path, options) end
 ---@param columns ls.Columns|table|ls.Matrix
 function ls.write_csv(path, columns) end
 
----Writes a matrix or a vector for `numpy.load`. An integer that float64 would round is an error.
+---Writes a matrix or a vector for `numpy.load`.
 ---
 ---```lua
 ---ls.write_npy("rotation.npy", ls.exp(ls.J(1)))

@@ -88,10 +88,7 @@ static void classify(ls_csv_column *column, ls_cell cell, int64_t line, char mar
       note(unsure ? &column->unsure[side] : &column->sure[side], cell, line);
     if (numeral.overflows)
       note(&column->overflow, cell, line);
-    if (numeral.is_rounded && numeral.is_integer)
-      column->has_long_integers = true;
-    else if (numeral.is_rounded)
-      note(&column->rounded, cell, line);
+    column->has_long_integers |= numeral.is_rounded;
   } else if (!ls_is_missing(cell.text)) {
     column->texts++;
     note(&column->text, cell, line);
@@ -153,10 +150,6 @@ static bool choose_type(ls_csv *csv, ls_csv_column *column) {
                    "is not a number; mend it, or name the column in text = { ... }");
   if (!column->is_text && column->overflow.line)
     return fail_at(csv, column, column->overflow, "is too large for a double");
-  if (!column->is_text && column->rounded.line)
-    return fail_at(csv, column, column->rounded,
-                   "is an integer past 64 bits, which a double would round; name the column in "
-                   "text = { ... }");
   if (!ls_is_utf8(column->name.text))
     column->foreign = (ls_csv_example){column->name, csv->header.line};
   return !column->foreign.line ||

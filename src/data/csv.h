@@ -25,11 +25,10 @@ typedef struct {
   bool is_text;
   bool has_long_integers; /* which a double would round */
   char mark;
-  double
-      *values; /* for ls_csv_fill; if the caller leaves it NULL, the cells are taken one by one */
+  double *values; /* for ls_csv_fill, or NULL if the cells are to be taken one by one */
   int numbers, texts;
   bool grouped;
-  ls_csv_example text, foreign, overflow, rounded;
+  ls_csv_example text, foreign, overflow;
   /* By decimal mark, point then comma: a number that needs it, and one such as 1.234, in which it
    * might separate thousands instead. */
   ls_csv_example sure[2], unsure[2];

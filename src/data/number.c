@@ -1,7 +1,6 @@
 /* printf and strtod follow the locale, and would take most of the time that a large file needs.
  * Both directions here multiply by a power of ten cut to 64 bits, and allow for its error. */
 #include "data/number.h"
-#include <float.h>
 #include <math.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -198,32 +197,12 @@ static double convert(ls_span digits, decimal d) {
                p.exponent + 64 + excess - spare);
 }
 
-/* Whether the finite x > 0 prints with these digits, but for zeros at their ends. Programs write a
- * large double in full, or as its first digits and then zeros. */
-static bool prints_as(double x, ls_span digits) {
-  char given[DBL_MAX_10_EXP + 1], printed[sizeof given + LS_NUMBER_ROOM];
-  int count = 0, significant = 0;
-  for (const char *at = digits.begin; at < digits.end; at++)
-    if (is_digit(*at) && (count > 0 || *at != '0')) {
-      given[count++] = *at;
-      significant = *at != '0' ? count : significant;
-    }
-  (void)snprintf(printed, sizeof printed, "%.*e", significant - 1, x);
-  count = 0;
-  for (const char *at = printed; count < significant; at++)
-    if (is_digit(*at) && *at != given[count++])
-      return false;
-  return true;
-}
-
 /* Completes a numeral that has neither a mark nor an exponent. */
-static void read_integer(ls_span digits, decimal d, ls_numeral *numeral) {
+static void read_integer(decimal d, ls_numeral *numeral) {
   bool negative = numeral->value < 0;
   double size = fabs(numeral->value);
-  if (d.count > EXACT_DIGITS || d.leading > (uint64_t)INT64_MAX + negative) {
-    numeral->is_rounded = isfinite(size) && !prints_as(size, digits);
+  if (d.count > EXACT_DIGITS || d.leading > (uint64_t)INT64_MAX + negative)
     return;
-  }
   numeral->is_integer = true;
   numeral->integer = (int64_t)(negative ? -d.leading : d.leading);
   numeral->is_rounded = (uint64_t)size != d.leading;
@@ -257,7 +236,7 @@ bool ls_parse_number(ls_span text, char mark, ls_numeral *numeral) {
   numeral->value = sign * convert(digits, d);
   numeral->overflows = isinf(numeral->value);
   if (!numeral->has_mark && digits.end == text.end)
-    read_integer(digits, d, numeral);
+    read_integer(d, numeral);
   return true;
 }
 

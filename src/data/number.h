@@ -22,7 +22,7 @@ typedef struct {
   double value;
   int64_t integer;
   bool is_integer; /* digits alone, which `integer` holds */
-  bool is_rounded; /* digits alone, of which `value` loses some */
+  bool is_rounded; /* such an integer, of which `value` loses digits */
   bool has_mark;   /* the decimal mark occurs */
   bool grouped;    /* the other of '.' and ',' separates thousands */
   bool overflows;  /* the digits are past the largest double */

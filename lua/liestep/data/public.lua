@@ -1,5 +1,4 @@
 -- The public functions that read and write data files.
-local arguments = require "liestep.arguments"
 local columns = require "liestep.data.columns"
 local core = require "liestep.core"
 local files = require "liestep.data.files"
@@ -15,26 +14,12 @@ function public.write_csv(path, value)
   sheets.write_csv(files.name(path, what), what, columns.to_sheet(value, what))
 end
 
----@param value ls.MatrixLike|number
----@param what string
-local function refuse_long_integers(value, what)
-  if type(value) == "table" then
-    for i = 1, #value do
-      refuse_long_integers(value[i], what)
-    end
-  elseif math.type(value) == "integer" and value ~= value + 0.0 then
-    arguments.fail("%s: float64 would round the integer %d; keep it with ls.write_csv, or round it "
-      .. "with ls.vector or ls.matrix", what, value)
-  end
-end
-
 ---@param path string
 ---@param value ls.MatrixLike
 function public.write_npy(path, value)
   local what = "ls.write_npy"
   files.name(path, what)
   local matrix, is_vector = core.to_matrix(value, what)
-  refuse_long_integers(value, what)
   sheets.write_npy(path, what, columns.to_sheet(matrix, what), is_vector)
 end
 

@@ -45,6 +45,32 @@ local function read_text_columns(value)
   return set
 end
 
+-- A column of long integers is a list, which does all that a vector does by being rounded to one.
+local Integers = {}
+
+---@param f any
+---@return function|nil
+local function on_vectors(f)
+  return type(f) == "function" and function(...)
+    local values = table.pack(...)
+    for i = 1, values.n do
+      values[i] = getmetatable(values[i]) == Integers and core.vector(values[i]) or values[i]
+    end
+    return f(table.unpack(values, 1, values.n))
+  end or nil
+end
+
+for name in ("__add __sub __mul __div __unm __tostring"):gmatch("%S+") do
+  Integers[name] = on_vectors(core.metatables.matrix[name])
+end
+
+---@param _ table
+---@param name any
+---@return function|nil
+function Integers.__index(_, name)
+  return on_vectors(core.matrix_methods[name])
+end
+
 ---@param path string
 ---@param line integer 0 for none
 ---@param cause string
@@ -73,6 +99,9 @@ local function read_csv(path, options)
     if by_name[key] then
       refuse(path, line, ("two columns are named '%s'; rename one, or number them with "
         .. "header = false, start = %d"):format(key, line + 1))
+    end
+    if type(values) == "table" and type(values[1]) == "number" then
+      setmetatable(values, Integers)
     end
     by_name[key], order[j], text[key], text[j] = values, key, nil, nil
   end
