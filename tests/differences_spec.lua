@@ -19,6 +19,8 @@ describe("a force from differences", function()
     ["a pendulum"] = { function(x) return -cos(x), sin(x) end, 1e-12, 0, 1e-200, 1e-17, 1e-9, 1e-3, 1, math.pi },
     ["terms that cancel"] = { function(x) return 1 - cos(x) + x * x / 9, sin(x) + x / 4.5 end,
       1e-11, 0, 1e-5, 1e-3, 0.02, 0.3 },
+    ["a constant that cancels"] = { function(x) return x * x / 2 + 1 - cos(1e-6), x end, 1e-11, 7e-9,
+      -1.1e-7, 1.1e-7, -2.6e-7 },
     ["Toda's potential"] = { function(x) return exp(x) - 1 - x, exp(x) - 1 end, 1e-11, 0, 1e-30, 1e-12, 1e-6, 2 },
     ["a shifted spring"] = { function(x) return (x - 1) ^ 2 - 1 + x / 3, 2 * x - 5 / 3 end, 1e-11, 0, 1e-20, 1e-9, 1 },
     ["an odd bump"] = { function(x) return 1 + x * exp(-x * x), (1 - 2 * x * x) * exp(-x * x) end,

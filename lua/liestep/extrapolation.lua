@@ -111,18 +111,29 @@ end
 ---@param coarse ls.private.Estimate
 ---@return boolean
 local function is_tread(line, i, side, fine, coarse)
-  local gap, sign = abs(coarse.slope - fine.slope), side < 0 and -1 or 1
+  local gap = abs(coarse.slope - fine.slope)
+  -- Away from the nearest extremum, where there is no trend to miss.
+  local sign = side ~= 0 and side or (coarse.slope > fine.slope) == (coarse.curvature > 0) and 1 or -1
   if not fine.is_converged then
     return gap <= 64 * fine.error and coarse.error < fine.error
   elseif fine.depth > 1 or coarse.spacing < 64 * fine.spacing or gap <= 8 * coarse.error
     or gap * fine.spacing > 64 * coarse.error * coarse.spacing then
     return false
   end
-  local far = line.x + sign * coarse.spacing
-  local to, from = far + fine.spacing / 8, far - fine.spacing / 8
+  local tread = fine.spacing
+  while 16 * tread < coarse.spacing
+    and (line.at(line.x + sign * 16 * tread) or {})[i] == line.centre[i] do
+    tread = 16 * tread
+  end
+  local distance = math.min(coarse.spacing, 1024 * tread)
+  local far = line.x + sign * distance
+  local trend = coarse.slope + sign * coarse.curvature * (distance / coarse.spacing)
+  -- Treads are shorter where the function is steeper.
+  local reach = tread / 8 * gap / max(gap, abs(trend - fine.slope))
+  local to, from = far + reach, far - reach
   local highs, lows = line.at(to), line.at(from)
-  return highs and lows and abs((highs[i] - lows[i]) / (to - from) - coarse.slope
-    - sign * coarse.curvature) > gap / 4 + 4 * coarse.noise / (to - from) or false
+  return highs and lows and abs(highs[i] - lows[i] - trend * (to - from))
+    > gap * tread / 16 + 16 * EPSILON * (abs(highs[i]) + abs(far * trend)) or false
 end
 
 ---The most accurate estimate that the finer ones do not contradict.
