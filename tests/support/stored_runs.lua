@@ -28,6 +28,9 @@ stored_runs.cases = {
   stiff = { problem = van_der_pol, method = "radau_iia", h = 0.25, y0 = { 2, 0 } },
   composed = { problem = van_der_pol, method = ls.triple_jump(ls.methods.midpoint), h = 2 ^ -8,
     every = 256, y0 = { 2, 0 } },
+  -- That commit's solver fails in a trial step of this method, which is part of the run's identity.
+  nested = { problem = van_der_pol, h = 2 ^ -7, every = 128, y0 = { 2, 0 },
+    method = ls.triple_jump(ls.triple_jump(ls.triple_jump(ls.methods.gauss6))) },
 }
 
 -- Runs a case with its files in the folder, or with none.

@@ -117,6 +117,10 @@ end
 ---@private
 function Checkpoint:compare(fact, saved)
   self:insist(saved[fact.name], fact.name)
+  -- The first release, whose files name no arithmetic, gave up on some steps that now converge.
+  if fact.name == "method" and not saved.arithmetic then
+    fact = identity.method(self.integration.trajectory.setup, saved.method)
+  end
   if not identity.agrees(fact, saved[fact.name], saved.arithmetic == core.arithmetic) then
     self:refuse("is from a run with %s%s", fact.label,
       fact.name == "method" and (" (%s)"):format((saved.name:sub(1, 80):gsub("%c", "?"))) or "")

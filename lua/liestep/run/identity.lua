@@ -151,13 +151,20 @@ end
 ---At the run's own h, two good methods may agree to rounding. That step serves only for a method
 ---that is written for its own problem, and fails on another.
 ---@param setup ls.private.Setup
----@return ls.Matrix[]
-local function steps_of(setup)
-  local kind, parts = setup.problem.kind, {}
+---@param stored? string the same fact of a checkpoint, whose failed trials are to fail here too
+---@return ls.private.Fact
+function identity.method(setup, stored)
+  local kind, parts, at = setup.problem.kind, {}, 1
   local trial = TRIALS[kind]
   local problem = problems[kind] { A = trial.A, H = trial.H, f = trial.f }
   for _, h in ipairs(trial) do
-    add_results(parts, arguments.try(trial_step, setup, problem, { 0.9, -0.4, 0.3, 0.7 }, 0.2, h))
+    local first = stored and #stored >= at + 7 and ("<d"):unpack(stored, at)
+    if first ~= first then
+      add_results(parts, false)
+    else
+      add_results(parts, arguments.try(trial_step, setup, problem, { 0.9, -0.4, 0.3, 0.7 }, 0.2, h))
+    end
+    at = at + 8 * #parts[#parts]
   end
   if not core.is_finite(parts[1]) then
     add_results(parts,
@@ -165,7 +172,7 @@ local function steps_of(setup)
   end
   local tableau = setup.method.base.q
   parts[#parts + 1] = core.vector { tableau and #tableau.b or 0 }
-  return parts
+  return fact("method", "another method", "step", parts)
 end
 
 local KINDS = { linear = 1, hamiltonian = 2, ode = 3 }
@@ -190,7 +197,7 @@ function identity.of(integration, has_u0, has_stream)
     option("stops", "other stops", s.stops),
     fact("problem", "another problem, or other parameters", "values",
       values_of(trajectory.engine.subject, setup, s)),
-    fact("method", "another method", "step", steps_of(setup)),
+    identity.method(setup),
     option("order", "another order of its method", s.order),
     option("extended", "another choice of extended or u0", setup.extended, has_u0 and u0 or nil),
     option("samples", "another choice of every or times", integration.every, s.times),
