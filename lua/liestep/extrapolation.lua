@@ -113,7 +113,8 @@ end
 local function is_tread(line, i, side, fine, coarse)
   local gap = abs(coarse.slope - fine.slope)
   -- Away from the nearest extremum, where there is no trend to miss.
-  local sign = side ~= 0 and side or (coarse.slope > fine.slope) == (coarse.curvature > 0) and 1 or -1
+  local sign = side ~= 0 and side
+    or (coarse.slope > fine.slope) == (coarse.curvature > 0) and 1 or -1
   if not fine.is_converged then
     return gap <= 64 * fine.error and coarse.error < fine.error
   elseif fine.depth > 1 or coarse.spacing < 64 * fine.spacing or gap <= 8 * coarse.error

@@ -42,8 +42,8 @@ static ls_status advance(ls_stages *s) {
   memcpy(start, s->values, s->unknowns * sizeof(double));
   memcpy(s->earlier_residual, s->residual, s->unknowns * sizeof(double));
   memcpy(s->earlier_correction, s->correction, s->unknowns * sizeof(double));
-  double share = 1;
-  for (int halvings = 0; halvings <= MOST_HALVINGS; halvings++, share /= 2) {
+  for (int halvings = 0; halvings <= MOST_HALVINGS; halvings++) {
+    double share = ldexp(1, -halvings);
     for (size_t at = 0; at < s->unknowns; at++)
       s->values[at] = start[at] + share * s->correction[at];
     ls_status status = find_residual(s);
