@@ -263,6 +263,20 @@ static bool can_bound_infinity(const ls_tape *tape, ls_node node) {
          (o.op == LS_CALL && o.detail != LS_SIN && o.detail != LS_COS);
 }
 
+static void guard_outputs(compiler *c, const ls_node *roots, ls_arena *arena) {
+  ls_program *p = &c->program;
+  size_t total = 0;
+  for (int k = 0; k < p->output_count; k++)
+    total += size_of(ls_at(c->tape, roots[k]));
+  int *guarded = ls_allocate(arena, total, sizeof(int));
+  for (int k = 0; k < p->output_count; k++) {
+    ls_operation o = ls_at(c->tape, roots[k]);
+    for (int i = 0; !is_preset(o) && i < size_of(o); i++)
+      guarded[p->guarded_count++] = p->outputs[k] + i;
+  }
+  p->guarded = guarded;
+}
+
 ls_program *ls_compile(ls_tape *tape, const ls_node *roots, int count, int inputs,
                        ls_arena *arena) {
   const ls_scratch *mark = tape->scratch;
@@ -278,16 +292,16 @@ ls_program *ls_compile(ls_tape *tape, const ls_node *roots, int count, int input
       translate(&c, live.items[k]);
 
   ls_program *p = &c.program;
-  int *outputs = ls_allocate(arena, 2 * (size_t)count, sizeof(int));
-  for (int i = 0; i < count; i++) {
+  int *outputs = ls_allocate(arena, count, sizeof(int));
+  for (int i = 0; i < count; i++)
     outputs[i] = register_of(&c, roots[i]);
-    outputs[count + i] = size_of(ls_at(tape, roots[i]));
-  }
   p->outputs = outputs;
-  p->output_sizes = outputs + count;
-  for (int k = 0; tape->has_derivatives && k < live.count; k++)
-    p->may_hide_overflow |= can_bound_infinity(tape, live.items[k]);
   p->output_count = count;
+  bool needs_guard = false;
+  for (int k = 0; tape->has_derivatives && k < live.count; k++)
+    needs_guard |= can_bound_infinity(tape, live.items[k]);
+  if (needs_guard)
+    guard_outputs(&c, roots, arena);
   p->work = fresh_registers(&c, c.work_size);
   p->code = ls_duplicate(arena, c.code, p->length, sizeof(ls_instruction));
   p->lists = ls_duplicate(arena, c.lists, c.list_count, sizeof(int));

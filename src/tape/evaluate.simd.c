@@ -148,12 +148,11 @@ UNROLLED bool run_two_by_two(const ls_instruction *in, const ls_program *program
 }
 
 UNROLLED void recompute_overflows(const ls_program *program, lane *r) {
-  lane poison = lane_of(0);
-  for (int k = 0; k < program->output_count; k++)
-    for (int i = 0; i < program->output_sizes[k]; i++)
-      poison += 0 * r[program->outputs[k] + i];
-  for (int l = 0; lane_any(poison != 0) && l < LANES; l++)
-    if (lane_get(poison, l) != 0)
+  lane sum = r[program->guarded[0]];
+  for (int k = 1; k < program->guarded_count; k++)
+    sum += r[program->guarded[k]];
+  for (int l = 0; !lane_is_finite(sum) && l < LANES; l++)
+    if (!isfinite(lane_get(sum, l)))
       ls_recompute(program, (double *)r + l, LANES);
 }
 
@@ -185,7 +184,7 @@ ls_status OWN(ls_evaluate)(ls_function *function) {
         run_matrix(in, program, r);
     }
   }
-  if (program->may_hide_overflow)
+  if (program->guarded_count > 0)
     recompute_overflows(program, r);
   return LS_OK;
 }

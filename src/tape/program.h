@@ -34,13 +34,16 @@ typedef struct {
   const ls_preset *presets; /* constants that are loaded into registers once */
   int preset_count;
   const ls_curve *const *curves;
-  const int *outputs, *output_sizes;
+  const int *outputs;
   int output_count, input_count;
   size_t register_count; /* the inputs come first, and the kernels' workspace last */
   int work;
   int largest_matrix;
   bool uses_time;
-  bool may_hide_overflow; /* from a value, but not from its derivative: see ls_recompute */
+  /* Every register of the outputs, if an overflow may spoil a derivative and not its value. Where
+   * one of them is not finite, ls_recompute runs. */
+  const int *guarded;
+  int guarded_count;
 } ls_program;
 
 ls_program *ls_compile(ls_tape *tape, const ls_node *roots, int count, int inputs, ls_arena *arena);

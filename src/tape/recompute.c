@@ -75,7 +75,7 @@ static void run_plainly(machine *m, const ls_instruction *in) {
   ls_program single = *m->program;
   single.code = in;
   single.length = 1;
-  single.may_hide_overflow = false;
+  single.guarded_count = 0;
   ls_evaluate(false)(&(ls_function){.registers = m->plain, .program = &single});
   bool is_list = in->op == LS_ASSEMBLE || in->op == LS_COMBINE;
   int count = in->op == LS_ASSEMBLE ? in->rows * in->cols : in->b;
@@ -131,9 +131,8 @@ void ls_recompute(const ls_program *program, double *registers, int stride) {
   if (!start(&m, program))
     return;
   run(&m, registers, stride);
-  for (int k = 0; k < program->output_count; k++)
-    for (size_t i = 0, at = program->outputs[k]; i < (size_t)program->output_sizes[k]; i++, at++)
-      registers[at * stride] = m.plain[at];
+  for (int k = 0; k < program->guarded_count; k++)
+    registers[(size_t)program->guarded[k] * stride] = m.plain[program->guarded[k]];
   free(m.plain);
 }
 
