@@ -157,6 +157,10 @@ describe("ls.read_csv", function()
     assert.equal(ls.vector { 0, 0 }, -data.t + data.t)
     assert.same({ 1.7e18, 2 ^ 63 }, { data.t:min(), data.x:max() })
     common.near(2 ^ 62, ls.spline(data.t, data.x, "linear")(1.7e18 + 1e9), 2 ^ 40)
+    local again = ls.read_csv(path).t
+    assert.is_true(data.t == again)
+    again:set(1, 1700000000000000002)
+    assert.same({ false, 1 }, { data.t == again, again[1] - data.t[1] })
     ls.plot { x = data.t, y = data.x, file = path .. ".svg" }
     assert.truthy(common.read(path .. ".svg"):find("</svg>"))
   end)

@@ -142,6 +142,19 @@ describe("Floquet analysis", function()
     end
   end)
 
+  it("accepts a period where rounding error is all that sets a block's rate", function()
+    local function free(t)
+      return ls.matrix { { 0, 1 }, { cos(t) + cos(t + 2 * pi / 3) + cos(t + 4 * pi / 3), 0 } }
+    end
+    near({ { 1, 2 * pi }, { 0, 1 } }, plain(free, 2 * pi).monodromy, 1e-12)
+    assert.is_true(plain(with(mathieu(2.5, 0), free), 2 * pi).resolved > 0)
+  end)
+
+  it("accepts a period that is typed to ten digits", function()
+    local function A(t) return ls.matrix { { 0, 1 }, { -20, -0.01 * cos(8 * t) } } end
+    near(1, plain(A, 6.283185307).monodromy:det(), 1e-9)
+  end)
+
   it("limits the period times the frequency, in any units", function()
     math.randomseed(4)
     for _ = 1, REPEATS do

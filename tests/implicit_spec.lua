@@ -93,6 +93,15 @@ describe("implicit stages", function()
     end
   end)
 
+  it("settle in an entry that rounding error drives", function()
+    math.randomseed(6)
+    for trial = 1, 90 do
+      local y = run(PATHS[trial % 3 + 1], function(y) return { 1 - exp(y[1]), y[1] ^ 2 - y[2] } end,
+        { method = "gauss_legendre", y0 = { random.uniform(-1e-14, 1e-14), 0 }, h = 4.7, steps = 3 }).final.y
+      near({ 0, 0 }, { y[1], 1e14 * y[2] }, 2e-14)
+    end
+  end)
+
   it("settle through the subnormal numbers", function()
     for _, h in ipairs { 0.4, 4 } do
       near(0, run("compiled", function(y) return { -y[1], y[1] - y[2] } end,
@@ -160,6 +169,7 @@ describe("implicit stages", function()
       for _, f in ipairs {
         function(y) return { y[1] ^ 2 + 9, 0 } end,
         function(y) return { -9 * ls.math.sign(y[1]), 0 } end,
+        function(y) return { -4.5 - 9 * math.floor(y[1]), 0 } end,
         function(y) return { -9 * ls.math.sign(y[1] - 0.1) - y[1], 0 } end,
       } do
         raises(function()
@@ -167,6 +177,76 @@ describe("implicit stages", function()
         end, "did not converge")
       end
     end
+  end)
+
+  it("do not take a staircase or a ripple of f for rounding error", function()
+    for _, path in ipairs(PATHS) do
+      for _, case in ipairs {
+        { function(x) return -x - math.floor(x) end, 3.641, 3 },
+        { function(x) return -x - x % 1 end, 4.081, 3 },
+        { function(x) return -3 * x - math.abs(x % 1 - 0.5) end, 4.461, 1.7 },
+        { function(x) return -x + 1e-7 * sin(9e6 * x) end, 1.3, 0.9 },
+      } do
+        local f, y0, h = table.unpack(case)
+        local Y = run(path, function(y) return { f(y[1]) } end,
+          { method = ls.radau(1), y0 = { y0 }, h = h, steps = 1 }).final.y[1]
+        near(Y, y0 + h * f(Y), 1e-14)
+      end
+    end
+  end)
+
+  it("do not take an offset for the scale of an entry", function()
+    local function relaxed(path, offset)
+      return run(path, function(y) return { -10 * (y[1] - offset) ^ 3 } end,
+        { method = ls.radau(3), y0 = { offset + 1 }, h = 1, steps = 10 }).final.y[1] - offset
+    end
+    near(201 ^ -0.5, relaxed("compiled", 0), 2e-3)
+    for _, path in ipairs(PATHS) do
+      for _, offset in ipairs { 1e8, 1e10, 1.5e11 } do
+        near(relaxed("compiled", 0), relaxed(path, offset), 1e-15 * offset)
+      end
+      raises(function()
+        run(path, function(y) return { (y[1] - 1e12) ^ 2 } end,
+          { method = ls.radau(1), y0 = { 1e12 + 1 }, h = 1, steps = 1 })
+      end, "did not converge")
+    end
+  end)
+
+  -- For a quadratic f, Kahan's step is y + (I - h J / 2)^-1 h f.
+  it("are not accepted far out, where the stages cancel", function()
+    local problem = textbook.problems.Robertson
+    for _, n in ipairs { 3, 4, 12, 40 } do
+      for _, h in ipairs { 1, 3, 10 } do
+        local y0 = ls.zeros(n)
+        y0[1] = 1
+        local states = run("compiled", function(y)
+          local slope = -y / 100
+          slope[1], slope[2], slope[3] = table.unpack(problem.f(y))
+          return slope
+        end, { method = "kahan", y0 = y0, h = h, steps = 12 }).y
+        for k = 1, 12 do
+          local y = states[k]:slice(1, 3)
+          near(y + (ls.eye(3) - h / 2 * ls.matrix(problem.J(y))):solve(h * ls.vector(problem.f(y))),
+            states[k + 1]:slice(1, 3), 1e-7)
+        end
+      end
+    end
+  end)
+
+  it("follow a front through a system too large for Newton's method #long", function()
+    local function heat(n, h)
+      local y0 = ls.zeros(n)
+      y0[n // 2] = 1
+      return run("compiled", function(y)
+        local slope = {}
+        for i = 1, n do
+          slope[i] = y[(i - 2) % n + 1] - 2 * y[i] + y[i % n + 1]
+        end
+        return slope
+      end, { method = "midpoint", y0 = y0, h = h, steps = 1 }).final.y[n // 2]
+    end
+    near(2 / math.sqrt(1 + 2 * 0.3) - 1, heat(4100, 0.3), 1e-15)
+    raises(function() heat(4100, 3) end, "did not converge", "limit of 4096")
   end)
 
   it("pass over an error at an iterate that is far off, but not on the solution", function()
@@ -254,6 +334,12 @@ describe("implicit stages", function()
         near(0.5, sol.H[2], 2e-13)
       end
     end
+  end)
+
+  it("stop a cycle without a bias, which an offset would magnify #long", function()
+    local problem = ls.hamiltonian { H = function(q, p) return (p[1] ^ 2 + (q[1] - 1000) ^ 2) / 2 end }
+    near(0.5, ls.integrate { problem = problem, method = "midpoint", y0 = { 1001, 0 }, h = 0.5,
+      steps = 1e6, every = false }.H[2], 1e-10)
   end)
 
   -- Gauss methods keep a quadratic H exactly. A bias of a thousandth of an ulp a step would show.

@@ -17,8 +17,8 @@ describe("the test for sp(2n)", function()
   local function check(expected, A)
     for k = 0, REPEATS do
       local rate = k == 0 and 1 or scaling.factor()
-      local options = { y0 = ls.eye(#A):column(1), h = 1e-25 / rate, steps = 1, problem = ls.linear {
-        A = k == 0 and A or rate * into(scaling.canonical_units(#A), A) } }
+      local options = { y0 = ls.eye(#A):column(1), h = 0.1 / rate, steps = 1, method = "midpoint",
+        problem = ls.linear { A = k == 0 and A or rate * into(scaling.canonical_units(#A), A) } }
       local sol = ls.integrate(options)
       options.extended = true
       for _, f in ipairs { function() assert(sol.H) end, function() ls.integrate(options) end } do
@@ -60,6 +60,8 @@ describe("the test for sp(2n)", function()
     end
     local turn = ls.exp(0.7 * ls.J(1))
     check(true, turn * oscillator(0, 0) * turn:inv())
+    check(true, turn:inv() * (turn * oscillator(0, 0) * turn:inv()) * turn)
+    check(true, ls.matrix { { -1e-16, 1 }, { 0, -1e-16 } })
   end)
 end)
 

@@ -207,6 +207,22 @@ describe("the Schur form", function()
   end)
 end)
 
+describe("a long chain of couplings, one way far stronger than the other,", function()
+  for _, case in ipairs { { 40, -3, 0, 0 }, { 25, -2, -0.005, 0 }, { 12, -4.5, 5e-16, 5 },
+    { 60, -0.9, -0.001, 0 } } do
+    it("keeps log and dexpinv accurate: " .. table.concat(case, " "), function()
+      math.randomseed(1)
+      local n, below, above, diagonal = table.unpack(case)
+      local X, V = ls.zeros(n, n), random.matrix(n, 1)
+      for i = 2, n do
+        X[i][i - 1], X[i - 1][i], X[i][i] = below, above, diagonal * i / n
+      end
+      near(X, ls.log(ls.exp(X)), 1e-12)
+      near(V, ls.dexp(X, ls.dexpinv(X, V)), 1e-11)
+    end)
+  end
+end)
+
 describe("log", function()
   it("gives the round trip near a half turn", function()
     math.randomseed(5)

@@ -132,18 +132,19 @@ local function through_logarithm(X, V, n)
   return margin / margin * both:slice(1, n, n + 1, 2 * n)
 end
 
----Units that balance X. Where X is nearly triangular many do, and V chooses among them: it gets
----the largest weight that leaves the norm about that of X.
+---Units for X and V alike. V gets the largest weight that leaves the norm about that of X alone, or
+---small: where X is nearly triangular, its own units would drown some entries of V.
 ---@param X ls.Matrix
 ---@param V ls.Matrix
 ---@return ls.Matrix exponents
 local function common_units(X, V)
-  local x, v, norm = X:abs(), V:abs(), core.balanced_norm(X)
-  local largest = core.rescale(v, core.balance(x, x), 1):max()
-  v = largest > 0 and v / largest * (2.0 ^ 200 * norm) or v
+  local x, v = X:abs(), V:abs()
+  local norm = math.max(core.balanced_norm(X), 8 * math.sqrt(#X))
+  -- The weight falls from one that is surely large enough, and leaves room for sums.
+  v = v:max() > 0 and v / v:max() * 2.0 ^ 900 or v
   local excess
   repeat
-    excess = core.balanced_norm(x + v) / norm
+    excess = math.max(core.balanced_norm(x + v) / norm, 1)
     v = v / excess
   until excess < 2
   return (core.balance(v, x))

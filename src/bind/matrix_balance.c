@@ -110,20 +110,22 @@ static int relative_change(lua_State *L) {
   return 1;
 }
 
-/* agree(a, b, size, tolerance): whether each entry of a - b is within the tolerance of that of
- * `size`, or is rounding error. */
+/* agree(a, b, size, tolerance, time): whether each entry of a - b is within the tolerance of that
+ * of `size`, or is rounding error. */
 static int agree(lua_State *L) {
   const ls_matrix *size = ls_check_finite_square(L, 3, "balance");
   const ls_matrix *a = check_like(L, 1, size), *b = check_like(L, 2, size);
-  double tolerance = luaL_checknumber(L, 4);
-  double *excess = ls_workspace(L, ls_size(a) + ls_balance_work(a->rows));
+  double tolerance = luaL_checknumber(L, 4), time = luaL_checknumber(L, 5);
+  double *excess = ls_workspace(L, 2 * (size_t)ls_size(a) + ls_balance_work(a->rows));
+  double *larger = excess + ls_size(a);
   bool within = true;
   for (int at = 0; at < ls_size(a); at++) {
     excess[at] = fabs(a->data[at] - b->data[at]) - tolerance * size->data[at];
+    larger[at] = fmax(size->data[at], excess[at]);
     within &= excess[at] <= 0;
   }
-  lua_pushboolean(L,
-                  within || ls_is_rounding_error(a->rows, size->data, excess, excess + ls_size(a)));
+  lua_pushboolean(L, within || ls_is_rounding_error(a->rows, larger, excess, time, tolerance,
+                                                    larger + ls_size(a)));
   return 1;
 }
 

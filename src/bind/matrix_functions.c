@@ -187,7 +187,7 @@ static int sylvester(lua_State *L) {
 
 static int is_in_sp(lua_State *L) {
   const ls_matrix *a = ls_check_square(L, 1, "is_in_sp");
-  lua_pushboolean(L, ls_is_in_sp(a->rows, ls_plain_entries(L, a), 1));
+  lua_pushboolean(L, ls_is_in_sp(a->rows, ls_plain_entries(L, a), 1, luaL_checknumber(L, 2)));
   return 1;
 }
 

@@ -1,6 +1,7 @@
 /* Compiled records: making them, calling them, and comparing them with the real function. */
 #include "bind/program.h"
 #include "bind/module.h"
+#include "tape/recompute.h"
 #include <math.h>
 
 enum { MOST_VALUES = 4, LARGEST_WIDE_REGISTER_FILE = 1 << 17 };
@@ -155,8 +156,17 @@ static int matches(lua_State *L) {
   return 2;
 }
 
+/* rounding(t, seed, y), for a program that gives one vector: see ls_rounding_errors. */
+static int rounding(lua_State *L) {
+  const program_object *self = evaluate(L);
+  ls_rounding_errors(self->function, (int)lua_tonumber(L, 3),
+                     ls_new_matrix(L, self->program->output_count, 1, LS_VECTOR)->data);
+  return 1;
+}
+
 void ls_open_programs(lua_State *L) {
-  static const luaL_Reg methods[] = {{"call", call}, {"matches", matches}, {NULL, NULL}};
+  static const luaL_Reg methods[] = {
+      {"call", call}, {"matches", matches}, {"rounding", rounding}, {NULL, NULL}};
   static const luaL_Reg functions[] = {
       {"compile", compile}, {"compile_linear", compile_linear}, {NULL, NULL}};
   ls_define(L, &program_type, methods);

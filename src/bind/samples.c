@@ -70,6 +70,7 @@ static int energies(lua_State *L) {
   ls_matrix *energy = ls_check(L, 5, &ls_matrix_type);
   int first = ls_check_integer(L, 6, "first", 1, LS_MAX_ENTRIES);
   int last = ls_check_integer(L, 7, "last", 0, t->rows);
+  double duration = luaL_checknumber(L, 8);
   int cols = energy->cols, rows = y->cols / cols;
   luaL_argcheck(L, last <= y->rows && last <= energy->rows, 7, "too few rows");
 
@@ -83,7 +84,8 @@ static int energies(lua_State *L) {
   size_t lanes = ls_lanes(function->wide);
   ls_energies job = {
       function, source,  rows,         cols,
-      t->data,  y->data, energy->data, ls_allocate(&arena.base, 2 * lanes * rows, sizeof(double))};
+      t->data,  y->data, energy->data, ls_allocate(&arena.base, 2 * lanes * rows, sizeof(double)),
+      duration};
   for (size_t k = first - 1; k < (size_t)last; k += lanes) {
     size_t count = last - k < lanes ? last - k : lanes;
     ls_poll(L);

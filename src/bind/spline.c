@@ -15,25 +15,45 @@ typedef struct {
 
 static const ls_type spline_type = {"spline"};
 
-static double evaluate(const ls_curve *curve, double x, int derivative) {
+/* The coefficients of the piece that holds x, or NULL. Leaves in x the distance from its knot. */
+static const double *piece_at(const ls_curve *curve, double *x) {
   const spline *self = (const spline *)((const char *)curve - offsetof(spline, curve));
   const double *knots = self->data;
   double first = knots[0], last = knots[self->count - 1];
   if (self->periodic)
-    x -= floor((x - first) / (last - first)) * (last - first);
+    *x -= floor((*x - first) / (last - first)) * (last - first);
   /* The last stage of a run may overshoot the data by rounding. */
   double slack = 64 * DBL_EPSILON * fmax(fabs(first), fabs(last));
-  if (!(x >= first - slack && x <= last + slack))
-    return NAN;
-  size_t i = gsl_interp_bsearch(knots, x, 0, self->count - 1);
-  const double *c = knots + self->count + 4 * i;
-  double d = x - knots[i];
+  if (!(*x >= first - slack && *x <= last + slack))
+    return NULL;
+  size_t i = gsl_interp_bsearch(knots, *x, 0, self->count - 1);
+  *x -= knots[i];
+  return knots + self->count + 4 * i;
+}
+
+static double cubic(const double *c, double d, int derivative) {
   switch (derivative) {
   case 0: return c[0] + d * (c[1] + d * (c[2] + d * c[3]));
   case 1: return c[1] + d * (2 * c[2] + 3 * d * c[3]);
   case 2: return 2 * c[2] + 6 * d * c[3];
   default: return derivative == 3 ? 6 * c[3] : 0;
   }
+}
+
+static double evaluate(const ls_curve *curve, double x, int derivative) {
+  const double *c = piece_at(curve, &x);
+  return c ? cubic(c, x, derivative) : NAN;
+}
+
+static double terms(const ls_curve *curve, double x, int derivative) {
+  const spline *self = (const spline *)((const char *)curve - offsetof(spline, curve));
+  const double *c = piece_at(curve, &x);
+  if (!c)
+    return NAN;
+  /* Taking x into the period rounds it as the period's ends are. */
+  double reach = self->periodic ? fabs(self->data[0]) + fabs(self->data[self->count - 1]) : 0;
+  return cubic((double[]){fabs(c[0]), fabs(c[1]), fabs(c[2]), fabs(c[3])}, fabs(x), derivative) +
+         reach * fabs(cubic(c, x, derivative + 1));
 }
 
 static bool fit(spline *self, const gsl_interp_type *kind, const double *values) {
@@ -89,7 +109,7 @@ static int new_spline(lua_State *L) {
   memcpy(self->data, ls_plain_entries(L, t), count * sizeof(double));
   if (!fit(self, kinds[choice], ls_plain_entries(L, values)))
     ls_raise(L, "ls.spline: the fit overflowed, or ran out of memory");
-  self->curve = (ls_curve){evaluate, ls_hash_numbers(self->data, numbers) + self->periodic};
+  self->curve = (ls_curve){evaluate, terms, ls_hash_numbers(self->data, numbers) + self->periodic};
   lua_pushcclosure(L, call, 1);
   return 1;
 }

@@ -80,7 +80,9 @@ static ls_stages *new_stages(lua_State *L, construction *c, ls_function *field,
   if ((size_t)tableaus.stages * n <= LS_MAX_SQUARE)
     functions.jacobian =
         ls_to_function(L, JACOBIAN, (ls_signature){n, n * n, 1, {n * n}}, false, &c->arena);
-  functions.rounding = ls_to_function(L, ROUNDING, (ls_signature){n, n, 1, {n}}, false, &c->arena);
+  if (!field->program)
+    functions.rounding =
+        ls_to_function(L, ROUNDING, (ls_signature){n, n, 1, {n}}, false, &c->arena);
   return ls_new_stages(functions, tableaus, c->extended, n, &c->arena.base);
 }
 

@@ -28,7 +28,7 @@ static double excess(matrix m, size_t i, size_t j) {
 }
 
 /* An entry that should be 0 has no size of its own to be measured against. */
-static bool is_rounded_from_sp(matrix m) {
+static bool is_rounded_from_sp(matrix m, double time) {
   size_t n = m.n;
   double *size = malloc((2 * n * n + ls_balance_work((int)n)) * sizeof(double));
   if (!size)
@@ -40,18 +40,18 @@ static bool is_rounded_from_sp(matrix m) {
       error[partner(n, i) * n + j] = excess(m, i, j);
     }
   bool rounded = ls_all_finite(false)(2 * n * n, size) &&
-                 ls_is_rounding_error((int)n, size, error, error + n * n);
+                 ls_is_rounding_error((int)n, size, error, time, 1e-12, error + n * n);
   free(size);
   return rounded;
 }
 
-bool ls_is_in_sp(size_t n, const double *a, size_t stride) {
+bool ls_is_in_sp(size_t n, const double *a, size_t stride, double time) {
   matrix m = {n, stride, a};
   if (n % 2 == 1)
     return false;
   for (size_t i = 0; i < n; i++)
     for (size_t j = 0; j < i; j++)
       if (excess(m, i, j) != 0)
-        return is_rounded_from_sp(m);
+        return is_rounded_from_sp(m, time);
   return true;
 }

@@ -27,7 +27,7 @@ typedef void ls_log_kernel(int n, const void *m, void *out, void *work);
 LS_DECLARE_KERNEL(ls_log)
 
 /* Whether J A is symmetric, for an A whose entries are `stride` apart. The units of q, p
- * and t do not matter. */
-bool ls_is_in_sp(size_t n, const double *a, size_t stride);
+ * and t do not matter. A defect that could not show within `time` is let pass. */
+bool ls_is_in_sp(size_t n, const double *a, size_t stride, double time);
 
 #endif

@@ -23,8 +23,11 @@ UNROLLED bool is_negligible(size_t size, double factor, const lane *term, const 
   return !lane_any(excess > 0);
 }
 
-/* artanh Z for Z = (2I + E)^-1 E, which is log(I + E) / 2. False if the series is too slow. */
-UNROLLED bool series(int n, const lane *e, lane *out, lane *work) {
+/* artanh Z for Z = (2I + E)^-1 E, which is log(I + E) / 2. False if the series is too slow.
+ *
+ * Terms that go on after the diagonal has converged come from long chains of couplings, and cancel.
+ * Each root that has been taken makes chains of twice the length safe. */
+UNROLLED bool series(int n, int roots, const lane *e, lane *out, lane *work) {
   size_t size = (size_t)n * n;
   lane *z = work, *z2 = z + size, *sum = z2 + size, *spare[] = {sum + size, sum + 2 * size};
   lane_copy(z2, e, size);
@@ -34,15 +37,17 @@ UNROLLED bool series(int n, const lane *e, lane *out, lane *work) {
   square_product(n, z, z, NULL, z2);
   memset(sum, 0, size * sizeof(lane));
   const lane *power = z2;
-  double bound = slowest_decay;
-  for (int k = 1; k <= MOST_TERMS; k++) {
+  double bound = slowest_decay, further = ldexp(4, roots);
+  for (int k = 1; k <= MOST_TERMS && further > 0; k++) {
     double factor = 1.0 / (2 * k + 1);
     lane diagonal = largest_on_diagonal(n, power);
     if (lane_any(diagonal > bound))
       return false;
     for (size_t i = 0; i < size; i++)
       sum[i] = lane_fma(lane_of(factor), power[i], sum[i]);
-    if (!lane_any(factor * diagonal > DBL_EPSILON) && is_negligible(size, factor, power, sum)) {
+    bool has_converged = !lane_any(factor * diagonal > DBL_EPSILON);
+    further -= has_converged;
+    if (has_converged && is_negligible(size, factor, power, sum)) {
       square_product(n, sum, z, z, out);
       return true;
     }
@@ -73,7 +78,8 @@ void OWN(ls_log)(int n, const void *m, void *out, void *work) {
   for (size_t i = 0; i < (size_t)n; i++)
     offset[i * n + i] -= 1;
   double scale = 2;
-  for (int roots = 0; !(n == 2 ? series(2, offset, out, rest) : series(n, offset, out, rest));
+  for (int roots = 0;
+       !(n == 2 ? series(2, roots, offset, out, rest) : series(n, roots, offset, out, rest));
        roots++) {
     if (roots == MOST_ROOTS) {
       scale = NAN;

@@ -199,16 +199,21 @@ void ls_rescale(int n, double *a, const double *exponent, int sign) {
 
 /* Such units exist if the error, magnified, does not raise the size of the balanced block. An entry
  * between blocks can be made as small as one likes, so nothing there passes. */
-bool ls_is_rounding_error(int n, const double *a, double *error, double *work) {
+bool ls_is_rounding_error(int n, const double *a, double *error, double time, double harmless,
+                          double *work) {
   const double tolerance = 1e-14;
   ls_balancing own = ls_balance(n, a, work);
+  for (int b = 0; b < own.blocks.count; b++)
+    own.log_size[b] = larger(own.log_size[b], -log2(time));
   for (int i = 0; i < n; i++)
     for (int j = 0; j < n; j++) {
       double *entry = error + (size_t)i * n + j;
-      if (!isfinite(*entry) || (*entry > 0 && own.blocks.of[i] != own.blocks.of[j]))
+      int b = own.blocks.of[i];
+      if (!isfinite(*entry) || (*entry > 0 && b != own.blocks.of[j]))
         return false;
+      double allowed = larger(log2(tolerance), log2(harmless / time) - own.log_size[b]);
       if (*entry > 0)
-        work[i * n + j] = larger(work[i * n + j], log2(*entry) - log2(tolerance));
+        work[i * n + j] = larger(work[i * n + j], log2(*entry) - allowed);
     }
   double *log_size = memcpy(error, own.log_size, own.blocks.count * sizeof(double));
   ls_balancing raised = ls_balance_logarithms(n, work);

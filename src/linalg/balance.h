@@ -39,7 +39,9 @@ ls_balancing ls_balance_logarithms(int n, double *work);
 void ls_rescale(int n, double *a, const double *exponent, int sign);
 
 /* Whether `error` passes for rounding error in a: there are units in which it is that small beside
- * the largest entry of its own block. Both hold magnitudes, and `error` is overwritten. */
-bool ls_is_rounding_error(int n, const double *a, double *error, double *work);
+ * the largest entry of its own block, or too small to change anything by `harmless` within `time`.
+ * Both hold magnitudes, and `error` is overwritten. */
+bool ls_is_rounding_error(int n, const double *a, double *error, double time, double harmless,
+                          double *work);
 
 #endif

@@ -56,18 +56,25 @@ static lane iterate(size_t n, const lane *m, lane *y, lane *work) {
   return poison;
 }
 
-/* The largest entry of root^2 - m, each against the terms of its own sum; 1 for a NaN. */
+/* The size of root^2 - m, by the pairs r_ij r_ji, which have no units; 1 for a NaN. Single entries
+ * would not do: those far along a chain have few digits, and in the Schur form none. */
 static lane residual(int n, const lane *m, const lane *root, lane *work) {
   size_t size = (size_t)n * n;
-  lane *square = work, *magnitude = square + size, *terms = magnitude + size, worst = lane_of(0);
-  for (size_t i = 0; i < size; i++)
-    magnitude[i] = lane_abs(root[i]);
-  square_product(n, root, root, NULL, square);
-  square_product(n, magnitude, magnitude, NULL, terms);
-  for (size_t i = 0; i < size; i++) {
-    lane ratio = lane_abs(square[i] - m[i]) / (terms[i] + DBL_MIN);
-    worst = lane_max(lane_select(ratio < 1, ratio, lane_of(1)), worst);
+  lane *miss = work, *terms = miss + size, worst = lane_of(0);
+  square_product(n, root, root, NULL, miss);
+  for (size_t i = 0; i < (size_t)n; i++) {
+    terms[i] = lane_of(DBL_MIN);
+    for (size_t j = 0; j < (size_t)n; j++)
+      terms[i] += lane_abs(root[i * n + j] * root[j * n + i]);
   }
+  for (size_t i = 0; i < (size_t)n; i++)
+    for (size_t j = 0; j <= i; j++) {
+      size_t at = i * n + j, across = j * n + i;
+      lane pair = lane_abs((miss[at] - m[at]) / terms[i] * ((miss[across] - m[across]) / terms[j]));
+      worst = lane_max(lane_select(pair < 1, pair, lane_of(1)), worst);
+    }
+  for (int l = 0; l < LANES; l++)
+    ((double *)&worst)[l] = sqrt(lane_get(worst, l));
   return worst;
 }
 

@@ -15,8 +15,9 @@ typedef struct {
   ls_energy_source source;
   int rows, cols;
   const double *t, *y;
-  double *energy; /* `cols` for each sample */
-  double *work;   /* two columns for each lane */
+  double *energy;  /* `cols` for each sample */
+  double *work;    /* two columns for each lane */
+  double duration; /* of the run, for ls_is_in_sp */
 } ls_energies;
 
 /* Fills in `count` samples from `first` on, at most one to a lane. Gives NaN where A is not in

@@ -3,7 +3,7 @@
 #include "linalg/tile.h"
 
 /* 0 or NaN. Usually A = [P Q; R S] has Q and R symmetric and S = -P^T without any rounding. */
-static lane poison_outside_sp(size_t n, const lane *a) {
+static lane poison_outside_sp(size_t n, const lane *a, double time) {
   size_t half = n / 2;
   const lane *q = a + half, *r = a + half * n, *s = r + half;
   lane defect = lane_of(0);
@@ -15,7 +15,7 @@ static lane poison_outside_sp(size_t n, const lane *a) {
     }
   double poison[LANES] = {0};
   for (int l = 0; lane_any(defect != 0) && l < LANES; l++)
-    poison[l] = ls_is_in_sp(n, (const double *)a + l, LANES) ? 0 : NAN;
+    poison[l] = ls_is_in_sp(n, (const double *)a + l, LANES, time) ? 0 : NAN;
   memcpy(&defect, poison, sizeof defect);
   return defect;
 }
@@ -57,7 +57,7 @@ ls_status OWN(ls_energy)(const ls_energies *job, size_t first, size_t count) {
     if (status != LS_OK)
       return status;
     if (j == 0 && !direct)
-      poison = poison_outside_sp(rows, r + function->outputs[0]);
+      poison = poison_outside_sp(rows, r + function->outputs[0], job->duration);
     lane energy = r[function->outputs[0]];
     if (!direct)
       energy = poison + quadratic_energy(job, column, work);

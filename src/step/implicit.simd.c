@@ -6,6 +6,7 @@
  * to Newton's method. Each lane decides for itself. */
 #include "base/lane.h"
 #include "step/runge_kutta.h"
+#include <float.h>
 
 /* Y in one stage: its least and its largest move so far, and the move that counts as none. */
 typedef struct {
@@ -24,7 +25,7 @@ typedef struct {
 } step;
 
 typedef struct {
-  lane_mask moves, progresses, grows;
+  lane_mask moves, progresses, grows, is_far;
   lane poison;
   uint64_t stale; /* a bit for each stage whose slope is no longer that of its value */
 } sweep;
@@ -77,6 +78,7 @@ UNROLLED sweep move_values(const step *s, size_t stages) {
       found.moves |= moves;
       found.progresses |= progresses;
       found.grows |= moves & (move > 2 * x->most) & (x->most > 0);
+      found.is_far |= moves & (move > 0x1p-32 * lane_abs(next));
       found.stale |= (uint64_t)1 << stage;
       x->value = lane_select(moves, next, x->value);
       x->least = lane_select(progresses, move, x->least);
@@ -117,14 +119,19 @@ static ls_stages *column_of(const step *s, int l) {
   return column;
 }
 
-static ls_status allow_for_rounding(const step *s, int l, int attempt) {
+/* An iteration that has grown may be so far out that rounding explains any move. Newton's method
+ * then decides, unless the entries have some digits of their size at the start. */
+static ls_status allow_for_rounding(const step *s, int l, int attempt, bool has_grown) {
   ls_stages *column = column_of(s, l);
   ls_status status = ls_stage_tolerances(column, 0);
   if (attempt > 0)
     status = ls_stage_tolerances(column, attempt);
   for (size_t at = 0; status == LS_OK && at < column->unknowns; at++) {
     double *tolerance = (double *)&unknown_at(s, at)->tolerance + l;
-    *tolerance = fmax(*tolerance, column->tolerances[at]);
+    double most = has_grown && column->functions.jacobian
+                      ? 0x1p-20 * fabs(column->y[at % s->n]) + DBL_MIN
+                      : INFINITY;
+    *tolerance = fmax(*tolerance, fmin(column->tolerances[at], most));
   }
   return status;
 }
@@ -134,19 +141,33 @@ UNROLLED bool is_set(lane_mask mask, int l) {
 }
 
 /* Deals with a lane that has had a bad sweep. One that has failed moves no more. */
-static ls_status judge(const step *s, const sweep *found, bool stalls, bool is_last, int l,
+static ls_status judge(const step *s, const sweep *found, bool stalls, int sweeps, int l,
                        verdict *v) {
   bool grows = is_set(found->grows, l);
   stalls &= !grows;
   v->growths += grows;
   v->stalls += stalls;
+  /* To give up at the last few bits would pick the steps by their rounding errors, which is a bias.
+   */
+  bool is_slow = sweeps >= s->most_sweeps &&
+                 is_set(sweeps < 3 * s->most_sweeps ? found->is_far : found->moves, l);
   v->failed |= lane_get(found->poison, l) != 0 || v->growths > s->patience ||
-               v->stalls > s->patience + 1 || (is_last && is_set(found->moves, l));
+               v->stalls > s->patience + 1 || is_slow;
   for (size_t at = 0; v->failed && at < s->stages * s->n; at++)
     ((double *)&s->unknowns[at].tolerance)[l] = INFINITY;
   /* Estimates are dear, and a slow iteration stalls often. */
   bool is_due = (v->stalls & (v->stalls - 1)) == 0;
-  return stalls && is_due && !v->failed ? allow_for_rounding(s, l, v->stalls - 1) : LS_OK;
+  return stalls && is_due && !v->failed ? allow_for_rounding(s, l, v->stalls - 1, v->growths > 0)
+                                        : LS_OK;
+}
+
+/* How long a stall is watched. Corrections cycle in two or four sweeps, and to stop at the same
+ * phase in every step would be a bias, so the phase is drawn from the bits of t. */
+UNROLLED double idle_sweeps(double t) {
+  uint64_t bits;
+  memcpy(&bits, &t, sizeof bits);
+  bits = (bits ^ bits >> 32) * 0x9e3779b97f4a7c15U;
+  return (double)(2 + (bits >> 62));
 }
 
 /* Iterates from the slopes as they stand. */
@@ -155,7 +176,8 @@ UNROLLED ls_status iterate(const step *s, size_t stages, verdict *verdicts) {
     for (size_t stage = 0; stage < stages; stage++) {
       const double *a = ls_row_of_a(&s->method->tableaus, stage, i, s->n);
       lane guess = s->y[i] + (weigh(stages, a, s->increments + i * stages) + s->low[i]);
-      s->unknowns[i * stages + stage] = (unknown){guess, .least = lane_of(INFINITY)};
+      s->unknowns[i * stages + stage] =
+          (unknown){guess, lane_of(INFINITY), .most = lane_abs(guess - s->y[i])};
     }
   sweep found = {.stale = UINT64_MAX};
   lane idle = lane_of(0);
@@ -167,13 +189,12 @@ UNROLLED ls_status iterate(const step *s, size_t stages, verdict *verdicts) {
       return status;
     found = move_values(s, stages);
     idle = lane_select(found.progresses, lane_of(0), idle + 1);
-    lane_mask stalls = found.moves & (idle >= 2);
-    bool is_last = k >= s->most_sweeps;
-    if (!is_last && !lane_any(stalls | found.grows | (found.poison != 0)))
+    lane_mask stalls = found.moves & (idle >= idle_sweeps(s->t));
+    if (k < s->most_sweeps && !lane_any(stalls | found.grows | (found.poison != 0)))
       continue;
     bool all_failed = true;
     for (int l = 0; l < LANES && status == LS_OK; l++) {
-      status = judge(s, &found, is_set(stalls, l), is_last, l, verdicts + l);
+      status = judge(s, &found, is_set(stalls, l), k, l, verdicts + l);
       all_failed &= verdicts[l].failed;
     }
     if (status != LS_OK || all_failed)
@@ -250,12 +271,12 @@ ls_status OWN(ls_implicit_steps)(ls_field *field, ls_grid grid, int64_t k, int64
   size_t n = field->n, stages = self->tableaus.stages, unknowns = stages * n;
   /* Iteration may cost about what Newton's method would. Its n sweeps also carry a change from one
    * end of a chain to the other. */
-  int most_sweeps = (int)fmin(24 + (double)n + (double)unknowns * (double)unknowns / 512, 4096);
+  int most_sweeps = (int)fmin(16 + (double)n + (double)unknowns * (double)unknowns / 512, 16384);
   step s = {self,
             n,
             stages,
             .most_sweeps = most_sweeps,
-            .patience = most_sweeps / 16,
+            .patience = most_sweeps > 20 ? most_sweeps / 2 - 9 : 1,
             .y = (lane *)field->y,
             .low = (lane *)field->low,
             .slopes = (lane *)self->slopes,

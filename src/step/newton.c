@@ -117,9 +117,12 @@ static ls_status factor(ls_stages *s) {
   return LS_OK;
 }
 
-static bool find_correction(ls_stages *s) {
+/* To chase a residual that is rounding error would keep the entries that depend on it astir. */
+static bool find_correction(ls_stages *s, bool spares_rounding) {
   for (size_t at = 0; at < s->unknowns; at++)
-    s->correction[at] = s->residual[at] / s->row_sizes[at];
+    s->correction[at] = spares_rounding && fabs(s->residual[at]) <= s->tolerances[at]
+                            ? 0
+                            : s->residual[at] / s->row_sizes[at];
   ls_substitute(false)((int)s->unknowns, 1, s->matrix, s->pivots, s->correction);
   for (size_t at = 0; at < s->unknowns; at++)
     s->correction[at] *= s->sizes[at];
@@ -168,26 +171,26 @@ ls_status ls_solve_stages(ls_stages *s) {
   ls_status status = find_residual(s);
   if (status != LS_OK)
     return status;
-  bool keeps_factors = false;
+  bool keeps_factors = false, stalls = false;
   for (int k = 0, attempts = 0; s->functions.jacobian && k < MOST_ITERATIONS; k++) {
-    if (!keeps_factors && (status = factor(s)) != LS_OK)
+    if (!keeps_factors && ((status = factor(s)) != LS_OK || !find_correction(s, stalls)))
       break;
-    if ((!keeps_factors && !find_correction(s)) || (status = advance(s)) != LS_OK)
+    if ((status = advance(s)) != LS_OK)
       break;
     ls_stage_tolerances(s, 0);
     double now = excess(s, s->residual), before = excess(s, s->earlier_residual);
-    bool stalls = now > 1 && now > before / 2;
+    stalls = now > 1 && now > before / 2;
     if (stalls) {
       if ((status = ls_stage_tolerances(s, ++attempts)) != LS_OK)
         break;
       now = excess(s, s->residual), before = excess(s, s->earlier_residual);
     }
-    keeps_factors = find_correction(s) && (now <= 1 || (!stalls && closes_in(s)));
     /* The first residual within the tolerance still has a sign that would add up over the steps. */
-    if (keeps_factors && now <= 1 && before <= 1) {
+    if (now <= 1 && before <= 1 && find_correction(s, false)) {
       correct_slopes(s);
       return LS_OK;
     }
+    keeps_factors = find_correction(s, stalls) && (now <= 1 || (!stalls && closes_in(s)));
   }
   return status >= LS_CALLBACK_FAILED ? status : LS_NO_CONVERGENCE;
 }

@@ -1,4 +1,5 @@
 #include "step/stages.h"
+#include "base/bounds.h"
 #include "tape/recompute.h"
 #include <float.h>
 #include <math.h>
@@ -49,17 +50,16 @@ ls_status ls_evaluate_stage(ls_stages *self, size_t stage) {
   return status;
 }
 
-/* Raises the errors of one stage's slopes to what this attempt finds. A record shows them quickly,
- * but not those inside a spline or a special function. */
+/* Raises the errors of one stage's slopes to what this attempt finds. */
 static ls_status find_errors(ls_stages *self, size_t stage, int attempt) {
-  bool from_record = self->functions.field->program && attempt <= 2;
+  bool from_record = self->functions.field->program != NULL;
   ls_function *function = from_record ? self->functions.field : self->functions.rounding;
   double *found = self->tolerances, *errors = self->errors + stage * self->n;
   ls_status status = ls_call_at_stage(self, function, stage, attempt);
   if (status != LS_OK)
     return status;
   if (from_record) {
-    ls_rounding_errors(function, 2 * (int)stage + attempt, found);
+    ls_rounding_errors(function, LS_MAX_STAGES * attempt + (int)stage, found);
     *self->evaluations += 1 + LS_ROUNDING_RUNS;
   } else {
     memcpy(found, function->registers + function->outputs[0], self->n * sizeof(double));

@@ -24,7 +24,7 @@ static inline const double *ls_row_of_a(const ls_tableaus *tableaus, size_t stag
 typedef struct {
   ls_function *field;
   ls_function *jacobian; /* NULL if the system is too large for Newton's method */
-  ls_function *rounding; /* the errors of f, from its values alone; takes the attempt for h */
+  ls_function *rounding; /* for a callback: the errors of f, with the attempt for h */
 } ls_stage_functions;
 
 typedef struct {

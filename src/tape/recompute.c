@@ -70,8 +70,16 @@ static scalar scalar_result(machine *m, const ls_instruction *in) {
   }
 }
 
-/* Leaves matrices and splines to the usual evaluator. */
-static void run_plainly(machine *m, const ls_instruction *in) {
+static scalar sample(machine *m, const ls_instruction *in) {
+  const ls_curve *curve = m->program->curves[in->c];
+  double x = m->plain[in->a], value = curve->evaluate(curve, x, (int)m->plain[in->b]);
+  if (m->scalars[in->a].varies)
+    value += (disturbance(m) - 1) * curve->terms(curve, x, (int)m->plain[in->b]);
+  return (scalar){ls_unbounded_of(value, 0), m->scalars[in->a].varies};
+}
+
+/* Leaves matrices to the usual evaluator. */
+static void run_matrix(machine *m, const ls_instruction *in) {
   ls_program single = *m->program;
   single.code = in;
   single.length = 1;
@@ -100,11 +108,15 @@ static void run(machine *m, const double *registers, size_t stride) {
       store(m, in->out, scalar_result(m, in));
       continue;
     }
-    bool varies = in->op == LS_CURVE ? m->scalars[in->a].varies : m->matrices_vary;
-    run_plainly(m, in);
+    if (in->op == LS_CURVE) {
+      store(m, in->out, sample(m, in));
+      continue;
+    }
+    run_matrix(m, in);
     if (in->rows == 0)
       store(m, in->out,
-            rounded(m, ls_unbounded_of(m->plain[in->out], 0), varies && in->op != LS_SHIFT));
+            rounded(m, ls_unbounded_of(m->plain[in->out], 0),
+                    m->matrices_vary && in->op != LS_SHIFT));
   }
 }
 

@@ -59,6 +59,8 @@ typedef struct {
 /* A function of one variable that is given by data. */
 typedef struct ls_curve {
   double (*evaluate)(const struct ls_curve *curve, double x, int derivative);
+  /* The size of the terms that make up that value, and so of its rounding error. */
+  double (*terms)(const struct ls_curve *curve, double x, int derivative);
   uint64_t fingerprint;
 } ls_curve;
 

@@ -126,14 +126,14 @@ local function own_yardstick(plan, method, outcomes)
   return reference.yardstick(plan.run, method, best.changes, best.row.steps)
 end
 
----The slope of the error, with each entry relative to its own size. Entries that have reached
+---The slope of the error, with each entry relative to its own size. Entries that come near
 ---rounding error in either run say nothing about the method.
 ---@param last ls.private.Outcome
 ---@param outcome ls.private.Outcome
 ---@param yardstick ls.private.Yardstick
 ---@return number|nil
 local function order_between(last, outcome, yardstick)
-  local margins = last.errors:map(math.min, outcome.errors) - yardstick.rounding
+  local margins = last.errors:map(math.min, outcome.errors) - 8 * yardstick.rounding
   local sizes = yardstick.sizes:map(function(size, margin)
     return margin > 0 and size or 0
   end, margins)

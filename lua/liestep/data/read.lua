@@ -64,11 +64,31 @@ for name in ("__add __sub __mul __div __unm __tostring"):gmatch("%S+") do
   Integers[name] = on_vectors(core.metatables.matrix[name])
 end
 
+---@param a table
+---@param b table
+---@return boolean
+function Integers.__eq(a, b)
+  for i = 1, math.max(#a, #b) do
+    if a[i] ~= b[i] then
+      return false
+    end
+  end
+  return true
+end
+
+---@param self table
+---@param i integer
+---@param ... number the column, if any, and the value
+local function set(self, i, ...)
+  core.vector(self):set(i, ...)
+  self[i] = select(-1, ...)
+end
+
 ---@param _ table
 ---@param name any
 ---@return function|nil
 function Integers.__index(_, name)
-  return on_vectors(core.matrix_methods[name])
+  return name == "set" and set or on_vectors(core.matrix_methods[name])
 end
 
 ---@param path string

@@ -23,6 +23,7 @@ local engines = {}
 ---@field extended boolean
 ---@field t0 number
 ---@field h number
+---@field duration number positive; a defect of A(t) that cannot show in this time is let pass
 ---@field adaptive? boolean
 ---@field y ls.Matrix the first column of y0
 ---@field watch? ls.private.Subject the functions whose zero crossings are wanted
@@ -37,6 +38,7 @@ local engines = {}
 ---@field watch? userdata|function
 ---@field evaluations integer those that were counted in Lua
 ---@field private records ls.private.Record[]
+---@field lacks_newton? boolean its implicit stages are too many for Newton's method
 ---@field needs table<string, string>
 ---@field private t number where functions are recorded
 ---@field shared_differentiator? ls.private.Differentiator

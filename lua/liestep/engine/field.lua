@@ -62,6 +62,7 @@ function field.stepper(engine, method, substeps)
   local coefficients, is_implicit = tableaus.for_stepper(q, p)
   local jacobian, rounding
   if is_implicit then
+    engine.lacks_newton = engine.lacks_newton or q.stages * setup.rows > core.limits.square
     jacobian, rounding = linearization.callbacks(engine,
       engine.compiled and function(...) return f:call(...) end or slope,
       vector_field(engine, true, false))

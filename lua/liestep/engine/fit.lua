@@ -70,7 +70,7 @@ function fit.check_at(setup, needs, t, y)
   local problem, n = setup.problem, setup.rows
   if problem.kind == "linear" and (setup.extended or needs.sp) then
     local ok, A = arguments.try(function() return core.conform(problem.A(t), n, n, "A(t)", t) end)
-    if ok and not core.is_in_sp(A) then
+    if ok and not core.is_in_sp(A, setup.duration) then
       fail(setup.extended and "extended = true: there is no u: " .. fit.outside_sp(t)
         or "'%s' cannot be used: " .. fit.outside_sp(t) .. "; use ls.methods.lie_gauss instead",
         needs.sp)

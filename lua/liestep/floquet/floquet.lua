@@ -115,6 +115,7 @@ local function floquet(options)
     M, doubt, stats = refine({
       problem = problem, method = setups.method(nil, problem, false, WHAT), rows = n, cols = n,
       extended = false, t0 = t0, h = period / FIRST_STEPS, y = identity:column(1),
+      duration = period,
     }, identity, samples, tol)
   end
   if not M then

@@ -56,7 +56,7 @@ function Samples:mismatch(source, evaluate)
   for i = 1, #FRACTIONS do
     local t = self.t0 + FRACTIONS[i] * self.period
     local value = evaluate(source, t)
-    if not core.agree(value, self.values[i], self.size, 1e-9) then
+    if not core.agree(value, self.values[i], self.size, 1e-9, self.period) then
       return t, self.values[i] - value
     end
   end
@@ -106,7 +106,7 @@ end
 ---@return boolean
 function Samples:is_hamiltonian(indices)
   for _, value in ipairs(self.values) do
-    if not core.is_in_sp(indices and submatrix(value, indices) or value) then
+    if not core.is_in_sp(indices and submatrix(value, indices) or value, self.period) then
       return false
     end
   end

@@ -28,7 +28,8 @@ end
 ---@return ls.private.Integration
 local function prepare(options, reason)
   local schedule = schedules.read(options, WHAT)
-  local setup, y0, declined = setups.read(options, schedule.t0, schedule.h, WHAT)
+  local setup, y0, declined = setups.read(options, schedule.t0, schedule.h,
+    schedule.t1 - schedule.t0, WHAT)
   local every, is_vector = read_every(options), core.kind_of(y0) == "vector"
   local observe = arguments.optional(options.observe, "function", WHAT .. ": observe")
   setup.watch = events.read(options.events, WHAT .. ": events")

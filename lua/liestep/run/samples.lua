@@ -104,7 +104,8 @@ end
 function Samples:compute_energies(energy, last)
   local problem, first = self.setup.problem, self.settled + 1
   local source = problem.kind == "hamiltonian" and "H" or problem.b and "A and b" or "A"
-  local ok, bad = arguments.try(core.energies, energy, source, self.t, self.y, self.H, first, last)
+  local ok, bad = arguments.try(core.energies, energy, source, self.t, self.y, self.H, first, last,
+    self.setup.duration)
   if not ok then
     return tostring(bad)
   elseif bad then

@@ -47,11 +47,12 @@ end
 ---@param options table
 ---@param t0 number
 ---@param h number
+---@param span number
 ---@param what string
 ---@return ls.private.Setup setup
 ---@return ls.Matrix y0
 ---@return string|nil reason not to compile
-function setups.read(options, t0, h, what)
+function setups.read(options, t0, h, span, what)
   local problem = problems.check(options.problem, what .. ": problem")
   local chosen = setups.method(options.method, problem, options.tol ~= nil, what)
   local y0 = setups.state(options.y0, problem, what .. ": y0")
@@ -64,6 +65,7 @@ function setups.read(options, t0, h, what)
   return {
     problem = problem, method = chosen, rows = rows, cols = cols, extended = extended, t0 = t0,
     h = h, y = y0:column(1), adaptive = options.tol ~= nil,
+    duration = math.max(math.abs(span), math.abs(h)),
   }, y0, not compile and core.user_line() .. "compile = false" or nil
 end
 

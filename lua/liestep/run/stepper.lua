@@ -10,6 +10,8 @@ local trajectories = require "liestep.run.trajectory"
 
 local WHAT = "ls.stepper"
 local OPTIONS = arguments.set(setups.OPTIONS)
+-- A stepper has no end, so checks take it to run for about this long.
+local USUAL_STEPS = 1000
 
 ---@class ls.private.Stepper
 ---@field trajectory ls.private.Trajectory
@@ -29,7 +31,7 @@ local function start(options)
   local t0 = arguments.time(options.t0, WHAT .. ": t0")
   local h = schedules.step_size(options.h, WHAT .. ": h")
   schedules.check_resolution(t0, h, WHAT)
-  local setup, y0, reason = setups.read(options, t0, h, WHAT)
+  local setup, y0, reason = setups.read(options, t0, h, USUAL_STEPS * h, WHAT)
   local steps = core.limits.steps
   return trajectories.new(setup, { t0 = t0, h = h, steps = steps, t1 = t0 + steps * h }, y0,
     options.u0, reason, h)
@@ -87,7 +89,8 @@ local function energy(data)
   local setup, t, y = data.trajectory.setup, data.trajectory.run:current()
   local problem, n = setup.problem, setup.rows
   local lack = fit.lack_of_energy(problem, n) or problem.kind == "linear"
-    and not core.is_in_sp(core.conform(problem.A(t), n, n, "A(t)", t)) and fit.outside_sp(t)
+    and not core.is_in_sp(core.conform(problem.A(t), n, n, "A(t)", t), setup.duration)
+    and fit.outside_sp(t)
   if lack then
     arguments.fail("s.H: there is no H: %s", lack)
   end
