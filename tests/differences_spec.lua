@@ -21,6 +21,12 @@ describe("a force from differences", function()
       1e-11, 0, 1e-5, 1e-3, 0.02, 0.3 },
     ["a constant that cancels"] = { function(x) return x * x / 2 + 1 - cos(1e-6), x end, 1e-11, 7e-9,
       -1.1e-7, 1.1e-7, -2.6e-7 },
+    ["a well at a distance"] = { function(x)
+      local bump = exp(-(300 + x - 300.5) ^ 2)
+      return -bump, 2 * (x - 0.5) * bump
+    end, 1e-9, 0, 1e-12 },
+    ["a washboard at a distance"] = { function(x) return x / 3 + cos(168 + x - 168.7), 1 / 3 - sin(x - 0.7) end,
+      1e-9, 0, 1.1e-9, 1.2e-8 },
     ["Toda's potential"] = { function(x) return exp(x) - 1 - x, exp(x) - 1 end, 1e-11, 0, 1e-30, 1e-12, 1e-6, 2 },
     ["a shifted spring"] = { function(x) return (x - 1) ^ 2 - 1 + x / 3, 2 * x - 5 / 3 end, 1e-11, 0, 1e-20, 1e-9, 1 },
     ["an odd bump"] = { function(x) return 1 + x * exp(-x * x), (1 - 2 * x * x) * exp(-x * x) end,

@@ -146,8 +146,11 @@ describe("Floquet analysis", function()
     local function free(t)
       return ls.matrix { { 0, 1 }, { cos(t) + cos(t + 2 * pi / 3) + cos(t + 4 * pi / 3), 0 } }
     end
-    near({ { 1, 2 * pi }, { 0, 1 } }, plain(free, 2 * pi).monodromy, 1e-12)
-    assert.is_true(plain(with(mathieu(2.5, 0), free), 2 * pi).resolved > 0)
+    for _, options in ipairs { {}, { compile = false } } do
+      local found = plain(free, 2 * pi, options)
+      near({ { 1, 2 * pi }, { 0, 1 } }, found.monodromy, 1e-12)
+      assert.is_true(found.stats.steps < 1000)
+    end
   end)
 
   it("accepts a period that is typed to ten digits", function()

@@ -102,6 +102,15 @@ describe("implicit stages", function()
     end
   end)
 
+  it("start from 0 in an entry that f adds to a constant", function()
+    for _, path in ipairs(PATHS) do
+      for _, level in ipairs { 0.7, 30, 293.15 } do
+        near(1 / 30, run(path, function(y) return { 10 * math.max(0, level + 0.02 - (level + y[1])) } end,
+          { method = "midpoint", y0 = { 0 }, h = 1, steps = 1 }).final.y[1], 1e-12)
+      end
+    end
+  end)
+
   it("settle through the subnormal numbers", function()
     for _, h in ipairs { 0.4, 4 } do
       near(0, run("compiled", function(y) return { -y[1], y[1] - y[2] } end,

@@ -111,6 +111,7 @@ end
 local function widen(line, side, search, ceiling)
   local i, top, best, latest = search.entry, search.top, search.best, search.latest
   if not latest or top >= HIGHEST or latest.is_converged and not is_straight(latest)
+    and extrapolation.is_certain(latest)
     and (is_precise(latest) or latest.depth > 3 or latest.depth > 1 and latest.level < top - 4) then
     return false
   end
@@ -182,7 +183,7 @@ local function combine(central, ...)
   for k = 1, 2 do
     local one = select(k, ...)
     if one and (one.is_converged or extrapolation.is_significant(one)) and (not central
-      or 16 * one.error < central.error and abs(one.slope - central.slope) < 8 * central.error)
+      or 16 * one.error < central.error and abs(one.slope - central.slope) < 256 * central.error)
     then
       if chosen and max(one.error, chosen.error) < abs(one.slope - chosen.slope) / 16 then
         chosen.slope = (chosen.slope + one.slope) / 2

@@ -34,6 +34,14 @@ local function is_significant(estimate)
 end
 extrapolation.is_significant = is_significant
 
+---Whether it is explained to more digits than quotients of rounded values share by chance.
+---@param estimate ls.private.Estimate
+---@return boolean
+local function is_certain(estimate)
+  return estimate.error * estimate.spacing < 1e-6 * estimate.variation
+end
+extrapolation.is_certain = is_certain
+
 ---Whether a misfit is rounding error: it is small, or the function moves by steps of that size.
 ---@param line ls.private.Line
 ---@param i integer
@@ -102,39 +110,62 @@ function extrapolation.descend(line, i, side, top, bottom)
   return list
 end
 
----Whether the function is a staircase of rounding errors, and the fine estimate the slope of one
----tread. Then that spacing misses the trend at a distance too, where a kink or a bump has ended.
+-- Rounded values at equal distances often lie on a straight line.
+local NODES = { 1, 3 ^ 0.5, math.pi, 17 ^ 0.5, 5 }
+
+---The differences of orders 0 to 4 of a function on [1, 5]. The last shows its rounding error.
+---@param f fun(x: number): ls.private.Value
+---@return ls.private.Value[]
+function extrapolation.differences(f)
+  local d = {}
+  for k, node in ipairs(NODES) do
+    d[k] = f(node)
+  end
+  for order = 1, #NODES - 1 do
+    for k = #NODES, order + 1, -1 do
+      d[k] = (d[k] - d[k - 1]) * (order / (NODES[k] - NODES[k - order]))
+    end
+  end
+  return d
+end
+
+---Whether rounding errors explain why the fine estimate differs. They show at a distance too, where
+---a kink or a bump has ended.
 ---@param line ls.private.Line
 ---@param i integer
 ---@param side -1|0|1
 ---@param fine ls.private.Estimate
 ---@param coarse ls.private.Estimate
 ---@return boolean
-local function is_tread(line, i, side, fine, coarse)
-  local gap = abs(coarse.slope - fine.slope)
-  -- Away from the nearest extremum, where there is no trend to miss.
-  local sign = side ~= 0 and side
-    or (coarse.slope > fine.slope) == (coarse.curvature > 0) and 1 or -1
-  if not fine.is_converged then
-    return gap <= 64 * fine.error and coarse.error < fine.error
-  elseif fine.depth > 1 or coarse.spacing < 64 * fine.spacing or gap <= 8 * coarse.error
-    or gap * fine.spacing > 64 * coarse.error * coarse.spacing then
+local function is_noise(line, i, side, fine, coarse)
+  local gap, sign = abs(coarse.slope - fine.slope), side < 0 and -1 or 1
+  if not fine.is_converged and gap <= 64 * fine.error then
+    return coarse.error < fine.error
+  elseif coarse.spacing < 16 * fine.spacing or gap <= 8 * coarse.error
+    or gap * fine.spacing > 256 * coarse.error * coarse.spacing then
     return false
   end
-  local tread = fine.spacing
-  while 16 * tread < coarse.spacing
-    and (line.at(line.x + sign * 16 * tread) or {})[i] == line.centre[i] do
-    tread = 16 * tread
+  ---@param distance number
+  ---@return number
+  local function at(distance)
+    local values = line.at(line.x + sign * distance)
+    return values and values[i] or 0 / 0
   end
-  local distance = math.min(coarse.spacing, 1024 * tread)
-  local far = line.x + sign * distance
-  local trend = coarse.slope + sign * coarse.curvature * (distance / coarse.spacing)
-  -- Treads are shorter where the function is steeper.
-  local reach = tread / 8 * gap / max(gap, abs(trend - fine.slope))
-  local to, from = far + reach, far - reach
-  local highs, lows = line.at(to), line.at(from)
-  return highs and lows and abs(highs[i] - lows[i] - trend * (to - from))
-    > gap * tread / 16 + 16 * EPSILON * (abs(highs[i]) + abs(far * trend)) or false
+  -- A staircase is rough only at spacings past its tread, along which the fine slope holds.
+  local tread, spacing = fine.spacing, fine.spacing
+  while fine.depth == 1 and spacing < coarse.spacing
+    and abs(at(spacing) - line.centre[i] - sign * spacing * fine.slope) <= gap * spacing / 16 do
+    tread, spacing = spacing, 8 * spacing
+  end
+  for _, start in ipairs { 16, 27 } do
+    local d = extrapolation.differences(function(node) return at((start + node) * spacing) end)
+    local is_on_tread = fine.depth == 1 and spacing < coarse.spacing
+      and abs(sign * d[2] / spacing - fine.slope) < gap / 16
+    if is_on_tread or gap * tread <= 16 * abs(d[5]) then
+      return true
+    end
+  end
+  return false
 end
 
 ---The most accurate estimate that the finer ones do not contradict.
@@ -161,7 +192,8 @@ function extrapolation.choose(line, i, side, list, best)
         best = estimate.error < best.error and estimate or best
         best.witness = witness.is_converged and (witness.depth > 1 or not estimate.is_converged)
           and witness or estimate.is_converged and estimate or nil
-      elseif is_tread(line, i, side, witness, estimate) then
+      elseif not (best.depth > 1 and is_certain(best))
+        and is_noise(line, i, side, witness, estimate) then
         best = estimate
       end
     end

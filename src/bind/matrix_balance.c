@@ -111,7 +111,7 @@ static int relative_change(lua_State *L) {
 }
 
 /* agree(a, b, size, tolerance, time): whether each entry of a - b is within the tolerance of that
- * of `size`, or is rounding error. */
+ * of `size`, or is rounding error; and whether any is the latter. */
 static int agree(lua_State *L) {
   const ls_matrix *size = ls_check_finite_square(L, 3, "balance");
   const ls_matrix *a = check_like(L, 1, size), *b = check_like(L, 2, size);
@@ -126,7 +126,8 @@ static int agree(lua_State *L) {
   }
   lua_pushboolean(L, within || ls_is_rounding_error(a->rows, larger, excess, time, tolerance,
                                                     larger + ls_size(a)));
-  return 1;
+  lua_pushboolean(L, !within);
+  return 2;
 }
 
 /* magnitudes(factor, a, b, ...) is factor (|a| + |b| + ...). */

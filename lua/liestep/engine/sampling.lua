@@ -1,6 +1,7 @@
 -- The rounding errors and the Jacobian of a vector field that has no record, from its values alone.
 local arguments = require "liestep.arguments"
 local core = require "liestep.core"
+local extrapolation = require "liestep.extrapolation"
 
 local abs, max = math.abs, math.max
 
@@ -10,8 +11,6 @@ local sampling = {}
 local NEAREST, FARTHEST, STRIDE = -47, 43, 6
 -- Roughness counts as rounding error only if it is this far below a smooth change of f.
 local FINE = 2 ^ -20
--- Rounded values at equal distances often lie on a straight line.
-local NODES = { 1, 3 ^ 0.5, math.pi, 17 ^ 0.5, 5 }
 
 ---Leads away from 0 in each entry, by an irregular share of that entry.
 ---@param y ls.Matrix
@@ -31,15 +30,7 @@ end
 ---@param step ls.Matrix
 ---@return number[], number[], number[]
 local function differences_beyond(f, y, step)
-  local d = {}
-  for k, node in ipairs(NODES) do
-    d[k] = f(y + node * step)
-  end
-  for order = 1, #NODES - 1 do
-    for k = #NODES, order + 1, -1 do
-      d[k] = (d[k] - d[k - 1]) * (order / (NODES[k] - NODES[k - order]))
-    end
-  end
+  local d = extrapolation.differences(function(node) return f(y + node * step) end)
   return d[2]:abs():totable(), d[3]:abs():totable(), d[5]:abs():totable()
 end
 
@@ -120,7 +111,7 @@ function sampling.jacobian(f, y, h)
     sizes[i], rows[i] = max(abs(y[i]), 2 ^ -26 * abs(h * value[i]), 2 ^ -900), {}
   end
   for j = 1, n do
-    local moved, known, last = y:copy(), {}, nil
+    local moved, known, noise, last = y:copy(), {}, table.move(errors, 1, n, 1, {}), nil
     local share = y[j] < 0 and -2 ^ -44 or 2 ^ -44
     for _ = 1, MOST_NUDGES do
       moved[j] = y[j] + share * sizes[j]
@@ -128,10 +119,14 @@ function sampling.jacobian(f, y, h)
       there = is_done and there:totable()
       for i = 1, there and n or 0 do
         local rise = there[i] - value[i]
-        known[i] = known[i] or last and abs(rise / nudge - rows[i][j]) > 2 * errors[i] / abs(last)
+        -- An entry that was flat moves by steps, of up to the size of its first rise.
+        if last and rows[i][j] == 0 then
+          noise[i] = max(noise[i], abs(rise))
+        end
+        known[i] = known[i] or last and abs(rise / nudge - rows[i][j]) > 2 * noise[i] / abs(last)
         if not known[i] then
           rows[i][j] = rise / nudge
-          known[i] = errors[i] <= RESOLVED * max(abs(rise), abs(share * sizes[i] / h))
+          known[i] = noise[i] <= RESOLVED * max(abs(rise), abs(share * sizes[i] / h))
           is_done = is_done and known[i]
         end
       end

@@ -56,8 +56,13 @@ function Samples:mismatch(source, evaluate)
   for i = 1, #FRACTIONS do
     local t = self.t0 + FRACTIONS[i] * self.period
     local value = evaluate(source, t)
-    if not core.agree(value, self.values[i], self.size, 1e-9, self.period) then
+    local agrees, has_noise = core.agree(value, self.values[i], self.size, 1e-9, self.period)
+    if not agrees then
       return t, self.values[i] - value
+    elseif has_noise then
+      -- Such an entry has the size of the terms that cancel in it. Its own would magnify the noise.
+      local noise = (self.values[i] - value):abs() - 1e-9 * self.size
+      self.radians = self.radians:map(math.max, 1e14 * self.period * noise)
     end
   end
 end
