@@ -157,12 +157,13 @@ static double excess(const ls_stages *s, const double *residual) {
  * slopes, which then satisfy the stage equations. */
 static void correct_slopes(ls_stages *s) {
   size_t n = s->n;
-  for (size_t at = 0; at < s->unknowns; at++) {
-    double change = 0;
-    for (size_t j = 0; j < n; j++)
-      change += s->jacobians[at * n + j] * s->correction[at / n * n + j];
-    s->slopes[at / n * (n + 1) + at % n] += change;
-  }
+  for (size_t stage = 0; stage * n < s->unknowns; stage++)
+    for (size_t i = 0; i < n; i++) {
+      double change = 0;
+      for (size_t j = 0; j < n; j++)
+        change += s->jacobians[(stage * n + i) * n + j] * s->correction[stage * n + j];
+      s->slopes[stage * (n + 1) + i] += change;
+    }
 }
 
 ls_status ls_solve_stages(ls_stages *s) {

@@ -85,7 +85,8 @@ function Trajectory:locate(status, cause)
   local first, last = self.run:failed_columns()
   cause = failure.cause(status, cause)
   if status == "no convergence" and self.engine.lacks_newton then
-    cause = cause .. (", since Newton's method has a limit of %d unknowns"):format(core.limits.square)
+    local limit = core.limits.square
+    cause = ("%s, since Newton's method has a limit of %d unknowns"):format(cause, limit)
   end
   if self.setup.cols == 1 or first == 0 or type(cause) ~= "string" then
     return cause
