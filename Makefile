@@ -53,9 +53,9 @@ KERNEL_CFLAGS ?= -O3
 
 KERNELS = $(wildcard src/*/*.simd.c)
 HOST = $(wildcard src/host/*.c)
-CORE = $(filter-out $(KERNELS) $(HOST),$(wildcard src/*/*.c))
+CORE = $(filter-out $(KERNELS) $(HOST),$(wildcard src/*/*.c src/bind/*/*.c))
 META = $(sort $(wildcard lua/meta/*.lua))
-LIBRARY = $(sort $(wildcard lua/liestep/*.lua lua/liestep/*/*.lua)) $(META)
+LIBRARY = $(sort $(wildcard lua/liestep/*.lua lua/liestep/*/*.lua lua/liestep/*/*/*.lua)) $(META)
 
 OBJECTS = $(foreach variant,$(VARIANTS),$(KERNELS:src/%.simd.c=$(BUILD)/%.$(variant).o)) \
   $(CORE:src/%.c=$(BUILD)/%.o) $(BUILD)/library.o

@@ -1,5 +1,5 @@
 local common = require "tests.support.common"
-local files = require "liestep.data.files"
+local files = require "liestep.store.files"
 local ls = require "liestep"
 
 local folder, remove, path

@@ -38,7 +38,7 @@ describe("CFLAGS", function()
       return common.read(folder .. "/" .. name)
     end
     for isa, lanes in pairs { plain = "2", avx2 = "4" } do
-      local code = assembly(("tape/evaluate.%s_wide.o"):format(isa))
+      local code = assembly(("eval/evaluate.%s_wide.o"):format(isa))
       assert.equal(lanes, code:match("_ZGV.N(%d)v_sin"))
       assert.equal(isa == "avx2", code:find("vfmadd") ~= nil)
     end

@@ -1,14 +1,15 @@
 -- Assertions for users' own busted specs. Requiring this module registers them with luassert.
 -- What cannot be measured, NaN included, is an error, so that it passes no negation either.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local check = require("liestep.analysis.check").check
 local check_map = require("liestep.analysis.map").check_map
 local core = require "liestep.core"
+local errors = require "liestep.base.errors"
 local luassert = require "luassert"
-local methods = require "liestep.method"
+local methods = require "liestep.model.method"
 local say = require "say"
 local symplectic = require "liestep.analysis.symplectic"
-local tableau = require "liestep.tableau"
+local tableau = require "liestep.model.tableau"
 
 local DEFAULT_TOLERANCE = 1e-12
 
@@ -21,7 +22,7 @@ local function register(name, judge)
   say:set("liestep.negative", "Did not expect %s.\n%s")
   luassert:register("assertion", name, function(_, given, level)
     local ok, holds, claim, evidence =
-      arguments.try(judge, "assertion '" .. name .. "'", table.unpack(given, 1, 3))
+      errors.try(judge, "assertion '" .. name .. "'", table.unpack(given, 1, 3))
     if not ok then
       -- The nearest line outside the library is luassert's, and the spec's is the one to name.
       error((tostring(holds):gsub("[^\n ]*luassert/assert%.lua:%d+: ", "")), level + 1)

@@ -1,12 +1,12 @@
 -- The public names. lua/meta describes each of them.
-local collocation = require "liestep.collocation"
-local composition = require "liestep.composition"
+local collocation = require "liestep.model.collocation"
+local composition = require "liestep.model.composition"
 local core = require "liestep.core"
-local functions = require "liestep.functions"
-local lie = require "liestep.lie"
-local matrices = require "liestep.matrices"
-local method = require "liestep.method"
-local problem = require "liestep.problem"
+local functions = require "liestep.algebra.functions"
+local lie = require "liestep.algebra.lie"
+local matrices = require "liestep.algebra.matrices"
+local method = require "liestep.model.method"
+local problem = require "liestep.model.problem"
 
 local ls = { version = core.version }
 
@@ -39,14 +39,14 @@ publish(method, "rk prk sprk splitting")
 publish(collocation, "gauss radau lobatto")
 publish(composition, "compose triple_jump suzuki adjoint")
 ls.method = method.new
-ls.tableau = require("liestep.tableau").new
-ls.commutator_free = require("liestep.commutator_free").new
+ls.tableau = require("liestep.model.tableau").new
+ls.commutator_free = require("liestep.model.commutator_free").new
 ls.methods = require "liestep.methods.registry"
 ls.weights = require "liestep.methods.weights"
 
 publish(require "liestep.run.integrate", "integrate")
 publish(require "liestep.run.stepper", "stepper")
-defer("floquet.floquet", "floquet")
+defer("analysis.floquet.floquet", "floquet")
 defer("analysis.public", "check check_map convergence work_precision")
 defer("sweep.sweep", "sweep rank")
 defer("data.public", "read_csv write_csv write_npy")

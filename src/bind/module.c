@@ -1,7 +1,7 @@
 #include "bind/module.h"
 #include "base/arithmetic.h"
 #include "base/bounds.h"
-#include "bind/error.h"
+#include "bind/base/error.h"
 #include <gsl/gsl_errno.h>
 #include <stdlib.h>
 #include <string.h>

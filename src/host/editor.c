@@ -1,5 +1,5 @@
 /* Line editing, history and completion, by readline. Input that is no terminal is read as it is. */
-#include "bind/error.h"
+#include "bind/base/error.h"
 #include "host/host.h"
 #include <errno.h>
 #include <limits.h>

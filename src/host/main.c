@@ -1,6 +1,6 @@
 /* The command line, which is that of lua5.4. */
+#include "bind/base/object.h"
 #include "bind/module.h"
-#include "bind/object.h"
 #include "data/encoding.h"
 #include "host/host.h"
 #include <lualib.h>

@@ -1,5 +1,5 @@
 /* The loop of the REPL. It is in C so that neither an error nor Ctrl-C can break out of it. */
-#include "bind/error.h"
+#include "bind/base/error.h"
 #include "bind/module.h"
 #include "host/host.h"
 #include <stdio.h>

@@ -1,6 +1,6 @@
 /* A signal handler may only set flags and a hook. The hook acts at Lua's next instruction, unless a
  * C loop has seen the flag first. */
-#include "bind/error.h"
+#include "bind/base/error.h"
 #include "host/host.h"
 #include <errno.h>
 #include <poll.h>

@@ -2,7 +2,7 @@
 #ifndef LS_ENERGY_H
 #define LS_ENERGY_H
 
-#include "tape/program.h"
+#include "eval/program.h"
 
 typedef enum {
   LS_GIVES_ENERGY,

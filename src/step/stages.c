@@ -1,6 +1,6 @@
 #include "step/stages.h"
 #include "base/bounds.h"
-#include "tape/recompute.h"
+#include "eval/recompute.h"
 #include <float.h>
 #include <math.h>
 

@@ -6,7 +6,7 @@
 #ifndef LS_STAGES_H
 #define LS_STAGES_H
 
-#include "tape/program.h"
+#include "eval/program.h"
 
 /* The first half of y takes tableau 0, and the second half and u tableau 1. Weights of 1 give
  * Butcher's form, which is the one that explicit methods have. */

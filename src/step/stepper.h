@@ -2,7 +2,7 @@
 #ifndef LS_STEPPER_H
 #define LS_STEPPER_H
 
-#include "tape/program.h"
+#include "eval/program.h"
 
 /* Each column is one solution. The first four arrays are rows x cols and follow each other in
  * memory. The `low` parts carry the rounding errors of the sums. A column's u is the sum of its w:

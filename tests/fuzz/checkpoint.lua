@@ -5,7 +5,7 @@
 local core = require "liestep.core"
 local identity = require "liestep.run.identity"
 local ls = require "liestep"
-local sections = require "liestep.data.sections"
+local sections = require "liestep.store.sections"
 
 local write = require("tests.support.common").write
 local folder, corpus = os.getenv("TMPDIR"), os.getenv("FUZZ_CORPUS")

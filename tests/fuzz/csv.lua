@@ -2,7 +2,7 @@
 -- The first byte chooses the options.
 local core = require "liestep.core"
 local ls = require "liestep"
-local sheets = require "liestep.data.sheet"
+local sheets = require "liestep.store.sheet"
 
 local write = require("tests.support.common").write
 local folder, corpus = os.getenv("TMPDIR"), os.getenv("FUZZ_CORPUS")

@@ -1,6 +1,6 @@
 /* Hands libFuzzer's inputs to the function that the script FUZZ_SCRIPT returns. An error that the
  * function lets out is a finding. Lines of Lua count as coverage, as branches of C do. */
-#include "bind/error.h"
+#include "bind/base/error.h"
 #include "bind/module.h"
 #include <lualib.h>
 #include <stdint.h>

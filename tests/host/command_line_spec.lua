@@ -71,7 +71,7 @@ describe("the host", function()
       "s.lua:1: the error is a table" },
     ["bad syntax"] = { "\nx = = 1", "s.lua:2: unexpected symbol near '='" },
     ["nested calls"] = { "local function f()\n error('no')\nend\nf()", "s.lua:2: no\n  from s.lua:4" },
-    ["a fault inside the library"] = { "require('liestep.printing').matrix(1)",
+    ["a fault inside the library"] = { "require('liestep.base.printing').matrix(1)",
       "s.lua:1: attempt to index a number value (local 'm')" },
     ["deep recursion"] = { "local function f() return 1 + f() end f()", "s.lua:1: stack overflow" },
   } do

@@ -1,8 +1,9 @@
 -- How far a step is from being canonical, symmetric, or exact for a constant A.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
+local errors = require "liestep.base.errors"
 local generic = require "liestep.analysis.generic"
-local scales = require "liestep.scales"
+local scales = require "liestep.algebra.scales"
 local symplectic = require "liestep.analysis.symplectic"
 local trial = require "liestep.analysis.trial"
 
@@ -45,18 +46,18 @@ local function differentiate(sample, fraction, lengths, noise)
       corrections = corrections and corrections + CORRECTION[k] * change or CORRECTION[k] * change
       sizes = high:abs()
     end
-    local errors, cols, doubt = core.zeros(#lengths), select(2, changes:size()), 0
+    local bounds, cols, doubt = core.zeros(#lengths), select(2, changes:size()), 0
     for i = 1, #lengths do
       local rounding = math.max(noise[i], 2 ^ -52 * sizes:slice(i, i, 1, cols):max())
       local shown = corrections:slice(i, i, 1, cols):norm()
-      errors[i] = shown + rounding / 16
+      bounds[i] = shown + rounding / 16
       doubt = lengths[i] > 0 and math.max(doubt, (shown - rounding) / lengths[i] / fraction)
         or doubt
     end
     if best and doubt > best.doubt / 4 then
       break
     end
-    best = { changes = changes, errors = errors, doubt = doubt, fraction = fraction }
+    best = { changes = changes, errors = bounds, doubt = doubt, fraction = fraction }
     if doubt <= 1e-12 then
       break
     end
@@ -188,7 +189,7 @@ function defects.exponential(method, n, separable, steps)
   local case, A = generic.autonomous(n, separable)
   local found
   for _, h in ipairs(steps) do
-    local ok, Y = arguments.try(trial.step, method, case, h)
+    local ok, Y = errors.try(trial.step, method, case, h)
     found = ok and verdict((Y - core.exp(h * A) * case.y0):norm() / case.y0:norm(), 1e-14 * h)
       or found
     if not (ok and found.holds) then

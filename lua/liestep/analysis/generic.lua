@@ -1,7 +1,7 @@
 -- Smooth problems with nothing special about them: coupled, non-commuting and time-dependent.
 local core = require "liestep.core"
-local functions = require "liestep.functions"
-local problems = require "liestep.problem"
+local functions = require "liestep.algebra.functions"
+local problems = require "liestep.model.problem"
 
 local cos, sin = functions.math.cos, functions.math.sin
 

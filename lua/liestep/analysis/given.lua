@@ -1,7 +1,7 @@
 -- A user's problem as a test case: its scale of time, and the scale of each coordinate.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local natural_step = require "liestep.analysis.natural_step"
-local scales = require "liestep.scales"
+local scales = require "liestep.algebra.scales"
 local trial = require "liestep.analysis.trial"
 
 local given = {}

@@ -5,10 +5,10 @@
 -- method made of sums, products and functions of matrices gives c' h^k. With generic polynomials,
 -- c' - c is a generic combination of all order conditions of degree k. No limit h -> 0 is taken,
 -- so the size of the error constant does not matter.
-local arguments = require "liestep.arguments"
 local core = require "liestep.core"
+local errors = require "liestep.base.errors"
 local generic = require "liestep.analysis.generic"
-local problems = require "liestep.problem"
+local problems = require "liestep.model.problem"
 local trial = require "liestep.analysis.trial"
 
 local graded = {}
@@ -135,17 +135,17 @@ end
 ---@return ls.private.Order|nil # nil if the method fails here, or does not respect the weights
 function graded.order(method, class)
   local case = case_of(class)
-  local ok, first = arguments.try(coefficients, method, case, 1.0)
-  local again, second = arguments.try(coefficients, method, case, 0.8125)
+  local ok, first = errors.try(coefficients, method, case, 1.0)
+  local again, second = errors.try(coefficients, method, case, 0.8125)
   if not (ok and again) then
     return nil
   end
   local exact = trial.exact(case, 1.0)
-  local errors, scatter = first - exact, first - second
+  local misses, scatter = first - exact, first - second
   local terms, noises, failing = {}, {}, nil
   for k = 1, TOP do
     local scale = size_at(exact, k)
-    terms[k], noises[k] = size_at(errors, k) / scale, size_at(scatter, k) / scale
+    terms[k], noises[k] = size_at(misses, k) / scale, size_at(scatter, k) / scale
     if not failing and noises[k] > 1e-6 * math.max(terms[k], 1) then
       return nil
     end

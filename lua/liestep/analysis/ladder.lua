@@ -1,8 +1,8 @@
 -- The order of a step about which nothing is known, from its errors over a ladder of step sizes.
 -- The coefficient of h^k is the limit of the even or odd part of the error over h^k, which is
 -- extrapolated from every run of neighbouring rungs.
-local arguments = require "liestep.arguments"
-local scales = require "liestep.scales"
+local errors = require "liestep.base.errors"
+local scales = require "liestep.algebra.scales"
 local trial = require "liestep.analysis.trial"
 
 local ladder = {}
@@ -29,11 +29,11 @@ local function climb(method, case)
     local function error_of(step)
       return trial.step(method, case, step) - trial.exact(case, step)
     end
-    local ok, forward = arguments.try(error_of, h)
+    local ok, forward = errors.try(error_of, h)
     if not ok then
       return rungs[1] and rungs or error(forward, 0)
     end
-    local reverses, backward = arguments.try(error_of, -h)
+    local reverses, backward = errors.try(error_of, -h)
     rungs[#rungs + 1] = { h = h, size = scales.norm(forward, units),
       forward = scales.divide(forward, case.noise),
       backward = reverses and scales.divide(backward, case.noise) or nil }

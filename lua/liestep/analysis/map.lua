@@ -1,11 +1,12 @@
 -- ls.check_map: whether (y, t) -> Y extends to a canonical transformation. It does if and only if
 -- Y_y is symplectic, and then U = u + W with W_y = -Y_t^T J Y_y.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
-local derivatives = require "liestep.derivatives"
-local differences = require "liestep.differences"
+local derivatives = require "liestep.record.derivatives"
+local differences = require "liestep.algebra.differences"
+local errors = require "liestep.base.errors"
 local neighbours = require "liestep.analysis.neighbours"
-local record = require "liestep.record"
+local record = require "liestep.record.record"
 local symplectic = require "liestep.analysis.symplectic"
 
 local WHAT = "ls.check_map"
@@ -42,9 +43,9 @@ end
 ---@param t number
 ---@param Y ls.Matrix
 ---@return ls.Matrix Y_y
----@return ls.Matrix errors bounds for those of its entries
+---@return ls.Matrix bounds for the errors of its entries
 local function differenced_slopes(map, y, t, Y)
-  local Y_y, errors = core.zeros(#y, #y), core.zeros(#y, #y)
+  local Y_y, bounds = core.zeros(#y, #y), core.zeros(#y, #y)
   for j = 1, #y do
     local moved = y:copy()
     for i, found in ipairs(differences.estimates(function(x)
@@ -53,11 +54,11 @@ local function differenced_slopes(map, y, t, Y)
     end, y[j], Y)) do
       Y_y:set(i, j, found.slope)
       -- An entry that does not change is as certain as the widest spacing that was tried makes it.
-      errors:set(i, j, 8 * (found.variation > 0 and found.error
+      bounds:set(i, j, 8 * (found.variation > 0 and found.error
         or found.noise / (found.witness or found).spacing))
     end
   end
-  return Y_y, errors
+  return Y_y, bounds
 end
 
 ---Y_t is left out where it would take differences.
@@ -66,12 +67,12 @@ end
 ---@param t number
 ---@return ls.MapCheck
 local function at_point(map, y, t)
-  local found, errors = { Y = map(y, t), derivatives = "exact" }, nil
+  local found, bounds = { Y = map(y, t), derivatives = "exact" }, nil
   found.Y_y, found.Y_t = recorded_slopes(map, y, t, found.Y)
   if not found.Y_y then
-    found.derivatives, found.Y_y, errors = "differences", differenced_slopes(map, y, t, found.Y)
+    found.derivatives, found.Y_y, bounds = "differences", differenced_slopes(map, y, t, found.Y)
   end
-  local measured = symplectic.measure(found.Y_y, TOLERANCES[found.derivatives], errors)
+  local measured = symplectic.measure(found.Y_y, TOLERANCES[found.derivatives], bounds)
   if measured.is_blind then
     arguments.fail("%s: rounding errors or overflow hide whether Y_y is symplectic at this y", WHAT)
   end
@@ -109,7 +110,7 @@ local function check_map(options)
   for _, z in ipairs(neighbours.of(function(point)
     return map(point:slice(1, n), point[n + 1])
   end, core.block { { y }, { t } })) do
-    local ok, nearby = arguments.try(at_point, map, z:slice(1, n), z[n + 1])
+    local ok, nearby = errors.try(at_point, map, z:slice(1, n), z[n + 1])
     if ok then
       result.canonical = result.canonical and nearby.canonical
       result.defect = math.max(result.defect, nearby.defect)

@@ -1,8 +1,8 @@
 -- A problem's scale of time, from the longest step at which a rough method is still accurate.
-local arguments = require "liestep.arguments"
-local problems = require "liestep.problem"
+local errors = require "liestep.base.errors"
+local problems = require "liestep.model.problem"
 local registry = require "liestep.methods.registry"
-local scales = require "liestep.scales"
+local scales = require "liestep.algebra.scales"
 local trial = require "liestep.analysis.trial"
 
 local natural_step = {}
@@ -91,7 +91,7 @@ local function limit_of(case, gauge, from)
   ---@param power number
   ---@return ls.Matrix|false
   local function try(power)
-    local ok, motion = arguments.try(passes, case, gauge, 2.0 ^ power, limit.counted)
+    local ok, motion = errors.try(passes, case, gauge, 2.0 ^ power, limit.counted)
     failures = ok and 0 or failures + 1
     if ok and motion then
       limit.good = power
@@ -141,12 +141,12 @@ end
 ---@param counted table<integer, boolean>
 ---@return number
 local function lengthen(case, h, counted)
-  local ok, Y, samples = arguments.try(trial.accurate, case, 8 * h, 8, nil, 4)
+  local ok, Y, samples = errors.try(trial.accurate, case, 8 * h, 8, nil, 4)
   local has_tail = false
   for _, is_tail in pairs(ok and trial.tails(case.y0, samples[2], Y) or {}) do
     has_tail = has_tail or is_tail
   end
-  while has_tail and select(2, arguments.try(follows, case, 2 * h, counted)) == true do
+  while has_tail and select(2, errors.try(follows, case, 2 * h, counted)) == true do
     h = 2 * h
   end
   return h
@@ -162,7 +162,7 @@ local function by_reference(case, from)
   local limit, first = limit_of(case, REFERENCE, from), nil
   while limit do
     local h, beyond = 2.0 ^ limit.good, 2.0 ^ limit.bad
-    local ok, is_smooth = arguments.try(function()
+    local ok, is_smooth = errors.try(function()
       return passes(case, REFERENCE, beyond, limit.counted, (trial.accurate(case, beyond, 4)))
     end)
     if ok and is_smooth then

@@ -1,6 +1,6 @@
 -- Points near a given one at which a map is no longer special, whatever the units.
-local arguments = require "liestep.arguments"
 local core = require "liestep.core"
+local errors = require "liestep.base.errors"
 
 local neighbours = {}
 
@@ -16,7 +16,7 @@ local function reach(f)
   local start, changes, growths, is_steady, distance, enough = f(0), nil, {}, {}, 0, nil
   local sizes = start:abs():totable()
   for power = NEAREST, FARTHEST, LEAP do
-    local ok, value = arguments.try(f, 2.0 ^ power)
+    local ok, value = errors.try(f, 2.0 ^ power)
     if not ok then
       break
     end
@@ -47,7 +47,7 @@ function neighbours.of(f, z)
     shift[i] = 0.3 * math.abs(z[i]) * (math.sin(1.7 * i * i) / 2 + (-1) ^ (i // 2))
   end
   -- One after the other, since an entry may matter only once another has left 0.
-  local moved = arguments.try(f, z + shift) and z + shift or z:copy()
+  local moved = errors.try(f, z + shift) and z + shift or z:copy()
   for i = 1, #z do
     for sign = 1, z[i] == 0 and -1 or 2, -2 do
       local distance = reach(function(x)
@@ -56,7 +56,7 @@ function neighbours.of(f, z)
       end)
       shift[i] = sign * distance * (0.7 + math.sin(1.7 * i * i) / 4)
       moved[i] = shift[i]
-      moved[i] = arguments.try(f, moved) and shift[i] or 0
+      moved[i] = errors.try(f, moved) and shift[i] or 0
       if moved[i] ~= 0 then
         break
       end

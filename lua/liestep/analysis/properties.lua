@@ -1,10 +1,11 @@
 -- What a method is, by measurement. Nothing here reads what its author declared.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local defects = require "liestep.analysis.defects"
+local errors = require "liestep.base.errors"
 local generic = require "liestep.analysis.generic"
 local graded = require "liestep.analysis.graded"
 local ladder = require "liestep.analysis.ladder"
-local methods = require "liestep.method"
+local methods = require "liestep.model.method"
 
 local properties = {}
 
@@ -101,7 +102,7 @@ function properties.orders(method, only_first, class)
   for _, n in ipairs { 4, 2 } do
     local findings = {}
     for _, name in ipairs(class and { class } or classes_of(method)) do
-      local ok, found = arguments.try(order_on, method, name, n)
+      local ok, found = errors.try(order_on, method, name, n)
       if not ok then
         failure = found
       elseif found.order == 0 then
@@ -141,7 +142,7 @@ end
 local function judge(measure, method, finding)
   local best = {}
   for _, h in ipairs(steps_for(method, finding)) do
-    local ok, first, second = arguments.try(measure, method, finding.case, h)
+    local ok, first, second = errors.try(measure, method, finding.case, h)
     local last = second or first
     if ok and (not last.holds or last.doubt < 1e-11) then
       return first, second
@@ -158,7 +159,7 @@ end
 local function stretch(method, finding)
   for name, measure in pairs { canonical = defects.canonical, symmetric = defects.symmetric } do
     for _, h in ipairs { 4, 12, 24, 48, 96, 192 } do
-      local ok, found = arguments.try(measure, method, generic.case("linear", 4), h)
+      local ok, found = errors.try(measure, method, generic.case("linear", 4), h)
       if ok and not found.holds and found.defect > 1e-7 then
         finding[name] = found
         finding.symplectic = name == "canonical" and found or finding.symplectic

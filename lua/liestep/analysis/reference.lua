@@ -1,8 +1,9 @@
 -- The solution that a study measures errors against, and the steps that resolve its problem.
-local arguments = require "liestep.arguments"
-local collocation = require "liestep.collocation"
+local arguments = require "liestep.base.arguments"
+local collocation = require "liestep.model.collocation"
+local errors = require "liestep.base.errors"
 local registry = require "liestep.methods.registry"
-local scales = require "liestep.scales"
+local scales = require "liestep.algebra.scales"
 
 local reference = {}
 
@@ -17,7 +18,7 @@ local MOST_STEPS, LARGEST_IMPLICIT = 1 << 20, 32
 ---@return ls.Solution|nil
 ---@return ls.RunError|nil
 function reference.attempt(run, method, changes)
-  local ok, outcome = arguments.try(run, method, changes)
+  local ok, outcome = errors.try(run, method, changes)
   if ok then
     return outcome
   end

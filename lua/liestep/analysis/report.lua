@@ -1,5 +1,5 @@
 -- How the result of ls.check reads.
-local printing = require "liestep.printing"
+local printing = require "liestep.base.printing"
 
 local report = {}
 

@@ -1,6 +1,6 @@
 -- A study as a table and as a figure.
-local arguments = require "liestep.arguments"
-local printing = require "liestep.printing"
+local arguments = require "liestep.base.arguments"
+local printing = require "liestep.base.printing"
 
 local results = {}
 

@@ -1,10 +1,10 @@
 -- ls.convergence and ls.work_precision: the errors of several methods over a range of steps.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local integrate = require("liestep.run.integrate").integrate
-local problems = require "liestep.problem"
+local problems = require "liestep.model.problem"
 local reference = require "liestep.analysis.reference"
 local results = require "liestep.analysis.results"
-local scales = require "liestep.scales"
+local scales = require "liestep.algebra.scales"
 local setups = require "liestep.run.setup"
 
 local study = {}

@@ -1,5 +1,5 @@
 -- Tables of columns: the one that ls.read_csv gives, and those that ls.write_csv takes.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
 
 local columns = {}

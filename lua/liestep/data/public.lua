@@ -1,8 +1,8 @@
 -- The public functions that read and write data files.
 local columns = require "liestep.data.columns"
 local core = require "liestep.core"
-local files = require "liestep.data.files"
-local sheets = require "liestep.data.sheet"
+local files = require "liestep.store.files"
+local sheets = require "liestep.store.sheet"
 local solutions = require "liestep.run.solution"
 
 local public = { read_csv = require("liestep.data.read").read_csv }

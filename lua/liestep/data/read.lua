@@ -1,8 +1,8 @@
 -- ls.read_csv: its options, and the table that it gives. src/data does the reading.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local columns = require "liestep.data.columns"
 local core = require "liestep.core"
-local files = require "liestep.data.files"
+local files = require "liestep.store.files"
 
 local WHAT = "ls.read_csv"
 local OPTIONS = arguments.set "separator decimal header start text encoding"

@@ -1,5 +1,5 @@
 -- ls.help: finds the entry for a name or a value.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local catalog = require "liestep.help.catalog"
 local core = require "liestep.core"
 local ls = require "liestep"
@@ -37,7 +37,7 @@ local DEFINED_IN = {
 ---@return string|nil
 local function method_name(f)
   local module, upvalues = debug.getinfo(f, "S").source:match("^=%[liestep%] liestep%.(.*)"), {}
-  if module ~= "objects" then
+  if module ~= "base.objects" then
     return DEFINED_IN[module]
   end
   -- These closures know their class and name.

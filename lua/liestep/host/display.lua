@@ -1,6 +1,6 @@
 -- How the REPL prints a value. Plain tables show their contents, abridged.
-local methods = require "liestep.method"
-local printing = require "liestep.printing"
+local methods = require "liestep.model.method"
+local printing = require "liestep.base.printing"
 local scope = require "liestep.host.scope"
 
 local display = {}

@@ -3,7 +3,7 @@
 -- Each is held as the one upvalue of a function, its cell. A chunk is compiled inside a declaration
 -- of the locals that it mentions, and its upvalues are then joined to their cells. So a closure
 -- shares its variables with later lines, just as in a script.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 
 local scope = {}
 

@@ -1,7 +1,7 @@
 -- Runs an entry of the REPL, and prints its values or its error.
-local arguments = require "liestep.arguments"
 local core = require "liestep.core"
 local display = require "liestep.host.display"
+local errors = require "liestep.base.errors"
 local report = require "liestep.host.report"
 local scope = require "liestep.host.scope"
 local statements = require "liestep.host.statements"
@@ -41,7 +41,7 @@ local function complain(message, quoting)
   local cause, calls = message:match("^(.-)(\n  from .*)$")
   io.stdout:flush()
   -- The terminal has echoed ^C.
-  io.stderr:write(core.is_interrupt(message) and core.has_terminal() and "\n" or "")
+  io.stderr:write(errors.kind(message) == "interrupted" and core.has_terminal() and "\n" or "")
   io.stderr:write(cause or message, quote, calls or "", "\n")
 end
 
@@ -69,7 +69,7 @@ end
 ---@param entry string
 function session.run(entry)
   if not reserve[1] then
-    local ok, block = arguments.try(string.rep, " ", RESERVE_BYTES)
+    local ok, block = errors.try(string.rep, " ", RESERVE_BYTES)
     reserve[1] = ok and block
   end
   entry = entry:gsub("^\u{FEFF}", ""):gsub("\r\n?", "\n"):gsub("^#!", "--"):match("^.*%S") or ""

@@ -1,6 +1,6 @@
 -- Runge-Kutta methods beyond the paper's.
-local collocation = require "liestep.collocation"
-local method = require "liestep.method"
+local collocation = require "liestep.model.collocation"
+local method = require "liestep.model.method"
 
 local methods = {}
 

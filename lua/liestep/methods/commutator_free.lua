@@ -1,5 +1,5 @@
 -- Commutator-free Magnus methods: products of exponentials of sums of A on fixed nodes.
-local commutator_free = require("liestep.commutator_free").new
+local commutator_free = require("liestep.model.commutator_free").new
 
 local sqrt = math.sqrt
 

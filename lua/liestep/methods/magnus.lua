@@ -1,8 +1,8 @@
 -- Magnus, Cayley and Fer methods, in the forms of Blanes, Casas and Ros, BIT 42 (2002). The
 -- Cayley methods follow from C = 2 tanh(W / 2).
 local core = require "liestep.core"
-local lie = require "liestep.lie"
-local method = require("liestep.method").new
+local lie = require "liestep.algebra.lie"
+local method = require("liestep.model.method").new
 
 local cay, commutator, exp = lie.cay, core.commutator, core.exp
 local sqrt = math.sqrt

@@ -1,8 +1,8 @@
 -- The methods of Marthinsen and Owren, "Geometric integration of non-autonomous Hamiltonian
 -- problems", by their formulas as printed.
 local core = require "liestep.core"
-local lie = require "liestep.lie"
-local constructors = require "liestep.method"
+local lie = require "liestep.algebra.lie"
+local constructors = require "liestep.model.method"
 
 local method, rk, sprk = constructors.new, constructors.rk, constructors.sprk
 local commutator, exp, eye, log = core.commutator, core.exp, core.eye, core.log

@@ -1,5 +1,5 @@
 -- ls.methods: every built-in method, by name.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 
 local registry = {}
 

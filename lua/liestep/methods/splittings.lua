@@ -1,6 +1,6 @@
 -- Explicit methods for a separable H.
-local compose = require("liestep.composition").compose
-local splitting = require("liestep.method").splitting
+local compose = require("liestep.model.composition").compose
+local splitting = require("liestep.model.method").splitting
 local weights = require "liestep.methods.weights"
 
 local methods = {}

@@ -1,5 +1,5 @@
 -- An axis: its range, and ticks at round numbers.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local text = require "liestep.plot.text"
 
 local MARGIN, LARGEST = 0.04, 1e300

@@ -1,5 +1,5 @@
 -- Colours that stay distinct to colour-blind readers.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 
 local colors = {}
 

@@ -1,5 +1,5 @@
 -- Reads the options of ls.plot into a figure: panels, each with its data and axes.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local axes = require "liestep.plot.axis"
 local core = require "liestep.core"
 local heatmaps = require "liestep.plot.heatmap"

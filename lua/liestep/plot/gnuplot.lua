@@ -1,5 +1,5 @@
 -- Runs gnuplot. It never sees the name of the user's file: the picture comes back through a pipe.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
 
 local gnuplot = {}

@@ -1,5 +1,5 @@
 -- A heat map: values on a grid, which need not be even.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local axes = require "liestep.plot.axis"
 local colors = require "liestep.plot.colors"
 local core = require "liestep.core"

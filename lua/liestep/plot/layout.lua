@@ -1,5 +1,5 @@
 -- Shares the page out, so that frames line up and texts have room. Lengths are in points.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local axes = require "liestep.plot.axis"
 local legends = require "liestep.plot.legend"
 local text = require "liestep.plot.text"

@@ -2,7 +2,7 @@
 local core = require "liestep.core"
 local drawing = require "liestep.plot.drawing"
 local figures = require "liestep.plot.figure"
-local files = require "liestep.data.files"
+local files = require "liestep.store.files"
 local is_solution = require("liestep.run.solution").test
 local solutions = require "liestep.plot.solution"
 local terminal = require "liestep.plot.terminal"

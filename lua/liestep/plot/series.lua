@@ -1,5 +1,5 @@
 -- Reads the curves of a panel, in each of the forms that ls.plot takes.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local colors = require "liestep.plot.colors"
 local core = require "liestep.core"
 local text = require "liestep.plot.text"

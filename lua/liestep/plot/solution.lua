@@ -1,5 +1,5 @@
 -- Turns the options of sol:plot into those of ls.plot.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
 local figures = require "liestep.plot.figure"
 

@@ -1,5 +1,5 @@
 -- Titles and labels.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 
 local LONGEST = 1000
 

@@ -1,10 +1,10 @@
 -- Saving where a run stands, and putting a new run there. docs/long-runs.md has the format.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
-local files = require "liestep.data.files"
+local files = require "liestep.store.files"
 local identity = require "liestep.run.identity"
 local journals = require "liestep.run.journal"
-local sections = require "liestep.data.sections"
+local sections = require "liestep.store.sections"
 
 local checkpoints = {}
 

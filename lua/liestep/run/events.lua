@@ -1,6 +1,6 @@
 -- Zero crossings of the user's functions. They are found on partial steps from the start of the
 -- step that crossed, so the run's own steps stay as they are.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
 
 local events = {}

@@ -1,8 +1,8 @@
 -- What tells one run from another: its options, and the values of its functions and of a trial
 -- step at fixed points. All of this is part of the checkpoint format, so none of it may change.
-local arguments = require "liestep.arguments"
 local core = require "liestep.core"
-local problems = require "liestep.problem"
+local errors = require "liestep.base.errors"
+local problems = require "liestep.model.problem"
 
 local identity = {}
 
@@ -117,7 +117,7 @@ local function values_of(subject, setup, schedule)
   end
   for k, t in ipairs(subject and probe_times(schedule) or {}) do
     local distance = (k - 1) % 8 * (k * GOLDEN % 1 - 0.5) / (1 << k % 5)
-    add_results(parts, arguments.try(subject.f, t, setup.h, y0 + distance * direction))
+    add_results(parts, errors.try(subject.f, t, setup.h, y0 + distance * direction))
   end
   return parts
 end
@@ -162,13 +162,13 @@ function identity.method(setup, stored)
     if first ~= first then
       add_results(parts, false)
     else
-      add_results(parts, arguments.try(trial_step, setup, problem, { 0.9, -0.4, 0.3, 0.7 }, 0.2, h))
+      add_results(parts, errors.try(trial_step, setup, problem, { 0.9, -0.4, 0.3, 0.7 }, 0.2, h))
     end
     at = at + 8 * #parts[#parts]
   end
   if not core.is_finite(parts[1]) then
     add_results(parts,
-      arguments.try(trial_step, setup, setup.problem.object, setup.y, setup.t0, setup.h))
+      errors.try(trial_step, setup, setup.problem.object, setup.y, setup.t0, setup.h))
   end
   local tableau = setup.method.base.q
   parts[#parts + 1] = core.vector { tableau and #tableau.b or 0 }
@@ -214,7 +214,7 @@ end
 ---@return ls.private.Fact
 function identity.here(trajectory, facts)
   local parts, t, y = {}, trajectory:point()
-  add_results(parts, arguments.try(trajectory.engine.subject.f, t, trajectory.setup.h, y))
+  add_results(parts, errors.try(trajectory.engine.subject.f, t, trajectory.setup.h, y))
   local here = fact("here", "another problem at the point where it stands", "values", parts)
   for _, other in ipairs(facts) do
     here.usual = other.name == "problem" and other.parts or here.usual

@@ -1,5 +1,5 @@
 -- ls.integrate: reads the options, and sees a run through.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
 local events = require "liestep.run.events"
 local integrations = require "liestep.run.integration"

@@ -1,6 +1,6 @@
 -- A run under way: it drives a trajectory, and hands the steps to samples, events and the observer.
 local failure = require "liestep.run.failure"
-local progress = require "liestep.progress"
+local progress = require "liestep.base.progress"
 local solutions = require "liestep.run.solution"
 
 local integrations = {}

@@ -1,9 +1,9 @@
 -- The samples and events that a checkpoint stands on. Each is written once, to CHECKPOINT.samples;
 -- the latest few are in the checkpoint itself. docs/long-runs.md has the format.
 local core = require "liestep.core"
-local files = require "liestep.data.files"
-local logs = require "liestep.data.log"
-local sheets = require "liestep.data.sheet"
+local files = require "liestep.store.files"
+local logs = require "liestep.store.log"
+local sheets = require "liestep.store.sheet"
 
 local journals = {}
 

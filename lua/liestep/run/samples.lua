@@ -1,7 +1,8 @@
 -- The samples that a run keeps, and their energies.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
-local fit = require "liestep.engine.fit"
+local errors = require "liestep.base.errors"
+local fit = require "liestep.run.requirements"
 
 local samples = {}
 
@@ -104,7 +105,7 @@ end
 function Samples:compute_energies(energy, last)
   local problem, first = self.setup.problem, self.settled + 1
   local source = problem.kind == "hamiltonian" and "H" or problem.b and "A and b" or "A"
-  local ok, bad = arguments.try(core.energies, energy, source, self.t, self.y, self.H, first, last,
+  local ok, bad = errors.try(core.energies, energy, source, self.t, self.y, self.H, first, last,
     self.setup.duration)
   if not ok then
     return tostring(bad)

@@ -1,5 +1,5 @@
 -- The times of a run, from t0, t1, h, steps, tol, hmax, stops and times.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
 
 local fail = arguments.fail

@@ -1,8 +1,8 @@
 -- The options that ls.integrate and ls.stepper share: the problem, the method and the start.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
-local method = require "liestep.method"
-local problems = require "liestep.problem"
+local method = require "liestep.model.method"
+local problems = require "liestep.model.problem"
 local registry = require "liestep.methods.registry"
 
 local setups = {}

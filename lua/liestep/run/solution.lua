@@ -1,8 +1,8 @@
 -- What a run returns.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
-local objects = require "liestep.objects"
-local printing = require "liestep.printing"
+local objects = require "liestep.base.objects"
+local printing = require "liestep.base.printing"
 
 local solutions = {}
 

@@ -1,9 +1,9 @@
 -- ls.stepper: a trajectory that the user advances.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
 local failure = require "liestep.run.failure"
-local fit = require "liestep.engine.fit"
-local problems = require "liestep.problem"
+local fit = require "liestep.run.requirements"
+local problems = require "liestep.model.problem"
 local schedules = require "liestep.run.schedule"
 local setups = require "liestep.run.setup"
 local trajectories = require "liestep.run.trajectory"

@@ -1,8 +1,8 @@
 -- The files of a run, its stream and its checkpoint, and when each is written.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local checkpoints = require "liestep.run.checkpoint"
 local core = require "liestep.core"
-local files = require "liestep.data.files"
+local files = require "liestep.store.files"
 local streams = require "liestep.run.stream"
 
 local storages = {}

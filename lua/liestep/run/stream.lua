@@ -1,10 +1,10 @@
 -- The CSV file that a run's samples go to. An earlier file of that name stays until the run is
 -- complete, and meanwhile the rows go to NAME.part.
 local core = require "liestep.core"
-local files = require "liestep.data.files"
-local logs = require "liestep.data.log"
+local files = require "liestep.store.files"
+local logs = require "liestep.store.log"
 local samples = require "liestep.run.samples"
-local sheets = require "liestep.data.sheet"
+local sheets = require "liestep.store.sheet"
 
 local streams = {}
 

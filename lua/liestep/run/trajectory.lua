@@ -1,10 +1,10 @@
 -- A state on its way, with the engine that moves it. It keeps the engine true to the user's
 -- functions, and changes to callbacks when a record turns out wrong.
 local core = require "liestep.core"
-local engines = require "liestep.engine.engine"
+local engines = require "liestep.run.engine"
 local failure = require "liestep.run.failure"
-local methods = require "liestep.method"
-local record = require "liestep.record"
+local methods = require "liestep.model.method"
+local record = require "liestep.record.record"
 local setups = require "liestep.run.setup"
 
 local trajectories = {}

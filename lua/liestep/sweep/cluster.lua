@@ -3,9 +3,10 @@
 --
 -- Rank 0 sends START, any WORK, STOP, and after the other's BYE, RESULTS and the VERDICT. It holds
 -- to that order after an error on any rank, so that nobody is left waiting.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
 local crews = require "liestep.sweep.crew"
+local errors = require "liestep.base.errors"
 local identity = require "liestep.sweep.identity"
 local queues = require "liestep.sweep.queue"
 
@@ -98,7 +99,7 @@ function Leader:finish(records, failure)
   send_to_all(STOP, "")
   for rank = 1, ranks.size - 1 do
     while not (self.finished[rank] or gone[rank]) do
-      local ok, found, news = arguments.try(self.listen, self, true)
+      local ok, found, news = errors.try(self.listen, self, true)
       failure = failure or not ok and tostring(found) or news and "ls.sweep: " .. news
     end
   end

@@ -1,5 +1,5 @@
 -- What identifies a function's code, and the globals that it uses.
-local bytecode = require "liestep.bytecode"
+local bytecode = require "liestep.record.bytecode"
 
 local code = {}
 

@@ -1,5 +1,5 @@
 -- The workers of one process: starts them, hands out points, and replaces those that end.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
 local workers = require "liestep.sweep.worker"
 

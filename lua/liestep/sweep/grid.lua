@@ -1,5 +1,5 @@
 -- The points of a sweep: every combination of the lists in `over`, numbered from 1.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
 local reach = require "liestep.sweep.reach"
 

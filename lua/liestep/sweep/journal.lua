@@ -1,7 +1,8 @@
 -- The file that a sweep streams to and resumes from. docs/sweeps.md gives its format.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
-local files = require "liestep.data.files"
+local errors = require "liestep.base.errors"
+local files = require "liestep.store.files"
 local identity = require "liestep.sweep.identity"
 
 local system = core.sweeps
@@ -93,14 +94,14 @@ function Journal:resume(job, ledger, log)
   end
   local own = { points = identity.of_points(job), run = identity.of_function(job.run) }
   local bytes = self:read()
-  local ok, start, is_end, found = arguments.try(system.unpack, bytes, #SIGNATURE)
+  local ok, start, is_end, found = errors.try(system.unpack, bytes, #SIGNATURE)
   if ok and not start and is_end then
     self.place:check(self.file:cut(0))
     self:append(SIGNATURE .. system.pack(0, own))
     return
   end
   self:compare(own, found, job.reuse)
-  local is_read, length, is_whole = arguments.try(ledger.add, ledger, bytes, start, true)
+  local is_read, length, is_whole = errors.try(ledger.add, ledger, bytes, start, true)
   if not is_read then
     self:refuse("has a record that cannot be read (%s); remove it to start again", length)
   elseif not is_whole then

@@ -1,6 +1,6 @@
 -- Results that are not plain data. Each travels as the name of a class and plain data.
 local core = require "liestep.core"
-local floquet = require "liestep.floquet.result"
+local floquet = require "liestep.analysis.floquet.result"
 local methods = require "liestep.methods.registry"
 local results = require "liestep.sweep.results"
 local samples = require "liestep.run.samples"

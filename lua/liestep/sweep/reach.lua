@@ -1,5 +1,5 @@
 -- What a user's function can reach: its upvalues, the globals that it names, and their contents.
-local bytecode = require "liestep.bytecode"
+local bytecode = require "liestep.record.bytecode"
 local codes = require "liestep.sweep.code"
 
 local reach = {}

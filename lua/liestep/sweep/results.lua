@@ -1,8 +1,8 @@
 -- What a sweep returns: a list of entries that can be laid out as a grid or as columns.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
 local grids = require "liestep.sweep.grid"
-local printing = require "liestep.printing"
+local printing = require "liestep.base.printing"
 local reach = require "liestep.sweep.reach"
 
 local results = {}
@@ -171,7 +171,7 @@ end
 function methods.write_csv(self, path, pick)
   local what, field = "sweep:write_csv", type(pick) == "string" and pick or nil
   pick = picker(self, what, pick)
-  require("liestep.data.files").check_writable(path, what)
+  require("liestep.store.files").check_writable(path, what)
   local columns, by_name, row = {}, {}, nil
   ---@param name string
   ---@param cell any

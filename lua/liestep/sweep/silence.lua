@@ -104,7 +104,7 @@ local function redirect_lua()
 end
 
 local function redirect_library()
-  on_load("liestep.data.files", function(files)
+  on_load("liestep.store.files", function(files)
     replace(files, "place", function(original, path, what)
       return original(for_writing(path), what)
     end)

@@ -1,13 +1,14 @@
 -- ls.sweep: a function at every point of a grid, on all cores and all ranks.
-local arguments = require "liestep.arguments"
+local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
 local crews = require "liestep.sweep.crew"
+local errors = require "liestep.base.errors"
 local failure = require "liestep.run.failure"
-local files = require "liestep.data.files"
+local files = require "liestep.store.files"
 local grids = require "liestep.sweep.grid"
 local ledgers = require "liestep.sweep.ledger"
 local parcels = require "liestep.sweep.parcels"
-local progress = require "liestep.progress"
+local progress = require "liestep.base.progress"
 local queues = require "liestep.sweep.queue"
 local workers = require "liestep.sweep.worker"
 
@@ -106,7 +107,7 @@ local function conduct(job, ledger)
     end
   end)
   local _ <close> = job.journal
-  local is_saved, cause = arguments.try(function()
+  local is_saved, cause = errors.try(function()
     crew:stop()
     return job.journal and job.journal:sync(true)
   end)
@@ -123,7 +124,7 @@ end
 ---@param count integer
 ---@return ls.SweepError
 local function stopped(cause, done, count)
-  return failure.wrap(cause, (done[1] or core.is_interrupt(cause))
+  return failure.wrap(cause, (done[1] or errors.kind(cause) == "interrupted")
     and (" (with %d of %d points done)"):format(#done, count) or "", done)
 end
 

@@ -1,0 +1,136 @@
+-- ls.floquet: the monodromy of a periodic linear problem.
+local adaptive = require "liestep.analysis.floquet.adaptive"
+local arguments = require "liestep.base.arguments"
+local core = require "liestep.core"
+local engines = require "liestep.run.engine"
+local integrate = require("liestep.run.integrate").integrate
+local problems = require "liestep.model.problem"
+local results = require "liestep.analysis.floquet.result"
+local samplings = require "liestep.analysis.floquet.samples"
+local schedules = require "liestep.run.schedule"
+local setups = require "liestep.run.setup"
+
+local WHAT = "ls.floquet"
+local OPTIONS = arguments.set "problem period method steps tol t0 stops compile"
+
+local FIRST_STEPS, MOST_STEPS = 32, 1 << 16
+-- Two grids that are further apart, or closer, say little about the error.
+local LEAST_GROWTH, MOST_GROWTH = 1.45, 4.5
+
+---@param stepper userdata
+---@param identity ls.Matrix
+---@param schedule ls.private.Schedule
+---@return ls.Matrix|nil # nothing if a step fails
+local function fundamental_solution(stepper, identity, schedule)
+  local run = core.run(schedule, identity)
+  run:attach(stepper)
+  while run:go(schedule.steps) == "ok" do
+    local t, M = run:current()
+    if t == schedule.t1 then
+      return M
+    end
+  end
+end
+
+---The least number from `least` on that has no factor in common with `other`.
+---@param least integer
+---@param other integer
+---@return integer
+local function coprime(least, other)
+  local a, b = least, other
+  while b > 0 do
+    a, b = b, a % b
+  end
+  return a == 1 and least or coprime(least + 1, other)
+end
+
+---A grid that cannot be the last is made just fine enough for the next one to be.
+---@param wanted number the factor by which the steps fall short
+---@return number
+local function growth_towards(wanted)
+  local growth = wanted > MOST_GROWTH and wanted / (0.9 * MOST_GROWTH) or wanted
+  return growth < LEAST_GROWTH and LEAST_GROWTH or growth > MOST_GROWTH and MOST_GROWTH or growth
+end
+
+---Refines equal steps until two monodromies agree. The grids share no inner point, so a jump in
+---A(t) cannot hide between the nodes of both.
+---@param setup ls.private.Setup
+---@param identity ls.Matrix
+---@param samples ls.private.PeriodSamples
+---@param tol number
+---@return ls.Matrix|nil monodromy, number|nil error, ls.Stats|nil
+local function refine(setup, identity, samples, tol)
+  local t0, period, order = setup.t0, samples.period, setup.method.order
+  local engine = engines.new(setup, t0, setup.y, 0)
+  -- A record that agrees with A a period later is right, and periodic: one look shows both.
+  if not engine.compiled or samples:mismatch(engine.energy, engine.energy.call) then
+    samples:check_period()
+    samples:check_size()
+    engine = engines.new(setup, t0, setup.y, period)
+  end
+  local schedule = { t0 = t0, t1 = t0 + period, h = 0, steps = 0 }
+  local steps, coarse, coarse_steps, coarse_error = FIRST_STEPS, nil, nil, math.huge
+  while engine.compiled and steps <= MOST_STEPS do
+    schedule.h, schedule.steps = period / steps, steps
+    local M, growth = fundamental_solution(engine.stepper, identity, schedule), LEAST_GROWTH
+    if not M then
+      return nil
+    elseif coarse then
+      local change = core.relative_change(samples.radians, M, coarse)
+      local doubt = change / ((steps / coarse_steps) ^ order - 1)
+      if doubt <= tol and change <= 1e4 * tol then
+        return M, doubt, { steps = steps, path = "compiled", method = setup.method.name }
+      elseif doubt - doubt ~= 0 or (doubt > coarse_error / 4 and doubt < 1e-3) then
+        return nil
+      end
+      growth, coarse_error = growth_towards(1.1 * (doubt / tol) ^ (1 / order)), doubt
+    end
+    coarse, coarse_steps, steps = M, steps, coprime(math.ceil(growth * steps), steps)
+  end
+end
+
+---@param options ls.FloquetOptions
+---@return ls.Floquet
+local function floquet(options)
+  arguments.options(options, OPTIONS, WHAT)
+  local problem = problems.check(options.problem, WHAT .. ": problem")
+  if problem.kind ~= "linear" then
+    arguments.fail("%s: expected a problem from ls.linear, got one from ls.%s", WHAT, problem.kind)
+  elseif options.steps ~= nil and options.tol ~= nil then
+    arguments.fail("%s: steps and tol both choose the steps; give one of them", WHAT)
+  end
+  local period = arguments.positive(options.period, WHAT .. ": period")
+  local t0 = arguments.time(options.t0, WHAT .. ": t0")
+  local tol = options.tol == nil and 3e-11 or arguments.positive(options.tol, WHAT .. ": tol")
+  schedules.check_resolution(t0, period / MOST_STEPS, WHAT)
+  local samples = samplings.new(problem.A, t0, period)
+  local n, identity = samples.n, core.eye(samples.n)
+  if problem.b then
+    problem = problems.check(problems.linear { A = problem.A }, WHAT)
+  end
+
+  local M, doubt, stats
+  if options.method == nil and options.steps == nil and options.stops == nil
+    and options.compile == nil then
+    M, doubt, stats = refine({
+      problem = problem, method = setups.method(nil, problem, false, WHAT), rows = n, cols = n,
+      extended = false, t0 = t0, h = period / FIRST_STEPS, y = identity:column(1),
+      duration = period,
+    }, identity, samples, tol)
+  end
+  if not M then
+    samples:check_period()
+    samples:check_size()
+    if options.steps == nil then
+      M, doubt, stats = adaptive.monodromy(samples, options, tol)
+    else
+      local sol = integrate { problem = problem.object, method = options.method, y0 = identity,
+        t0 = t0, t1 = t0 + period, steps = options.steps, stops = options.stops,
+        compile = options.compile, every = false }
+      M, doubt, stats = sol.final.y, 0, sol.stats
+    end
+  end
+  return results.new(M, doubt, samples, stats)
+end
+
+return { floquet = floquet }

@@ -1,0 +1,155 @@
+-- What follows from a monodromy: multipliers, exponents and stability.
+local core = require "liestep.core"
+local matrices = require "liestep.algebra.matrices"
+local printing = require "liestep.base.printing"
+
+local hypot = core.elementary.hypot
+
+local results = {}
+
+-- In a block of smaller norm, the small multipliers keep most of their digits.
+local LEAST_MIRRORED = 1e3
+local UNDERFLOW = 2.0 ^ -1022
+
+---@param mu ls.Complex
+---@return number
+local function modulus(mu)
+  return hypot(mu.re, mu.im)
+end
+
+---An error e in M moves a simple multiplier by about e / gap, and a double one by sqrt(e).
+---@param multipliers ls.Complex[]
+---@param doubt number the absolute error of M
+---@return boolean
+local function is_stable(multipliers, doubt)
+  for i, mu in ipairs(multipliers) do
+    local excess = modulus(mu) - 1
+    if excess > 1e-9 then
+      local gap = 2
+      for j, other in ipairs(multipliers) do
+        gap = j == i and gap or math.min(gap, hypot(mu.re - other.re, mu.im - other.im))
+      end
+      if excess > math.min(math.sqrt(doubt), doubt / gap, 1e-4) then
+        return false
+      end
+    end
+  end
+  return true
+end
+
+---The multipliers of a Hamiltonian problem pair as mu and 1 / mu. Rounding in M swamps the small
+---ones, so they are taken from the large ones.
+---@param multipliers ls.Complex[] by falling modulus
+---@param resolution number
+---@return boolean # whether all are then known
+local function mirror(multipliers, resolution)
+  local n = #multipliers
+  for i = 1, n // 2 do
+    local mu = multipliers[i]
+    local size = modulus(mu)
+    if size <= math.max(resolution, 10) then
+      return resolution < 0.1
+    end
+    multipliers[n + 1 - i] = { re = mu.re / size / size, im = -mu.im / size / size }
+  end
+  return true
+end
+
+---Where A = [P 0; 0 -P^T], the partners of a block's multipliers are in another block. Joins them.
+---@param blocks integer[][]
+---@param norms number[]
+---@param b integer
+---@param samples ls.private.PeriodSamples
+local function join_partner(blocks, norms, b, samples)
+  local n, own = samples.n, blocks[b]
+  local partner = (own[1] - 1 + n // 2) % n + 1
+  for c, other in ipairs(blocks) do
+    if c ~= b and other[1] == partner then
+      local both = table.move(other, 1, #other, #own + 1, table.move(own, 1, #own, 1, {}))
+      table.sort(both)
+      if samples:is_hamiltonian(both) then
+        blocks[b], blocks[c], norms[b] = both, {}, math.max(norms[b], norms[c])
+      end
+    end
+  end
+end
+
+---@param a ls.Complex
+---@param b ls.Complex
+---@return boolean
+local function comes_before(a, b)
+  local order = modulus(a) - modulus(b)
+  return order > 0 or order == 0 and (a.re > b.re or a.re == b.re and a.im > b.im)
+end
+
+---The multipliers of an irreducible block owe nothing to the other blocks, nor does their error.
+---@param M ls.Matrix
+---@param doubt number the relative error of each block
+---@param samples ls.private.PeriodSamples
+---@return ls.Complex[] multipliers, table<ls.Complex, boolean> is_resolved, boolean stable
+local function analyse(M, doubt, samples)
+  local _, blocks, norms = core.balance(samples.radians, M)
+  for b, indices in ipairs(blocks) do
+    if #indices > 1 and norms[b] > LEAST_MIRRORED then
+      join_partner(blocks, norms, b, samples)
+    end
+  end
+  local multipliers, is_resolved, stable = {}, {}, true
+  for b, indices in ipairs(blocks) do
+    local own = #indices > 0 and matrices.eigenvalues(matrices.submatrix(M, indices)) or {}
+    local resolution = 4 * math.max(doubt, 1e-14) * norms[b] + UNDERFLOW
+    local mirrored = #own > 1 and norms[b] > LEAST_MIRRORED and samples:is_hamiltonian(indices)
+      and mirror(own, resolution)
+    stable = stable and is_stable(own, resolution)
+    for _, mu in ipairs(own) do
+      multipliers[#multipliers + 1], is_resolved[mu] = mu, mirrored or modulus(mu) > resolution
+    end
+  end
+  if #blocks > 1 then
+    table.sort(multipliers, comes_before)
+  end
+  return multipliers, is_resolved, stable
+end
+
+local Result = { __name = "Floquet analysis" }
+results.metatable = Result
+
+---@param self ls.Floquet
+---@return string
+function Result.__tostring(self)
+  local rows = { { "multiplier", "modulus", "exponent" } }
+  ---@param z ls.Complex
+  ---@return string
+  local function complex(z)
+    return ("%s %s %si"):format(printing.number(z.re), z.im < 0 and "-" or "+",
+      printing.number(math.abs(z.im)))
+  end
+  for _, i in ipairs(printing.abridged(#self.multipliers, 12)) do
+    local mu = self.multipliers[i]
+    rows[#rows + 1] = mu and { complex(mu), ("%.10g"):format(modulus(mu)),
+      complex(self.exponents[i]), i > self.resolved and "(may be rounding error)" or nil }
+      or { "...", "...", "..." }
+  end
+  return (self.stable and "stable\n" or "unstable\n") .. table.concat(printing.align(rows), "\n")
+end
+
+---@param M ls.Matrix
+---@param doubt number the relative error of each block
+---@param samples ls.private.PeriodSamples
+---@param stats table
+---@return ls.Floquet
+function results.new(M, doubt, samples, stats)
+  local multipliers, is_resolved, stable = analyse(M, doubt, samples)
+  local exponents, period, resolved = {}, samples.period, 0
+  for i, mu in ipairs(multipliers) do
+    exponents[i] =
+      { re = math.log(modulus(mu)) / period, im = math.atan(mu.im + 0.0, mu.re) / period }
+    resolved = resolved == i - 1 and is_resolved[mu] and i or resolved
+  end
+  return setmetatable({
+    monodromy = M, multipliers = multipliers, exponents = exponents, stats = stats,
+    stable = stable, resolved = resolved,
+  }, Result)
+end
+
+return results

@@ -1,0 +1,121 @@
+-- What a few values of A(t) show: the sizes of its entries, its period, and if it is in sp(2n).
+local arguments = require "liestep.base.arguments"
+local core = require "liestep.core"
+local submatrix = require("liestep.algebra.matrices").submatrix
+
+local conform = core.conform
+
+local WHAT = "ls.floquet"
+local MOST_RADIANS, CLOSER_SAMPLES = 1e7, 64
+local FRACTIONS = { 0.1180339887, 0.4142135624, 0.7320508076 }
+
+local samples = {}
+
+---A monodromy M is measured in the blocks and units of radians + |M|. M alone would not do: near I
+---its entries off the diagonal are only error. Nor would A, whose samples may miss a pulse.
+---@class ls.private.PeriodSamples
+---@field A fun(t: number): ls.MatrixLike
+---@field n integer
+---@field t0 number
+---@field period number
+---@field values ls.Matrix[] at the fractions of the second period
+---@field size ls.Matrix the mean magnitude of each entry
+---@field radians ls.Matrix that times the period, and what a closer look has added
+local Samples = {}
+Samples.__index = Samples
+
+---@param A fun(t: number): ls.MatrixLike
+---@param t0 number
+---@param period number
+---@return ls.private.PeriodSamples
+function samples.new(A, t0, period)
+  local values, n = {}, nil
+  for i = 1, #FRACTIONS do
+    local t = t0 + FRACTIONS[i] * period + period
+    local value = A(t)
+    n = n or core.is_scalar(value) and 1 or select(2, core.check_square(value, "A(t)"))
+    values[i] = conform(value, n, n, "A(t)", t)
+  end
+  local size = core.magnitudes(1 / #FRACTIONS, table.unpack(values))
+  return setmetatable({ A = A, n = n, t0 = t0, period = period, values = values, size = size,
+    radians = period * size }, Samples)
+end
+
+---@param t number
+---@return ls.Matrix
+function Samples:at(t)
+  return conform(self.A(t), self.n, self.n, "A(t)", t)
+end
+
+---Compares each entry with its own size, over the samples since it may pass through 0.
+---@param source any
+---@param evaluate fun(source: any, t: number): ls.Matrix A(t), or a stand-in for it
+---@return number|nil t where it differs from A a period later
+---@return ls.Matrix|nil difference
+function Samples:mismatch(source, evaluate)
+  for i = 1, #FRACTIONS do
+    local t = self.t0 + FRACTIONS[i] * self.period
+    local value = evaluate(source, t)
+    local agrees, has_noise = core.agree(value, self.values[i], self.size, 1e-9, self.period)
+    if not agrees then
+      return t, self.values[i] - value
+    elseif has_noise then
+      -- Such an entry has the size of the terms that cancel in it. Its own would magnify the noise.
+      local noise = (self.values[i] - value):abs() - 1e-9 * self.size
+      self.radians = self.radians:map(math.max, 1e14 * self.period * noise)
+    end
+  end
+end
+
+function Samples:check_period()
+  local t, change = self:mismatch(self, self.at)
+  if t then
+    arguments.fail("%s: A(t) does not have the period %.14g: A(t + period) - A(t) has the norm "
+      .. "%.3g at t = %.14g", WHAT, self.period, change:norm(), t)
+  end
+end
+
+function Samples:check_size()
+  for _, value in ipairs(self.values) do
+    -- A large matrix may be nearly nilpotent, and then moves slowly.
+    if self.period * core.balanced_norm(value) > MOST_RADIANS then
+      local square = (self.period * value) * (self.period * value)
+      if not core.is_finite(square) or core.balanced_norm(square) > MOST_RADIANS ^ 2 then
+        arguments.fail("%s: the period times the size of A(t) is past the limit of %g; use "
+          .. "ls.integrate with y0 = ls.eye(n)", WHAT, MOST_RADIANS)
+      end
+    end
+  end
+end
+
+---Adds to the sizes of the entries, from times spread over the period and between the stops.
+---@param stops? ls.MatrixLike
+function Samples:look_closer(stops)
+  local times, t0, period = {}, self.t0, self.period
+  for k = 1, CLOSER_SAMPLES do
+    times[k] = t0 + (k * 0.6180339887498949) % 1 * period
+  end
+  local listed = stops and (type(stops) ~= "table" or next(stops))
+    and arguments.vector(stops, WHAT .. ": stops"):totable() or {}
+  table.sort(listed)
+  for k = 2, #listed do
+    local t = (listed[k - 1] + listed[k]) / 2
+    times[#times + 1] = t > t0 and t < t0 + period and t or nil
+  end
+  for _, t in ipairs(times) do
+    self.radians = self.radians + period / #times * self:at(t):abs()
+  end
+end
+
+---@param indices? integer[] the coordinates to look at, if not all
+---@return boolean
+function Samples:is_hamiltonian(indices)
+  for _, value in ipairs(self.values) do
+    if not core.is_in_sp(indices and submatrix(value, indices) or value, self.period) then
+      return false
+    end
+  end
+  return true
+end
+
+return samples

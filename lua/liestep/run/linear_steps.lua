@@ -1,0 +1,232 @@
+-- Steps on linear problems. Every method becomes a step matrix M, with W = z^T J G y / 2.
+local arguments = require "liestep.base.arguments"
+local core = require "liestep.core"
+
+local block, conform, eye, solve = core.block, core.conform, core.eye, core.solve_shifted
+
+local linear = {}
+
+---A forced problem is made homogeneous by a coordinate that is always 1. Where y = (q, p), its
+---momentum is added too, so that a Hamiltonian problem stays one: (q, 1, p, 0).
+---@param problem ls.private.Problem
+---@param n integer
+---@return fun(t: number): ls.Matrix
+---@return integer dimension
+local function homogeneous(problem, n)
+  local source, force, half = problem.A, problem.b, n // 2
+  return function(t)
+    local A = conform(source(t), n, n, "A(t)", t)
+    if not force then
+      return A
+    end
+    local b = conform(force(t), n, nil, "b(t)", t)
+    if n % 2 == 1 then
+      return block { { A, b }, { 0, 0 } }
+    end
+    local bq, bp = b:slice(1, half), b:slice(half + 1, n)
+    return block {
+      { A:slice(1, half, 1, half), bq, A:slice(1, half, half + 1, n), 0 },
+      { 0, 0, 0, 0 },
+      { A:slice(half + 1, n, 1, half), bp, A:slice(half + 1, n, half + 1, n), 0 },
+      { bp:T(), 0, -bq:T(), 0 },
+    }
+  end, force and n + 2 - n % 2 or n
+end
+
+---@param n integer
+---@return ls.Matrix onto_q, ls.Matrix onto_p
+local function projectors(n)
+  local onto_q = core.zeros(n, n)
+  for i = 1, n // 2 do
+    onto_q:set(i, i, 1)
+  end
+  return onto_q, eye(n) - onto_q
+end
+
+---A rule gives M. If it is given `slope`, which differentiates A, it gives G too, for z = y.
+---@alias ls.private.Rule fun(A: function, t: number, h: number, slope?: function): ls.Matrix, any
+
+-- For each kind of base, a function of the base and the dimension that gives its rule.
+local rules = {}
+
+---@param base ls.private.Base
+---@param n integer
+---@param name string
+---@return ls.private.Rule
+function rules.map(base, n, name)
+  local map, what = base.map, ("the map of '%s'"):format(name)
+  return function(A, t, h)
+    return conform(map(A, t, h), n, n, what, t)
+  end
+end
+
+---@param base ls.private.Base
+---@param n integer
+---@param name string
+---@return ls.private.Rule
+function rules.splitting(base, n, name)
+  local I, onto_q, onto_p = eye(n), projectors(n)
+  return function(A, t, h)
+    local M = I
+    for _, flow in ipairs(base.flows) do
+      local frozen = A(t + flow.time * h)
+      if (onto_q * frozen * onto_q + onto_p * frozen * onto_p):abs():sum() > 0 then
+        arguments.fail("'%s' needs a separable H, so A(t) = [0 B; C 0]; use "
+          .. "ls.methods.lie_gauss instead", name)
+      end
+      M = (I + flow.weight * h * ((flow.kick and onto_p or onto_q) * frozen)) * M
+    end
+    return M
+  end
+end
+
+---@param base ls.private.Base
+---@return boolean # whether no stage depends on a later one
+local function is_triangular(base)
+  for i = 1, base.q.stages do
+    for j = i + 1, base.q.stages do
+      if base.q.a[i][j] ~= 0 or base.p.a[i][j] ~= 0 then
+        return false
+      end
+    end
+  end
+  return true
+end
+
+---The slopes K_i y of the stages solve K_i = A_i S_i, where S_i = I + h sum a_ij K_j.
+---@param base ls.private.Base
+---@param n integer
+---@param name string
+---@return ls.private.Rule
+function rules.tableau(base, n, name)
+  local q, p, stages, I = base.q, base.p, base.q.stages, eye(n)
+  local onto_q, onto_p = projectors(n)
+  local triangular = is_triangular(base)
+  local system = ("the stage system of '%s' (try another h)"):format(name)
+  if not triangular and stages * n > core.limits.square then
+    arguments.fail("'%s': %d stages of %d rows are past the limit of %d for a stage system; use "
+      .. "ls.methods.lie_gauss instead", name, stages, n, core.limits.square)
+  end
+
+  ---@param for_q number
+  ---@param for_p number
+  ---@return number|ls.Matrix
+  local function factor(for_q, for_p)
+    return for_q == for_p and for_q or for_q * onto_q + for_p * onto_p
+  end
+
+  ---@param h number
+  ---@param for_q number[]
+  ---@param for_p number[]
+  ---@param K ls.Matrix[]
+  ---@return ls.Matrix
+  local function advanced(h, for_q, for_p, K)
+    local sum = I
+    for j, slope in ipairs(K) do
+      if for_q[j] ~= 0 or for_p[j] ~= 0 then
+        sum = sum + h * (factor(for_q[j], for_p[j]) * slope)
+      end
+    end
+    return sum
+  end
+
+  ---@param frozen ls.Matrix[]
+  ---@param h number
+  ---@return ls.Matrix[]
+  local function slopes(frozen, h)
+    local K, rows, right = {}, {}, {}
+    for i, A in ipairs(frozen) do
+      if triangular then
+        local known, own = A * advanced(h, q.a[i], p.a[i], K), factor(q.a[i][i], p.a[i][i])
+        K[i] = own == 0 and known or solve(I - h * (A * own), known, system)
+      else
+        rows[i], right[i] = {}, { A }
+        for j = 1, stages do
+          local coupling = -h * (A * factor(q.a[i][j], p.a[i][j]))
+          rows[i][j] = i == j and I + coupling or coupling
+        end
+      end
+    end
+    local stacked = not triangular and solve(block(rows), block(right), system)
+    for i = #K + 1, stages do
+      K[i] = stacked:slice((i - 1) * n + 1, i * n, 1, n)
+    end
+    return K
+  end
+
+  return function(A, t, h, slope)
+    local frozen = {}
+    for i, c in ipairs(q.c) do
+      frozen[i] = A(t + c * h)
+    end
+    local K = slopes(frozen, h)
+    local M = advanced(h, q.b, p.b, K)
+    if not slope then
+      return M
+    end
+    -- W = -h sum b_i H_t(Y_i, T_i), with Y_i = S_i y.
+    local J, sum = core.J(n // 2), core.zeros(n, n)
+    for i, c in ipairs(q.c) do
+      local S = advanced(h, q.a[i], p.a[i], K)
+      sum = sum + h * p.b[i] * (S:T() * (J * slope(t + c * h, h, frozen[i]) * S))
+    end
+    return M, -J * sum
+  end
+end
+
+---@param _t number
+---@param _h number
+---@param frozen ls.Matrix
+---@return ls.Matrix
+local function recorded_slope(_t, _h, frozen)
+  return core.time_derivative(frozen)
+end
+
+---@param engine ls.private.Engine
+---@param method ls.private.Method
+---@param substeps ls.Matrix
+---@return userdata|nil stepper
+---@return string|nil reason why it cannot be compiled
+function linear.stepper(engine, method, substeps)
+  local setup, base = engine.setup, method.base
+  local A, n = homogeneous(setup.problem, setup.rows)
+  local rule = rules[base.kind](base, n, method.name)
+  local extended = setup.extended
+  local by_stages = extended and base.kind == "tableau"
+  local subject = {
+    name = ("the method '%s'"):format(method.name), source = base.source or rule,
+    f = function(t, h) return rule(A, t, h) end,
+  }
+
+  local calls = 0
+  ---@param t number
+  ---@return ls.Matrix
+  local function counted(t)
+    calls = calls + 1
+    return A(t)
+  end
+
+  if engine.compiled then
+    local plan, reason = engine:compile(subject, method, function(t, h)
+      local M, G = rule(counted, t, h, by_stages and recorded_slope or nil)
+      return core.compile_linear(M, G or extended)
+    end)
+    return plan and core.steppers.linear(setup.rows, setup.cols, extended, substeps, plan,
+      setup.adaptive, calls), reason
+  end
+
+  local differentiator = extended and engine:differentiator()
+  local slope = by_stages and function(t, h, frozen)
+    return differentiator:by_time(A, t, h, frozen)
+  end or nil
+  return core.steppers.linear(setup.rows, setup.cols, extended, substeps, function(t, h)
+    local M, G = rule(counted, t, h, slope)
+    engine.evaluations, calls = engine.evaluations + calls, 0
+    if extended and not G then
+      G = differentiator:by_time(function(time) return rule(A, time, h) end, t, h, M)
+    end
+    return 0, M, G
+  end, n, not by_stages)
+end
+
+return linear

@@ -1,0 +1,225 @@
+/* Entries, rows and parts of a matrix. m[i] refers to a row, so that m[i][j] = x writes to m. */
+#include "bind/matrix/matrix.h"
+#include "bind/module.h"
+
+typedef struct {
+  const ls_type *type;
+  ls_matrix *matrix; /* kept alive by the user value */
+  int index;
+} row;
+
+static const ls_type row_type = {"matrix row"};
+
+/* The registry holds the table of methods under this key. */
+static const char methods_key;
+
+ls_matrix *ls_push_row_copy(lua_State *L, int index) {
+  const row *r = ls_test(L, index, &row_type);
+  if (!r)
+    return NULL;
+  ls_matrix *v = ls_new_zeros(L, r->matrix->cols, 1, LS_VECTOR);
+  for (int j = 0; j < v->rows; j++)
+    ls_set_entry(L, v, j, ls_get_entry(L, r->matrix, r->index * v->rows + j));
+  return v;
+}
+
+/* What a subscript runs over: the rows of a matrix, or the entries of a vector or row. */
+typedef struct {
+  ls_matrix *matrix;
+  int first, count;
+  bool of_rows;
+} span;
+
+static span span_of(lua_State *L) {
+  ls_matrix *m = ls_test_matrix(L, 1);
+  if (m)
+    return (span){m, 0, m->rows, m->kind != LS_VECTOR};
+  const row *r = ls_check(L, 1, &row_type);
+  return (span){r->matrix, r->index * r->matrix->cols, r->matrix->cols, false};
+}
+
+static int subscript(lua_State *L, span s) {
+  lua_Integer index = lua_isinteger(L, 2) ? lua_tointeger(L, 2) : 0;
+  if (index >= 1 && index <= s.count)
+    return (int)index - 1;
+  return ls_check_integer(L, 2, s.of_rows ? "row index out of range" : "index out of range", 1,
+                          s.count) -
+         1;
+}
+
+/* ipairs needs a nil past the end; in a script's own subscript that would hide a mistake. */
+static bool is_ending_ipairs(lua_State *L, span s) {
+  lua_Debug caller;
+  return lua_tointeger(L, 2) == s.count + 1 && lua_getstack(L, 1, &caller) &&
+         lua_getinfo(L, "S", &caller) && caller.what[0] == 'C';
+}
+
+static int read_subscript(lua_State *L) {
+  if (lua_type(L, 2) == LUA_TSTRING) {
+    lua_rawgetp(L, LUA_REGISTRYINDEX, &methods_key);
+    lua_pushvalue(L, 2);
+    lua_rawget(L, -2);
+    return 1;
+  }
+  span s = span_of(L);
+  if (is_ending_ipairs(L, s))
+    return 0;
+  int index = subscript(L, s);
+  if (!s.of_rows) {
+    ls_push_scalar(L, ls_get_entry(L, s.matrix, s.first + index));
+    return 1;
+  }
+  *(row *)ls_new(L, &row_type, sizeof(row), 1) = (row){&row_type, s.matrix, index};
+  lua_pushvalue(L, 1);
+  lua_setiuservalue(L, -2, 1);
+  return 1;
+}
+
+static int write_subscript(lua_State *L) {
+  span s = span_of(L);
+  int index = subscript(L, s), cols = s.matrix->cols;
+  if (!s.of_rows) {
+    ls_set_entry(L, s.matrix, s.first + index, ls_check_scalar(L, 3, "entry"));
+    return 0;
+  }
+  const ls_matrix *v = ls_check_vector(L, 3, "row");
+  if (v->rows != cols)
+    ls_raise(L, "row: expected %d entries, got %d", cols, v->rows);
+  for (int j = 0; j < cols; j++)
+    ls_set_entry(L, s.matrix, index * cols + j, ls_get_entry(L, v, j));
+  return 0;
+}
+
+static int length(lua_State *L) {
+  lua_pushinteger(L, span_of(L).count);
+  return 1;
+}
+
+static int describe(lua_State *L) {
+  const ls_matrix *m = ls_test_matrix(L, 1);
+  if (!m)
+    lua_pushliteral(L, "a matrix row");
+  else if (m->kind == LS_VECTOR)
+    lua_pushfstring(L, "a vector of length %d", m->rows);
+  else
+    lua_pushfstring(L, "a %dx%d matrix", m->rows, m->cols);
+  return 1;
+}
+
+static int size(lua_State *L) {
+  const ls_matrix *m = ls_check_matrix(L, 1, "size");
+  lua_pushinteger(L, m->rows);
+  lua_pushinteger(L, m->cols);
+  return 2;
+}
+
+static int entry_index(lua_State *L, const ls_matrix *m, bool has_column) {
+  int i = ls_check_integer(L, 2, "row index out of range", 1, m->rows) - 1;
+  return i * m->cols +
+         (has_column ? ls_check_integer(L, 3, "column index out of range", 1, m->cols) - 1 : 0);
+}
+
+static int get(lua_State *L) {
+  const ls_matrix *m = ls_check_matrix(L, 1, "get");
+  int index = entry_index(L, m, m->kind != LS_VECTOR || lua_gettop(L) > 2);
+  ls_push_scalar(L, ls_get_entry(L, m, index));
+  return 1;
+}
+
+static int set(lua_State *L) {
+  if (ls_test(L, 1, &row_type))
+    return write_subscript(L);
+  ls_matrix *m = ls_check(L, 1, &ls_matrix_type);
+  bool has_column = m->kind != LS_VECTOR || lua_gettop(L) > 3;
+  ls_set_entry(L, m, entry_index(L, m, has_column), ls_check_scalar(L, 3 + has_column, "set"));
+  return 0;
+}
+
+static int copy(lua_State *L) {
+  ls_new_copy(L, ls_check_matrix(L, 1, "copy"));
+  return 1;
+}
+
+static void push_list(lua_State *L, const ls_matrix *m, int first, int count) {
+  lua_createtable(L, count, 0);
+  for (int j = 0; j < count; j++) {
+    ls_push_scalar(L, ls_get_entry(L, m, first + j));
+    lua_rawseti(L, -2, j + 1);
+  }
+}
+
+static int to_table(lua_State *L) {
+  const ls_matrix *m = ls_check_matrix(L, 1, "totable");
+  if (m->kind == LS_VECTOR) {
+    push_list(L, m, 0, m->rows);
+    return 1;
+  }
+  lua_createtable(L, m->rows, 0);
+  for (int i = 0; i < m->rows; i++) {
+    push_list(L, m, i * m->cols, m->cols);
+    lua_rawseti(L, -2, i + 1);
+  }
+  return 1;
+}
+
+static int push_strided(lua_State *L, const ls_matrix *m, int first, int count, int stride) {
+  ls_matrix *v = ls_new_zeros(L, count, 1, LS_VECTOR);
+  for (int i = 0; i < count; i++)
+    ls_set_entry(L, v, i, ls_get_entry(L, m, first + i * stride));
+  return 1;
+}
+
+static int column(lua_State *L) {
+  const ls_matrix *m = ls_check_matrix(L, 1, "column");
+  return push_strided(L, m, ls_check_integer(L, 2, "column", 1, m->cols) - 1, m->rows, m->cols);
+}
+
+/* v:slice(first, last, step), or m:slice(top, bottom, left, right). */
+static int slice(lua_State *L) {
+  ls_matrix *m = ls_check_matrix(L, 1, "slice");
+  int top = ls_check_integer(L, 2, "slice", 1, m->rows) - 1;
+  int rows = ls_check_integer(L, 3, "slice", top + 1, m->rows) - top;
+  if (m->kind == LS_VECTOR) {
+    int step = lua_isnoneornil(L, 4) ? 1 : ls_check_integer(L, 4, "slice", 1, INT32_MAX);
+    return push_strided(L, m, top, (rows - 1) / step + 1, step);
+  }
+  int left = ls_check_integer(L, 4, "slice", 1, m->cols) - 1;
+  int cols = ls_check_integer(L, 5, "slice", left + 1, m->cols) - left;
+  ls_matrix *part = ls_new_matrix(L, rows, cols, LS_MATRIX);
+  for (size_t i = 0; i < (size_t)rows; i++)
+    memcpy(part->data + i * cols, m->data + (top + i) * m->cols + left, cols * sizeof(double));
+  if (ls_is_recorded(m))
+    ls_bind_node(L, part, ls_slice(ls_tape_of(L), ls_matrix_node(L, m), top, left, rows, cols));
+  return 1;
+}
+
+void ls_add_methods(lua_State *L, const luaL_Reg *methods) {
+  const void *operator_tables[] = {&ls_matrix_type, &row_type};
+  for (; methods->name; methods++) {
+    bool is_operator = methods->name[0] == '_';
+    for (int i = 0; i <= is_operator; i++) {
+      lua_rawgetp(L, LUA_REGISTRYINDEX, is_operator ? operator_tables[i] : &methods_key);
+      lua_pushcfunction(L, methods->func);
+      lua_setfield(L, -2, methods->name);
+      lua_pop(L, 1);
+    }
+  }
+}
+
+void ls_open_matrices(lua_State *L) {
+  static const luaL_Reg subscripts[] = {{"__index", read_subscript},
+                                        {"__newindex", write_subscript},
+                                        {"__len", length},
+                                        {"__describe", describe},
+                                        {NULL, NULL}};
+  static const luaL_Reg methods[] = {{"size", size},        {"get", get},       {"set", set},
+                                     {"copy", copy},        {"column", column}, {"slice", slice},
+                                     {"totable", to_table}, {NULL, NULL}};
+  ls_define(L, &ls_matrix_type, subscripts);
+  ls_define(L, &row_type, subscripts);
+  lua_newtable(L);
+  lua_pushvalue(L, -1);
+  lua_rawsetp(L, LUA_REGISTRYINDEX, &methods_key);
+  lua_setfield(L, -2, "matrix_methods");
+  ls_add_methods(L, methods);
+}

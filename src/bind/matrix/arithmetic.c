@@ -1,0 +1,165 @@
+/* The operators of matrices. */
+#include "bind/matrix/matrix.h"
+#include "bind/module.h"
+#include "linalg/dense.h"
+
+static _Noreturn void raise_mismatch(lua_State *L, const char *verb, const char *advice) {
+  const char *left = ls_describe(L, 1);
+  ls_raise(L, "cannot %s %s and %s%s", verb, left, ls_describe(L, 2), advice);
+}
+
+static ls_matrix *check_term(lua_State *L, int index, const char *verb) {
+  ls_matrix *m = ls_test_matrix(L, index);
+  ls_scalar number;
+  if (!m && ls_to_scalar(L, index, &number))
+    raise_mismatch(L, verb, "; write x * ls.eye(n) for a matrix, or take an entry, as in q[1]");
+  return m ? m : ls_check_matrix(L, index, verb);
+}
+
+static int combine(lua_State *L, double sign, const char *verb) {
+  ls_matrix *a = check_term(L, 1, verb), *b = check_term(L, 2, verb);
+  if (a->rows != b->rows || a->cols != b->cols)
+    raise_mismatch(L, verb, ": their shapes differ");
+  ls_matrix *sum = ls_new_matrix(L, a->rows, a->cols, a->kind == LS_MATRIX ? b->kind : a->kind);
+  ls_add_multiple(false)(ls_size(a), a->data, sign, b->data, sum->data);
+  if (ls_is_recorded(a) || ls_is_recorded(b)) {
+    ls_tape *tape = ls_tape_of(L);
+    ls_node left = ls_matrix_node(L, a), right = ls_matrix_node(L, b);
+    ls_bind_node(L, sum, ls_sum(tape, left, ls_number(tape, sign), right));
+  }
+  return 1;
+}
+
+static int add(lua_State *L) { return combine(L, 1, "add"); }
+static int subtract(lua_State *L) { return combine(L, -1, "subtract"); }
+
+static int scale(lua_State *L, ls_scalar factor, ls_matrix *m) {
+  ls_matrix *scaled = ls_new_matrix(L, m->rows, m->cols, m->kind);
+  ls_add_multiple(false)(ls_size(m), NULL, factor.value, m->data, scaled->data);
+  if (factor.node != LS_NONE || ls_is_recorded(m)) {
+    ls_node coefficient = ls_scalar_node(L, factor);
+    ls_bind_node(L, scaled, ls_scale(ls_tape_of(L), coefficient, ls_matrix_node(L, m)));
+  }
+  return 1;
+}
+
+static int negate(lua_State *L) { return scale(L, ls_plain(-1), ls_check_matrix(L, 1, "negate")); }
+
+static int divide(lua_State *L) {
+  ls_scalar divisor;
+  if (!ls_to_scalar(L, 2, &divisor))
+    raise_mismatch(L, "divide", "; use m:solve(b) or m:inv()");
+  ls_matrix *m = ls_check_matrix(L, 1, "divide");
+  ls_matrix *quotient = ls_new_matrix(L, m->rows, m->cols, m->kind);
+  for (int i = 0, size = ls_size(m); i < size; i++)
+    quotient->data[i] = m->data[i] / divisor.value;
+  if (divisor.node != LS_NONE || ls_is_recorded(m)) {
+    ls_node reciprocal = ls_divide(ls_tape_of(L), LS_ONE, ls_scalar_node(L, divisor));
+    ls_bind_node(L, quotient, ls_scale(ls_tape_of(L), reciprocal, ls_matrix_node(L, m)));
+  }
+  return 1;
+}
+
+static ls_matrix *push_product(lua_State *L, ls_matrix *a, ls_matrix *b) {
+  ls_kind kind = b->kind == LS_VECTOR     ? LS_VECTOR
+                 : a->kind == LS_COVECTOR ? LS_COVECTOR
+                                          : LS_MATRIX;
+  ls_matrix *product = ls_new_matrix(L, a->rows, b->cols, kind);
+  ls_product(false)(a->rows, a->cols, b->cols, a->data, b->data, NULL, product->data);
+  if (ls_is_recorded(a) || ls_is_recorded(b)) {
+    ls_node left = ls_matrix_node(L, a), right = ls_matrix_node(L, b);
+    ls_bind_node(L, product, ls_matrix_product(ls_tape_of(L), left, right));
+  }
+  return product;
+}
+
+int ls_matrix_multiply(lua_State *L) {
+  ls_scalar factor;
+  for (int i = 1; i <= 2; i++)
+    if (ls_to_scalar(L, i, &factor))
+      return scale(L, factor, ls_check_matrix(L, 3 - i, "multiply"));
+  ls_matrix *a = ls_check_matrix(L, 1, "multiply"), *b = ls_check_matrix(L, 2, "multiply");
+  if (a->kind == LS_VECTOR && b->kind == LS_VECTOR)
+    raise_mismatch(L, "multiply", "; use v:dot(w)");
+  if (a->cols != b->rows)
+    raise_mismatch(L, "multiply", ": the inner sizes differ");
+  const ls_matrix *product = push_product(L, a, b);
+  if (a->kind == LS_COVECTOR && b->kind == LS_VECTOR)
+    ls_push_scalar(L, ls_get_entry(L, product, 0));
+  return 1;
+}
+
+static int power(lua_State *L) {
+  const ls_matrix *vector = ls_test_matrix(L, 1);
+  if (vector && vector->kind == LS_VECTOR)
+    ls_raise(L, "cannot raise a vector to a power; use p:dot(p), or an entry, as in p[1]^2");
+  ls_matrix *base = ls_check_square(L, 1, "matrix power");
+  int exponent = ls_check_integer(L, 2, "matrix power", -INT32_MAX, INT32_MAX);
+  if (exponent < 0) {
+    ls_matrix_inverse(L);
+    base = lua_touserdata(L, -1);
+    lua_replace(L, 1);
+  }
+  lua_settop(L, 1);
+  ls_matrix *result = exponent == 0 ? ls_new_identity(L, base->rows) : NULL;
+  for (unsigned bits = exponent < 0 ? -exponent : exponent; bits > 0; bits /= 2) {
+    if (bits % 2)
+      result = result ? push_product(L, result, base) : ls_new_copy(L, base);
+    if (lua_gettop(L) == 3)
+      lua_replace(L, 2);
+    if (bits > 1) {
+      base = push_product(L, base, base);
+      lua_replace(L, 1);
+    }
+  }
+  return 1;
+}
+
+static int commutator(lua_State *L) {
+  ls_matrix *x = ls_check_square(L, 1, "ls.commutator"),
+            *y = ls_check_square(L, 2, "ls.commutator");
+  if (x->rows != y->rows)
+    raise_mismatch(L, "take the commutator of", ": their sizes differ");
+  push_product(L, x, y);
+  push_product(L, y, x);
+  lua_replace(L, 2);
+  lua_replace(L, 1);
+  return subtract(L);
+}
+
+static int transpose(lua_State *L) {
+  static const ls_kind flipped[] = {
+      [LS_MATRIX] = LS_MATRIX, [LS_VECTOR] = LS_COVECTOR, [LS_COVECTOR] = LS_VECTOR};
+  ls_matrix *m = ls_check_matrix(L, 1, "T");
+  ls_matrix *result = ls_new_matrix(L, m->cols, m->rows, flipped[m->kind]);
+  for (size_t i = 0; i < (size_t)m->rows; i++)
+    for (size_t j = 0; j < (size_t)m->cols; j++)
+      result->data[j * m->rows + i] = m->data[i * m->cols + j];
+  if (ls_is_recorded(m))
+    ls_bind_node(L, result, ls_transpose(ls_tape_of(L), ls_matrix_node(L, m)));
+  return 1;
+}
+
+static int equal(lua_State *L) {
+  const ls_matrix *sides[2];
+  lua_settop(L, 2);
+  for (int i = 0; i < 2; i++)
+    if (!(sides[i] = ls_test_matrix(L, i + 1)))
+      sides[i] = ls_push_row_copy(L, i + 1);
+  const ls_matrix *a = sides[0], *b = sides[1];
+  bool same = a && b && a->rows == b->rows && a->cols == b->cols;
+  for (int i = 0; same && i < ls_size(a); i++)
+    same = ls_plain_entries(L, a)[i] == ls_plain_entries(L, b)[i];
+  lua_pushboolean(L, same);
+  return 1;
+}
+
+void ls_open_arithmetic(lua_State *L) {
+  static const luaL_Reg methods[] = {
+      {"__add", add},   {"__sub", subtract}, {"__unm", negate}, {"__div", divide},
+      {"__pow", power}, {"__eq", equal},     {"T", transpose},  {"__mul", ls_matrix_multiply},
+      {NULL, NULL}};
+  ls_add_methods(L, methods);
+  lua_pushcfunction(L, commutator);
+  lua_setfield(L, -2, "commutator");
+}

@@ -1,0 +1,208 @@
+/* Making matrices, reading them from Lua values, and keeping them in step with the record. */
+#include "bind/matrix/matrix.h"
+#include "base/bounds.h"
+#include "linalg/dense.h"
+#include <math.h>
+
+const ls_type ls_matrix_type = {"matrix"};
+
+ls_matrix *ls_new_matrix(lua_State *L, lua_Integer rows, lua_Integer cols, ls_kind kind) {
+  if (rows > LS_MAX_ENTRIES || cols > LS_MAX_ENTRIES || rows * cols > LS_MAX_ENTRIES)
+    ls_raise(L, "a %Ix%I matrix is past the limit of 2^27 entries", rows, cols);
+  ls_matrix *m = ls_new(L, &ls_matrix_type, sizeof *m + rows * cols * sizeof(double), 0);
+  *m = (ls_matrix){&ls_matrix_type, (int)rows, (int)cols, kind, LS_NONE, LS_NONE, 0};
+  return m;
+}
+
+ls_matrix *ls_new_zeros(lua_State *L, lua_Integer rows, lua_Integer cols, ls_kind kind) {
+  ls_matrix *m = ls_new_matrix(L, rows, cols, kind);
+  memset(m->data, 0, ls_size(m) * sizeof(double));
+  return m;
+}
+
+ls_matrix *ls_new_from(lua_State *L, int rows, int cols, ls_kind kind, const double *entries) {
+  ls_matrix *m = ls_new_matrix(L, rows, cols, kind);
+  memcpy(m->data, entries, ls_size(m) * sizeof(double));
+  return m;
+}
+
+ls_matrix *ls_new_identity(lua_State *L, int n) {
+  ls_matrix *m = ls_new_zeros(L, n, n, LS_MATRIX);
+  for (size_t i = 0; i < (size_t)n; i++)
+    m->data[i * n + i] = 1;
+  return m;
+}
+
+ls_matrix *ls_new_copy(lua_State *L, ls_matrix *m) {
+  ls_matrix *copy = ls_new_from(L, m->rows, m->cols, m->kind, m->data);
+  if (ls_is_recorded(m))
+    ls_bind_node(L, copy, ls_matrix_node(L, m));
+  return copy;
+}
+
+const double *ls_plain_entries(lua_State *L, const ls_matrix *m) {
+  if (ls_is_recorded(m))
+    ls_spoil(L, "it uses a varying matrix where only a fixed one can be recorded");
+  return m->data;
+}
+
+int ls_first_not_finite(const ls_matrix *m) {
+  if (ls_all_finite(false)(ls_size(m), m->data))
+    return -1;
+  for (int i = 0; i < ls_size(m); i++)
+    if (!isfinite(m->data[i]))
+      return i;
+  return -1;
+}
+
+ls_scalar ls_get_entry(lua_State *L, const ls_matrix *m, int index) {
+  ls_scalar entry = ls_plain(m->data[index]);
+  if (ls_is_recorded(m))
+    entry.node = m->draft == LS_NONE ? ls_entry(ls_tape_of(L), m->node, index)
+                                     : ls_tape_of(L)->operands.items[m->draft + index];
+  return entry;
+}
+
+static void start_draft(lua_State *L, ls_matrix *m) {
+  ls_tape *tape = ls_tape_of(L);
+  int draft = ls_tape_reserve_operands(tape, ls_size(m));
+  for (int i = 0; i < ls_size(m); i++) {
+    ls_node node = ls_scalar_node(L, ls_get_entry(L, m, i));
+    tape->operands.items[draft + i] = node;
+  }
+  m->draft = draft;
+  m->serial = ls_recorder->serial;
+}
+
+void ls_set_entry(lua_State *L, ls_matrix *m, int index, ls_scalar value) {
+  if (value.node != LS_NONE || ls_is_recorded(m)) {
+    if (!ls_is_recorded(m) || m->draft == LS_NONE)
+      start_draft(L, m);
+    ls_node node = ls_scalar_node(L, value);
+    ls_tape_of(L)->operands.items[m->draft + index] = node;
+    m->node = LS_NONE;
+  }
+  m->data[index] = value.value;
+}
+
+ls_node ls_matrix_node(lua_State *L, ls_matrix *m) {
+  ls_tape *tape = ls_tape_of(L);
+  if (!ls_is_recorded(m))
+    return ls_tape_intern_constant(tape, m->rows, m->cols, m->data);
+  if (m->node == LS_NONE) {
+    const ls_scratch *mark = tape->scratch;
+    ls_node *entries = ls_tape_scratch(tape, ls_size(m), sizeof(ls_node));
+    memcpy(entries, tape->operands.items + m->draft, ls_size(m) * sizeof(ls_node));
+    m->node = ls_assemble(tape, m->rows, m->cols, entries);
+    ls_tape_release(tape, mark);
+  }
+  return m->node;
+}
+
+/* Vectors are kept entry by entry, which is the form that gradients and structure need. */
+void ls_bind_node(lua_State *L, ls_matrix *m, ls_node node) {
+  m->node = m->kind == LS_MATRIX ? node : ls_expand(ls_tape_of(L), node);
+  m->draft = LS_NONE;
+  m->serial = ls_recorder->serial;
+}
+
+ls_nodes ls_value_nodes(lua_State *L, int first) {
+  size_t total = 0;
+  for (int i = first; i <= lua_gettop(L); i++) {
+    const ls_matrix *m = ls_test_matrix(L, i);
+    total += m && m->kind == LS_VECTOR ? m->rows : 1;
+  }
+  ls_nodes nodes = {ls_tape_scratch(ls_tape_of(L), total, sizeof(ls_node)), 0};
+  for (int i = first; i <= lua_gettop(L); i++) {
+    ls_matrix *m = ls_test_matrix(L, i);
+    if (m && m->kind == LS_VECTOR)
+      for (int k = 0; k < m->rows; k++)
+        nodes.items[nodes.count++] = ls_scalar_node(L, ls_get_entry(L, m, k));
+    else
+      nodes.items[nodes.count++] =
+          m ? ls_matrix_node(L, m) : ls_scalar_node(L, ls_check_scalar(L, i, "record"));
+  }
+  return nodes;
+}
+
+/* Reads the list at `index` into m from `first` on. `row` is 0 for a vector. */
+static void read_list(lua_State *L, int index, const char *what, ls_matrix *m, int row) {
+  int count = row ? m->cols : m->rows, first = row ? (row - 1) * count : 0;
+  for (int j = 0; j < count; j++) {
+    ls_scalar entry;
+    lua_geti(L, index, j + 1);
+    if (!ls_to_scalar(L, -1, &entry)) {
+      const char *found = ls_describe(L, -1);
+      if (row)
+        ls_raise(L, "%s: expected a number at row %d, column %d, got %s", what, row, j + 1, found);
+      ls_raise(L, "%s: expected a number at entry %d, got %s", what, j + 1, found);
+    }
+    ls_set_entry(L, m, first + j, entry);
+    lua_pop(L, 1);
+  }
+}
+
+/* The length of the row on top of the stack, or -1 if it is no row. */
+static lua_Integer row_length(lua_State *L) {
+  if (lua_istable(L, -1))
+    return luaL_len(L, -1);
+  if (ls_push_row_copy(L, -1))
+    lua_replace(L, -2);
+  const ls_matrix *v = ls_test_matrix(L, -1);
+  return v && v->kind == LS_VECTOR ? v->rows : -1;
+}
+
+static ls_matrix *push_from_table(lua_State *L, int index, const char *what) {
+  lua_Integer rows = luaL_len(L, index);
+  lua_geti(L, index, 1);
+  lua_Integer cols = row_length(L);
+  lua_pop(L, 1);
+  if (rows < 1 || cols == 0)
+    ls_raise(L, "%s: expected a list of numbers or of rows, got an empty list", what);
+  if (cols < 0) {
+    ls_matrix *v = ls_new_zeros(L, rows, 1, LS_VECTOR);
+    read_list(L, index, what, v, 0);
+    return v;
+  }
+  ls_matrix *m = ls_new_zeros(L, rows, cols, LS_MATRIX);
+  for (int i = 1; i <= m->rows; i++) {
+    lua_geti(L, index, i);
+    lua_Integer length = row_length(L);
+    if (length < 0)
+      ls_raise(L, "%s: expected a list as row %d, got %s", what, i, ls_describe(L, -1));
+    if (length != cols)
+      ls_raise(L, "%s: ragged matrix: row %d has %I entries, but row 1 has %I", what, i, length,
+               cols);
+    read_list(L, lua_gettop(L), what, m, i);
+    lua_pop(L, 1);
+  }
+  return m;
+}
+
+ls_matrix *ls_check_matrix(lua_State *L, int index, const char *what) {
+  ls_matrix *m = ls_test_matrix(L, index);
+  if (m)
+    return m;
+  index = lua_absindex(L, index);
+  m = lua_istable(L, index) ? push_from_table(L, index, what) : ls_push_row_copy(L, index);
+  if (!m)
+    ls_raise_type(L, index, what, "a matrix, a vector or a list");
+  lua_replace(L, index);
+  return m;
+}
+
+ls_matrix *ls_check_square(lua_State *L, int index, const char *what) {
+  ls_matrix *m = ls_check_matrix(L, index, what);
+  if (m->rows != m->cols || m->kind == LS_VECTOR)
+    ls_raise_type(L, index, what, "a square matrix");
+  if (m->rows > LS_MAX_SQUARE)
+    ls_raise(L, "%s: %d rows are past the limit of %d", what, m->rows, LS_MAX_SQUARE);
+  return m;
+}
+
+ls_matrix *ls_check_vector(lua_State *L, int index, const char *what) {
+  ls_matrix *m = ls_check_matrix(L, index, what);
+  if (m->cols != 1)
+    ls_raise_type(L, index, what, "a vector");
+  return m;
+}

@@ -1,0 +1,120 @@
+/* Interpolation of measured data. GSL fits the pieces; they are then held as plain cubics. */
+#include "bind/matrix/matrix.h"
+#include "bind/module.h"
+#include <float.h>
+#include <gsl/gsl_interp.h>
+#include <math.h>
+
+typedef struct {
+  const ls_type *type;
+  ls_curve curve;
+  size_t count;
+  bool periodic;
+  double data[]; /* the knots, then four coefficients for each */
+} spline;
+
+static const ls_type spline_type = {"spline"};
+
+/* The coefficients of the piece that holds x, or NULL. Leaves in x the distance from its knot. */
+static const double *piece_at(const ls_curve *curve, double *x) {
+  const spline *self = (const spline *)((const char *)curve - offsetof(spline, curve));
+  const double *knots = self->data;
+  double first = knots[0], last = knots[self->count - 1];
+  if (self->periodic)
+    *x -= floor((*x - first) / (last - first)) * (last - first);
+  /* The last stage of a run may overshoot the data by rounding. */
+  double slack = 64 * DBL_EPSILON * fmax(fabs(first), fabs(last));
+  if (!(*x >= first - slack && *x <= last + slack))
+    return NULL;
+  size_t i = gsl_interp_bsearch(knots, *x, 0, self->count - 1);
+  *x -= knots[i];
+  return knots + self->count + 4 * i;
+}
+
+static double cubic(const double *c, double d, int derivative) {
+  switch (derivative) {
+  case 0: return c[0] + d * (c[1] + d * (c[2] + d * c[3]));
+  case 1: return c[1] + d * (2 * c[2] + 3 * d * c[3]);
+  case 2: return 2 * c[2] + 6 * d * c[3];
+  default: return derivative == 3 ? 6 * c[3] : 0;
+  }
+}
+
+static double evaluate(const ls_curve *curve, double x, int derivative) {
+  const double *c = piece_at(curve, &x);
+  return c ? cubic(c, x, derivative) : NAN;
+}
+
+static double terms(const ls_curve *curve, double x, int derivative) {
+  const spline *self = (const spline *)((const char *)curve - offsetof(spline, curve));
+  const double *c = piece_at(curve, &x);
+  if (!c)
+    return NAN;
+  /* Taking x into the period rounds it as the period's ends are. */
+  double reach = self->periodic ? fabs(self->data[0]) + fabs(self->data[self->count - 1]) : 0;
+  return cubic((double[]){fabs(c[0]), fabs(c[1]), fabs(c[2]), fabs(c[3])}, fabs(x), derivative) +
+         reach * fabs(cubic(c, x, derivative + 1));
+}
+
+static bool fit(spline *self, const gsl_interp_type *kind, const double *values) {
+  const double *knots = self->data;
+  gsl_interp *pieces = gsl_interp_alloc(kind, self->count);
+  bool fitted = pieces && gsl_interp_init(pieces, knots, values, self->count) == 0;
+  for (size_t i = 0; fitted && i + 1 < self->count; i++) {
+    double *c = self->data + self->count + 4 * i, d = knots[i + 1] - knots[i];
+    c[0] = values[i];
+    c[1] = gsl_interp_eval_deriv(pieces, knots, values, knots[i], NULL);
+    c[2] = gsl_interp_eval_deriv2(pieces, knots, values, knots[i], NULL) / 2;
+    c[3] = (((values[i + 1] - values[i]) / d - c[1]) / d - c[2]) / d;
+    fitted = isfinite(c[3]);
+  }
+  gsl_interp_free(pieces);
+  return fitted;
+}
+
+static int call(lua_State *L) {
+  const spline *self = lua_touserdata(L, lua_upvalueindex(1));
+  ls_scalar x = ls_check_scalar(L, 1, "spline");
+  ls_scalar result = ls_plain(evaluate(&self->curve, x.value, 0));
+  if (isnan(result.value))
+    ls_refuse(L, "spline: t = %f is outside the data, which span %f to %f", x.value, self->data[0],
+              self->data[self->count - 1]);
+  if (x.node != LS_NONE) {
+    ls_tape *tape = ls_tape_of(L);
+    result.node = ls_sample(tape, ls_tape_add_curve(tape, &self->curve), x.node, 0);
+    ls_push_recording_anchors(L, true);
+    lua_pushvalue(L, lua_upvalueindex(1));
+    lua_rawsetp(L, -2, self);
+  }
+  ls_push_scalar(L, result);
+  return 1;
+}
+
+/* spline(t, values, kind); the library has checked the data. */
+static int new_spline(lua_State *L) {
+  static const char *const names[] = {"cubic", "periodic", "akima", "monotone", "linear", NULL};
+  const gsl_interp_type *kinds[] = {gsl_interp_cspline, gsl_interp_cspline_periodic,
+                                    gsl_interp_akima, gsl_interp_steffen, gsl_interp_linear};
+  const ls_matrix *t = ls_check(L, 1, &ls_matrix_type), *values = ls_check(L, 2, &ls_matrix_type);
+  int choice = luaL_checkoption(L, 3, NULL, names);
+  size_t count = ls_size(t), least = gsl_interp_type_min_size(kinds[choice]);
+  luaL_argcheck(L, (size_t)ls_size(values) == count, 2, "wrong length");
+  if (count < least)
+    ls_raise(L, "ls.spline: a %s spline needs %d points, got %d", names[choice], (int)least,
+             (int)count);
+  size_t numbers = 5 * count - 4;
+  spline *self = ls_new(L, &spline_type, sizeof *self + numbers * sizeof(double), 0);
+  self->count = count;
+  self->periodic = kinds[choice] == gsl_interp_cspline_periodic;
+  memcpy(self->data, ls_plain_entries(L, t), count * sizeof(double));
+  if (!fit(self, kinds[choice], ls_plain_entries(L, values)))
+    ls_raise(L, "ls.spline: the fit overflowed, or ran out of memory");
+  self->curve = (ls_curve){evaluate, terms, ls_hash_numbers(self->data, numbers) + self->periodic};
+  lua_pushcclosure(L, call, 1);
+  return 1;
+}
+
+void ls_open_splines(lua_State *L) {
+  lua_pushcfunction(L, new_spline);
+  lua_setfield(L, -2, "spline");
+}

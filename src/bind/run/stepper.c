@@ -1,0 +1,188 @@
+/* The constructors of steppers. Each takes (rows, cols, extended, substeps, ...), where `substeps`
+ * has the weights in its first row and the starting times in its second. */
+#include "bind/run/stepper.h"
+#include "base/bounds.h"
+#include "bind/module.h"
+#include "step/runge_kutta.h"
+#include "step/sequence.h"
+#include <gsl/gsl_odeiv2.h>
+
+enum { ROWS = 1, COLS, EXTENDED, SUBSTEPS, FUNCTION };
+
+typedef struct {
+  const ls_type *type;
+  ls_stepper *stepper;
+  int rows, cols;
+  gsl_odeiv2_step *workspace;
+} stepper_object;
+
+/* Only the second needs a finalizer, which makes an object dearer to collect. */
+static const ls_type stepper_type = {"step function"}, gsl_stepper_type = {"GSL step function"};
+
+typedef struct {
+  stepper_object *object;
+  ls_owned_arena arena;
+  ls_substeps substeps;
+  int rows, cols;
+  bool extended;
+} construction;
+
+static const double *copy_entries(construction *c, const ls_matrix *m) {
+  return ls_duplicate(&c->arena.base, m->data, ls_size(m), sizeof(double));
+}
+
+static construction begin(lua_State *L, const ls_type *type) {
+  construction c = {.rows = ls_check_integer(L, ROWS, "rows", 1, LS_MAX_ENTRIES),
+                    .cols = ls_check_integer(L, COLS, "columns", 1, LS_MAX_ENTRIES),
+                    .extended = lua_toboolean(L, EXTENDED)};
+  const ls_matrix *substeps = ls_check(L, SUBSTEPS, &ls_matrix_type);
+  luaL_argcheck(L, substeps->rows >= 2, SUBSTEPS, "too few rows");
+  c.object = ls_new(L, type, sizeof *c.object, 1);
+  *c.object = (stepper_object){type, NULL, c.rows, c.cols, NULL};
+  c.arena = ls_arena_of(L, -1);
+  const double *entries = copy_entries(&c, substeps);
+  c.substeps = (ls_substeps){substeps->cols, entries, entries + substeps->cols};
+  return c;
+}
+
+static ls_function *field_function(lua_State *L, int index, construction *c, int outputs,
+                                   bool wide) {
+  ls_signature signature = {c->rows, outputs + c->extended, .leading = 0};
+  return ls_to_function(L, index, signature, wide, &c->arena);
+}
+
+/* (plan, whether the steps are adaptive, the evaluations of A in one), or (callback, dimension,
+ * whether G is dM/dt). The callback gives 0, M and G, and counts for itself. */
+static int linear(lua_State *L) {
+  const ls_linear_plan *plan = ls_test_plan(L, FUNCTION);
+  int n = plan ? plan->dimension : ls_check_integer(L, FUNCTION + 1, "size", 1, LS_MAX_SQUARE);
+  bool pairs_with_result = lua_toboolean(L, FUNCTION + 2);
+  int cost = plan ? (int)lua_tointeger(L, FUNCTION + 2) : 0;
+  bool adaptive = plan && lua_toboolean(L, FUNCTION + 1);
+  construction c = begin(L, &stepper_type);
+  luaL_argcheck(L, n >= c.rows && n <= c.rows + 2, FUNCTION, "wrong dimension");
+  if (!plan)
+    plan = ls_plan_undivided(n, c.extended, pairs_with_result, &c.arena.base);
+  ls_signature signature = {0, 1 + (1 + c.extended) * n * n, 2 + c.extended, {1, n * n, n * n}};
+  ls_function *function = ls_to_function(
+      L, FUNCTION, signature, ls_plan_is_wide(plan, adaptive && c.substeps.count == 1), &c.arena);
+  c.object->stepper =
+      ls_linear_stepper(plan, function, cost, c.substeps, c.rows, c.cols, &c.arena.base);
+  return 1;
+}
+
+static ls_stages *new_stages(lua_State *L, construction *c, ls_function *field,
+                             ls_tableaus tableaus) {
+  enum { JACOBIAN = FUNCTION + 2, ROUNDING };
+  int n = c->rows;
+  ls_stage_functions functions = {.field = field->wide ? field_function(L, FUNCTION, c, n, false)
+                                                       : field};
+  if ((size_t)tableaus.stages * n <= LS_MAX_SQUARE)
+    functions.jacobian =
+        ls_to_function(L, JACOBIAN, (ls_signature){n, n * n, 1, {n * n}}, false, &c->arena);
+  if (!field->program)
+    functions.rounding =
+        ls_to_function(L, ROUNDING, (ls_signature){n, n, 1, {n}}, false, &c->arena);
+  return ls_new_stages(functions, tableaus, c->extended, n, &c->arena.base);
+}
+
+/* (field, coefficients), and for implicit stages (jacobian, rounding) as well. The coefficients are
+ * the rows of the two a, the two b, c and the weights. */
+static int runge_kutta(lua_State *L) {
+  const ls_matrix *coefficients = ls_check(L, FUNCTION + 1, &ls_matrix_type);
+  size_t s = coefficients->cols;
+  luaL_argcheck(L, (size_t)coefficients->rows == 2 * s + 4, FUNCTION + 1, "wrong shape");
+  bool implicit = !lua_isnoneornil(L, FUNCTION + 2);
+  construction c = begin(L, &stepper_type);
+  const double *a = copy_entries(&c, coefficients), *b = a + 2 * s * s;
+  ls_tableaus tableaus = {(int)s, {a, a + s * s}, {b, b + s}, b + 2 * s, b + 3 * s};
+  ls_function *field = field_function(L, FUNCTION, &c, c.rows, c.cols > 1);
+  c.object->stepper =
+      ls_runge_kutta_stepper(field, tableaus, implicit ? new_stages(L, &c, field, tableaus) : NULL,
+                             c.substeps, c.extended, c.rows, c.cols, &c.arena.base);
+  return 1;
+}
+
+/* (drift, kick). The substeps are the flows, with a third row that is 1 for a kick. */
+static int splitting(lua_State *L) {
+  construction c = begin(L, &stepper_type);
+  luaL_argcheck(L, ls_test_matrix(L, SUBSTEPS)->rows == 3, SUBSTEPS, "wrong shape");
+  int count = c.substeps.count;
+  ls_flow *flows = ls_allocate(&c.arena.base, count, sizeof *flows);
+  for (int i = 0; i < count; i++)
+    flows[i] =
+        (ls_flow){c.substeps.start[count + i] != 0, c.substeps.weight[i], c.substeps.start[i]};
+  ls_function *drift = field_function(L, FUNCTION, &c, c.rows / 2, c.cols > 1);
+  ls_function *kick = field_function(L, FUNCTION + 1, &c, c.rows / 2, drift->wide);
+  if (drift->wide != kick->wide)
+    drift = field_function(L, FUNCTION, &c, c.rows / 2, false);
+  c.object->stepper =
+      ls_splitting_stepper(drift, kick, flows, count, c.extended, c.rows, c.cols, &c.arena.base);
+  return 1;
+}
+
+/* (step), which gives Y and W. */
+static int whole(lua_State *L) {
+  construction c = begin(L, &stepper_type);
+  ls_function *step = field_function(L, FUNCTION, &c, c.rows, false);
+  c.object->stepper = ls_whole_stepper(step, c.substeps, c.extended, c.rows, c.cols, &c.arena.base);
+  return 1;
+}
+
+/* (field). */
+static int rk8pd(lua_State *L) {
+  construction c = begin(L, &gsl_stepper_type);
+  ls_function *field = field_function(L, FUNCTION, &c, c.rows, false);
+  c.object->workspace = gsl_odeiv2_step_alloc(gsl_odeiv2_step_rk8pd, (size_t)c.rows + c.extended);
+  if (!c.object->workspace)
+    ls_raise(L, "not enough memory");
+  c.object->stepper = ls_rk8pd_stepper(field, c.object->workspace, c.substeps, c.extended, c.rows,
+                                       c.cols, &c.arena.base);
+  return 1;
+}
+
+/* (parts): a list of steppers, one for each substep. */
+static int sequence(lua_State *L) {
+  luaL_checktype(L, FUNCTION, LUA_TTABLE);
+  construction c = begin(L, &stepper_type);
+  ls_stepper **parts = ls_allocate(&c.arena.base, c.substeps.count, sizeof(ls_stepper *));
+  for (int i = 0; i < c.substeps.count; i++) {
+    lua_rawgeti(L, FUNCTION, i + 1);
+    parts[i] = ls_check_stepper(L, -1, c.rows, c.cols);
+    lua_pop(L, 1);
+  }
+  ls_anchor(L, -1, FUNCTION);
+  c.object->stepper = ls_sequence_stepper(parts, c.substeps, c.rows, c.cols, &c.arena.base);
+  return 1;
+}
+
+static int release(lua_State *L) {
+  stepper_object *self = ls_check(L, 1, &gsl_stepper_type);
+  gsl_odeiv2_step_free(self->workspace);
+  self->workspace = NULL;
+  self->stepper = NULL;
+  return 0;
+}
+
+ls_stepper *ls_check_stepper(lua_State *L, int index, int rows, int cols) {
+  const stepper_object *self = ls_test(L, index, &gsl_stepper_type);
+  if (!self)
+    self = ls_check(L, index, &stepper_type);
+  if (!self->stepper || self->rows != rows || self->cols != cols)
+    ls_raise(L, "the stepper has been collected, or is for another state");
+  return self->stepper;
+}
+
+void ls_open_steppers(lua_State *L) {
+  static const luaL_Reg constructors[] = {{"linear", linear},
+                                          {"runge_kutta", runge_kutta},
+                                          {"splitting", splitting},
+                                          {"whole", whole},
+                                          {"rk8pd", rk8pd},
+                                          {"sequence", sequence},
+                                          {NULL, NULL}};
+  ls_define(L, &stepper_type, (const luaL_Reg[]){{NULL, NULL}});
+  ls_define(L, &gsl_stepper_type, (const luaL_Reg[]){{"__gc", release}, {NULL, NULL}});
+  luaL_newlib(L, constructors);
+  lua_setfield(L, -2, "steppers");
+}

@@ -1,0 +1,151 @@
+/* Mathematical functions that take recorded numbers too. On plain numbers, those that Lua has are
+ * Lua's own. */
+#include "bind/module.h"
+#include "bind/scalar/scalar.h"
+#include "tape/elementary.h"
+#include <lualib.h>
+#include <math.h>
+
+enum { ORIGINAL = 1, ELEMENTARY, NAME };
+
+static int elementary_of(lua_State *L) {
+  return (int)lua_tointeger(L, lua_upvalueindex(ELEMENTARY));
+}
+
+static ls_scalar argument(lua_State *L, int index) {
+  return ls_check_scalar(L, index, lua_tostring(L, lua_upvalueindex(NAME)));
+}
+
+static bool is_plain_call(lua_State *L) {
+  for (int i = lua_gettop(L); i > 0; i--)
+    if (lua_type(L, i) == LUA_TUSERDATA)
+      return false;
+  return true;
+}
+
+static int call_original(lua_State *L) { return lua_tocfunction(L, lua_upvalueindex(ORIGINAL))(L); }
+
+static int push(lua_State *L, ls_scalar result) {
+  ls_push_scalar(L, result);
+  return 1;
+}
+
+static ls_scalar apply_to_arguments(lua_State *L) {
+  int elementary = elementary_of(L);
+  ls_scalar a = argument(L, 1);
+  return ls_apply(L, elementary, a,
+                  ls_elementaries[elementary].arity == 2 ? argument(L, 2) : ls_plain(0));
+}
+
+static int standard(lua_State *L) {
+  return is_plain_call(L) ? call_original(L) : push(L, apply_to_arguments(L));
+}
+
+static int special(lua_State *L) { return push(L, apply_to_arguments(L)); }
+
+/* At one point a rounded value is a constant, and can then serve as an index. */
+static int rounding(lua_State *L) {
+  if (is_plain_call(L))
+    return call_original(L);
+  ls_scalar x = argument(L, 1);
+  if (x.node != LS_NONE && !ls_recorder->pointwise)
+    return push(L, apply_to_arguments(L));
+  lua_pushnumber(L, x.value);
+  lua_replace(L, 1);
+  return call_original(L);
+}
+
+static int extreme(lua_State *L) {
+  if (is_plain_call(L))
+    return call_original(L);
+  ls_scalar best = argument(L, 1);
+  for (int i = 2; i <= lua_gettop(L); i++)
+    best = ls_apply(L, elementary_of(L), best, argument(L, i));
+  return push(L, best);
+}
+
+static int arctangent(lua_State *L) {
+  if (is_plain_call(L))
+    return call_original(L);
+  ls_scalar x = lua_isnoneornil(L, 2) ? ls_plain(1) : argument(L, 2);
+  return push(L, ls_apply(L, LS_ATAN2, argument(L, 1), x));
+}
+
+static int logarithm(lua_State *L) {
+  if (is_plain_call(L))
+    return call_original(L);
+  int count = lua_isnoneornil(L, 2) ? 1 : 2;
+  for (int i = 1; i <= count; i++)
+    push(L, ls_apply(L, LS_LOGARITHM, argument(L, i), ls_plain(0)));
+  if (count == 2)
+    lua_arith(L, LUA_OPDIV);
+  return 1;
+}
+
+static int rescale(lua_State *L, double factor) {
+  if (is_plain_call(L))
+    return call_original(L);
+  push(L, argument(L, 1));
+  lua_pushnumber(L, factor);
+  lua_arith(L, LUA_OPMUL);
+  return 1;
+}
+
+static int to_radians(lua_State *L) { return rescale(L, M_PI / 180); }
+static int to_degrees(lua_State *L) { return rescale(L, 180 / M_PI); }
+
+static const luaL_Reg replacements[] = {
+    {"sin", standard},   {"cos", standard},   {"tan", standard},    {"asin", standard},
+    {"acos", standard},  {"exp", standard},   {"sqrt", standard},   {"abs", standard},
+    {"fmod", standard},  {"floor", rounding}, {"ceil", rounding},   {"min", extreme},
+    {"max", extreme},    {"log", logarithm},  {"atan", arctangent}, {"rad", to_radians},
+    {"deg", to_degrees}, {"sinh", standard},  {"cosh", standard},   {"tanh", standard},
+    {"pow", standard},   {"log10", standard}, {"atan2", standard},  {NULL, NULL}};
+
+/* With Lua's own function on top of the stack, leaves in its place one that also records. */
+static void wrap(lua_State *L, const char *name, lua_CFunction function) {
+  lua_pushinteger(L, ls_find_elementary(name));
+  lua_pushfstring(L, "math.%s", name);
+  lua_pushcclosure(L, function, 3);
+}
+
+/* Pushes the replacements for the functions that this build of Lua has. */
+static void push_replacements(lua_State *L) {
+  if (lua_rawgetp(L, LUA_REGISTRYINDEX, replacements) == LUA_TTABLE)
+    return;
+  lua_pop(L, 1);
+  lua_newtable(L);
+  lua_pushcfunction(L, luaopen_math);
+  lua_call(L, 0, 1);
+  for (const luaL_Reg *entry = replacements; entry->name; entry++) {
+    if (lua_getfield(L, -1, entry->name) == LUA_TFUNCTION)
+      wrap(L, entry->name, entry->func);
+    lua_setfield(L, -3, entry->name);
+  }
+  lua_pop(L, 1);
+  lua_pushvalue(L, -1);
+  lua_rawsetp(L, LUA_REGISTRYINDEX, replacements);
+}
+
+void ls_install_math(lua_State *L) {
+  lua_getglobal(L, "math");
+  push_replacements(L);
+  for (lua_pushnil(L); lua_next(L, -2);) {
+    lua_pushvalue(L, -2);
+    lua_insert(L, -2);
+    lua_settable(L, -5);
+  }
+  lua_pop(L, 2);
+}
+
+void ls_open_math(lua_State *L) {
+  push_replacements(L);
+  lua_setfield(L, -2, "standard_math");
+  lua_newtable(L);
+  for (const ls_elementary *entry = ls_elementaries; entry->name; entry++) {
+    lua_pushnil(L);
+    wrap(L, entry->name, special);
+    lua_setfield(L, -2, entry->name);
+  }
+  lua_setfield(L, -2, "elementary");
+}
