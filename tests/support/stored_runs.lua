@@ -33,18 +33,49 @@ stored_runs.cases = {
     method = ls.triple_jump(ls.triple_jump(ls.triple_jump(ls.methods.gauss6))) },
 }
 
+-- These reached their end, between two samples.
+stored_runs.ended = {
+  ended_stream = { problem = pendulum, method = "verlet", h = 0.125, t1 = 2, every = 5, stream = true },
+  ended_short = { problem = pendulum, method = "gauss6", h = 0.125, t1 = 2.2, every = 2 },
+  ended_tol = { problem = pendulum, tol = 1e-12, t1 = 2, every = false, events = position },
+}
+
 -- Runs a case with its files in the folder, or with none.
-function stored_runs.run(name, folder, observe)
+function stored_runs.run(name, folder, observe, t1)
   local options = { y0 = { 1, 0.5 }, t1 = 10, observe = observe }
-  for key, value in pairs(stored_runs.cases[name]) do
+  for key, value in pairs(stored_runs.cases[name] or stored_runs.ended[name]) do
     options[key] = value
   end
+  options.t1 = t1 or options.t1
   options.checkpoint = folder and ("%s/%s.checkpoint"):format(folder, name)
   options.stream = folder and options.stream and ("%s/%s.csv"):format(folder, name) or nil
   return ls.integrate(options)
 end
 
+-- The stored one has the points 1 to 7, of which the third failed.
+function stored_runs.sweep(path, changes)
+  local options = { file = path, workers = 1, seed = 5,
+    over = { a = { 0.5, 2, "3" }, m = { ls.methods.rk4, ls.methods.verlet }, v = { ls.vector { 1, 0 }, false } } }
+  function options.run(p)
+    return ls.integrate { problem = pendulum, method = p.m, y0 = p.v or { 0, 1 }, h = 0.25, t1 = p.a + 0 }
+  end
+  for key, value in pairs(changes or {}) do
+    options[key] = value
+  end
+  return ls.sweep(options), options
+end
+
 function stored_runs.store()
+  local run = select(2, stored_runs.sweep()).run
+  pcall(stored_runs.sweep, "unfinished.sweep", { run = function(p)
+    if p.a == 2 and p.m == ls.methods.verlet and not p.v then
+      os.execute("sleep 1; kill -INT $(cut -d' ' -f4 /proc/$PPID/stat); sleep 1")
+    end
+    return assert(p.a ~= 0.5 or p.m ~= ls.methods.verlet or not p.v) and run(p)
+  end })
+  for name in pairs(stored_runs.ended) do
+    stored_runs.run(name, ".")
+  end
   for name in pairs(stored_runs.cases) do
     pcall(stored_runs.run, name, ".", function(t) assert(t < 5) end)
   end
