@@ -12,12 +12,15 @@ static const char *const kind_names[] = {"usage",       "numerical", "file",
 enum { REMEMBERED = 16 };
 static ls_error_kind kinds[REMEMBERED];
 
+static bool is_library(const lua_Debug *function) {
+  return strncmp(function->source, LS_LIBRARY_CHUNK, strlen(LS_LIBRARY_CHUNK)) == 0;
+}
+
 void ls_push_user_line(lua_State *L) {
   lua_Debug frame;
   for (int level = 0; lua_getstack(L, level, &frame); level++) {
     lua_getinfo(L, "Sl", &frame);
-    if (frame.currentline > 0 &&
-        strncmp(frame.source, LS_LIBRARY_CHUNK, strlen(LS_LIBRARY_CHUNK)) != 0) {
+    if (frame.currentline > 0 && !is_library(&frame)) {
       lua_pushfstring(L, "%s:%d: ", frame.short_src, frame.currentline);
       return;
     }
@@ -126,6 +129,16 @@ static int user_line(lua_State *L) {
   return 1;
 }
 
+/* Whose a function is: "C", "library" or "user". */
+static int origin(lua_State *L) {
+  lua_Debug function;
+  luaL_checktype(L, 1, LUA_TFUNCTION);
+  lua_pushvalue(L, 1);
+  lua_getinfo(L, ">S", &function);
+  lua_pushstring(L, *function.what == 'C' ? "C" : is_library(&function) ? "library" : "user");
+  return 1;
+}
+
 static int describe(lua_State *L) {
   ls_describe(L, 1);
   return 1;
@@ -145,9 +158,13 @@ static int poll(lua_State *L) {
 }
 
 void ls_open_errors(lua_State *L) {
-  static const luaL_Reg functions[] = {{"user_line", user_line},   {"describe", describe},
-                                       {"raise", raise_error},     {"poll", poll},
-                                       {"error_kind", error_kind}, {NULL, NULL}};
+  static const luaL_Reg functions[] = {{"user_line", user_line},
+                                       {"describe", describe},
+                                       {"raise", raise_error},
+                                       {"poll", poll},
+                                       {"error_kind", error_kind},
+                                       {"origin", origin},
+                                       {NULL, NULL}};
   luaL_setfuncs(L, functions, 0);
   lua_createtable(L, REMEMBERED, 0);
   lua_rawsetp(L, LUA_REGISTRYINDEX, kinds);
