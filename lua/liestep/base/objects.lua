@@ -38,6 +38,8 @@ end
 function objects.class(spec)
   local key, fields, methods = {}, spec.fields, {}
   local class, metatable = {}, { __name = spec.name, __metatable = { __name = spec.name } }
+  -- store/definitions.lua finds the data of any object by this.
+  metatable.private_key = key
 
   ---@param data table
   ---@return table

@@ -121,6 +121,8 @@ local SETTABLE = { t = "t0", y = "y0", u = "u0", h = "h" }
 local metatable = {
   __name = "stepper",
   __metatable = { __name = "stepper", members = { "t", "y", "u", "h", "H", "stats", "step" } },
+  -- For store/definitions.lua.
+  private_data = private,
 }
 
 ---@param self ls.Stepper
