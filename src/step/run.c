@@ -139,7 +139,9 @@ static ls_status regular_steps(ls_run *run, int64_t count) {
 static ls_status fixed_steps(ls_run *run, int64_t most) {
   const ls_schedule *schedule = &run->schedule;
   int64_t count = least(most, schedule->steps - schedule->short_last - run->at.node);
-  if (is_at_stop(run, run->at.stop - 1, run->at.t))
+  /* A run that was lengthened may stand between two grid points without a stop. */
+  if (is_at_stop(run, run->at.stop - 1, run->at.t) ||
+      run->at.t != node_time(schedule, run->at.node))
     count = 0;
   if (run->at.stop < schedule->stop_count)
     count = least(count, steps_before(run, schedule->stops[run->at.stop]));
