@@ -76,6 +76,39 @@ function Trajectory:refresh(span)
   end
 end
 
+---What a checkpoint keeps of the engine.
+---@return string
+function Trajectory:save_engine()
+  local differentiator = self.engine.shared_differentiator or {}
+  return ("<i8i8B"):pack(self:evaluations(), differentiator.failures or 0,
+    differentiator.kind == "differences" and 1 or 0) .. (self.engine.reason or "")
+end
+
+---To be called once the run has its state back.
+---@param bytes? string from save_engine; a checkpoint of version 1 has none
+---@param reason? string why that checkpoint's run was on the callback path
+---@return boolean # false if the bytes are damaged
+function Trajectory:restore_engine(bytes, reason)
+  if bytes and #bytes < 17 then
+    return false
+  end
+  local evaluations, failures, differences = ("<i8i8B"):unpack(bytes or ("\0"):rep(17))
+  reason = bytes and #bytes > 17 and bytes:sub(18) or reason
+  if reason then
+    self:rebuild(reason, 0)
+  else
+    self:refresh()
+    self:attach()
+  end
+  self.earlier_evaluations = evaluations - self.run:evaluations()
+  local differentiator = self.engine.shared_differentiator
+  if differentiator then
+    differentiator.kind = differences > 0 and "differences" or "dual"
+    differentiator.failures = failures
+  end
+  return true
+end
+
 ---The cause of a failed step, with the initial value that it befell if there are several.
 ---@private
 ---@param status string
