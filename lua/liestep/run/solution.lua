@@ -132,12 +132,20 @@ function methods.columns(data)
   return columns
 end
 
-for name, module in pairs {
-  write_csv = "data.public", write_npy = "data.public", plot = "plot.plot",
-} do
-  methods[name] = function(data, ...)
-    return require("liestep." .. module)["solution_" .. name](data.object, ...)
+for _, name in ipairs { "write_csv", "write_npy" } do
+  methods[name] = function(data, path)
+    data.samples:settle(data.engine)
+    local sheet = data.samples:sheet()
+    sheet.names = data.samples:names()
+    require("liestep.store.sheet")[name](path, "sol:" .. name, sheet)
   end
+end
+
+---@param data ls.private.Solution
+---@param options? table
+---@return any
+function methods.plot(data, options)
+  return require("liestep.plot.plot").solution_plot(data.object, options)
 end
 
 ---@param data ls.private.Solution
