@@ -35,7 +35,7 @@ describe("a checkpoint", function()
     refuses({ y0 = { 1 + 2 ^ -52, 0 } }, "another y0")
     refuses({ y0 = ls.eye(2) }, "another y0")
     refuses({ h = 0.002 }, "another h")
-    refuses({ t1 = 0.2 }, "another span")
+    refuses({ t1 = 0.05 }, "another span")
     refuses({ t0 = 0.05 }, "another span")
     refuses({ tol = 1e-6 }, "another tol")
     refuses({ stops = { 0.0505 } }, "other stops")
@@ -91,7 +91,7 @@ describe("a checkpoint", function()
     local problem = ls.linear { A = function() return { { 0, 1 }, { -w, 0 } } end }
     run { problem = problem, observe = function(t) w = t > 0.05 and 2 or 1 end }
     w = 1
-    refuses({ problem = problem }, "at the point where it stands")
+    refuses({ problem = problem }, "observer left other values")
   end)
 
   it("that is damaged is refused", function()
@@ -108,8 +108,8 @@ describe("a checkpoint", function()
     end
     common.write(path, whole .. "\n")
     refuses({}, "damaged")
-    common.write(path, whole:gsub("\n\1", "\n\2", 1))
-    refuses({}, "version 2")
+    common.write(path, whole:gsub("\n\2", "\n\3", 1))
+    refuses({}, "version 3")
     common.write(path, "os.exit(0)")
     refuses({}, "not a checkpoint")
   end)
@@ -154,13 +154,31 @@ describe("a checkpoint", function()
     it("that the first release stored goes on to its end: " .. name, function()
       common.shell("cp tests/fixtures/version1/* " .. common.quote(folder))
       local seen, unbroken = 0, stored_runs.run(name)
-      local resumed = stored_runs.run(name, folder, function() seen = seen + 1 end)
+      local warning, resumed = common.warnings(stored_runs.run, name, folder, function() seen = seen + 1 end)
+      assert.matches("has format version 1, so its problem, method and events cannot be compared", warning)
       assert.same({ #unbroken.t, #unbroken.events }, { seen, #resumed.events })
       common.near(unbroken.final.y, resumed.final.y, 1e-10)
       common.near(unbroken:component(1),
         case.stream and ls.read_csv(folder .. "/stream.csv").y1 or resumed:component(1), 1e-5)
+      local later, again = common.warnings(stored_runs.run, name, folder)
+      assert.same({ name == "finished" and warning or "", true }, { later, again.final.y == resumed.final.y })
     end)
   end
+
+  it("of version 1 is refused with other options, or another built-in method", function()
+    common.write(path, common.read("tests/fixtures/version1.checkpoint"))
+    local function with(changes)
+      local options = { method = "lie_gauss", y0 = { 1, 0.5 }, h = 0.25, t1 = 50, every = 8, extended = true,
+        events = function(_, y) return y[1] end }
+      for key, value in pairs(changes) do
+        options[key] = value
+      end
+      return options
+    end
+    refuses(with { h = 0.125 }, "another h")
+    refuses(with { y0 = { 1, 0 } }, "another y0")
+    refuses(with { method = "magnus6" }, "another method (Lie-Gauss)")
+  end)
 
   it("of version 1 resumes with every instruction set", function()
     local unbroken = long_runs.fixture()
@@ -171,7 +189,7 @@ describe("a checkpoint", function()
     for _, isa in ipairs { "plain", "avx2", "avx512" } do
       local fixture = common.read("tests/fixtures/version1.checkpoint")
       common.write(path, fixture)
-      local output = common.shell(("LIESTEP_ISA=%s %s %s/resume.lua"):format(isa,
+      local output = common.shell(("LIESTEP_ISA=%s %s %s/resume.lua 2>/dev/null"):format(isa,
         common.quote(common.host), common.quote(folder)))
       assert.equal(#unbroken.events, tonumber(output:match("^%d+")), output)
       common.near(unbroken.events[1].t, tonumber(output:match("%S+\n")), 1e-12)

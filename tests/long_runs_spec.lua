@@ -140,15 +140,15 @@ describe("a long run", function()
     assert.is_true(kills > 0)
   end)
 
-  it("resumes after an error without taking the earlier steps again", function()
+  it("resumes after an error that is mended, without taking the earlier steps again", function()
     local broken, earliest = true, math.huge
     local function run(files)
       return ls.integrate { problem = ls.linear { A = function(t)
-        assert(not (broken and t > 90.01 and t < 90.09), "out of order")
+        local _ = broken and t > 90.01 and t < 90.09 and error("out of order")
         earliest = t > 60.01 and t < 60.09 and t or earliest
         return { { 0, 1 }, { -1 - t / 100, 0 } }
       end }, y0 = { 1, 0 }, h = 0.1, t1 = 100, stream = files and stream,
-        checkpoint = files and checkpoint, observe = function() end }
+        checkpoint = files and checkpoint, reuse = files and not broken, observe = function() end }
     end
     local problem = common.raises(function() run(true) end, "out of order")
     assert.same({ 0, 90 }, problem.partial.t:totable())
@@ -193,7 +193,7 @@ describe("a long run", function()
       assert.equal(expected, result)
       same(csv_of(plain), csv_of(sol))
     end
-    assert.is_true(#common.read(checkpoint) < 72000)
+    assert.is_true(#common.read(checkpoint) < 2 * 72000)
     assert.is_true(#common.read(checkpoint .. ".samples") < 5001 * 5 * 8 + 100)
   end)
 
@@ -231,6 +231,8 @@ describe("a long run", function()
     refuses({ stream = stream, checkpoint = folder .. "/./run.csv" }, "same name")
     refuses({ stream = true }, "expected a file name")
     refuses({ checkpoint_interval = 1 }, "no checkpoint")
+    refuses({ reuse = true }, "no checkpoint")
+    refuses({ checkpoint = checkpoint, reuse = 1 }, "reuse: expected true or false")
     refuses({ checkpoint = checkpoint, checkpoint_interval = -1 }, "seconds")
     refuses({ checkpoint = checkpoint, checkpoint_interval = 0 / 0 }, "NaN")
     common.raises(function() oscillate(1 << 45, { stream = stream }) end,

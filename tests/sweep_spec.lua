@@ -27,11 +27,8 @@ end
 
 -- Gives the sweep, and what it wrote to the standard error.
 local function warned(options)
-  local real, text = io.stderr, ""
-  rawset(io, "stderr", { write = function(_, piece) text = text .. piece end })
-  local ok, sweep = pcall(ls.sweep, options)
-  rawset(io, "stderr", real)
-  return assert(ok, sweep) and sweep, text
+  local text, sweep = common.warnings(ls.sweep, options)
+  return sweep, text
 end
 
 local oscillator = ls.linear { A = ls.J(1) }
@@ -133,6 +130,20 @@ describe("a sweep", function()
     end, true))
   end)
 
+  it("puts back a metatable, what lies behind one, and what the script set in a library", function()
+    local defaults, t = { k = 1 }, {}
+    local P = setmetatable({}, { __index = defaults })
+    rawset(ls, "calls", 0)
+    finally(function() rawset(ls, "calls", nil) end)
+    local sweep = ls.sweep { over = { k = range(9) }, workers = 1, run = function()
+      local result = { P.k, getmetatable(t) == nil, ls.calls }
+      getmetatable(P).__index.k, ls.calls = 2, 1
+      setmetatable(t, {})
+      return result
+    end }
+    assert.same({ 1, true, 0 }, sweep[9].result)
+  end)
+
   it("runs inside another", function()
     local sweep = ls.sweep { over = { a = { 1, 2 } }, run = function(outer)
       return ls.sweep { over = { b = { 10, 20 } }, workers = 2, run = function(p)
@@ -202,6 +213,7 @@ describe("a result", function()
       got:write_csv(folder .. "/got.csv")
       assert.equal(common.read(folder .. "/own.csv"), common.read(folder .. "/got.csv"))
       assert.equal(tostring(own), tostring(got))
+      assert.same(own.stats, got.stats)
       assert.is_true(own.y[4] == got.y[4] and own.t == got.t)
     end
   end)

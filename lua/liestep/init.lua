@@ -8,6 +8,10 @@ local matrices = require "liestep.algebra.matrices"
 local method = require "liestep.model.method"
 local problem = require "liestep.model.problem"
 
+if core.sweeps.ranks then
+  require("liestep.sweep.silence").start(core.sweeps.ranks)
+end
+
 local ls = { version = core.version }
 
 ---@param module table

@@ -28,8 +28,16 @@ static void open_parts(lua_State *L) {
   ls_open_roots(L);
   ls_open_locale(L);
   ls_open_files(L);
+  ls_open_rows(L);
+  ls_open_csv(L);
+  ls_open_serialization(L);
+  ls_open_inspection(L);
   ls_open_plots(L);
-  ls_open_sweeps(L);
+  lua_newtable(L);
+  ls_open_sweep_entries(L);
+  ls_open_sweep_workers(L);
+  ls_open_sweep_ranks(L);
+  lua_setfield(L, -2, "sweeps");
 }
 
 /* LIESTEP_ISA names an instruction set that is not to be exceeded, by us or by OpenBLAS. */

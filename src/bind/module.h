@@ -40,7 +40,15 @@ void ls_open_splines(lua_State *L);
 void ls_open_roots(lua_State *L);
 void ls_open_locale(lua_State *L);
 void ls_open_files(lua_State *L);
+void ls_open_rows(lua_State *L);
+void ls_open_csv(lua_State *L);
+void ls_open_serialization(lua_State *L);
+void ls_open_inspection(lua_State *L);
 void ls_open_plots(lua_State *L);
-void ls_open_sweeps(lua_State *L);
+
+/* The parts of core.sweeps. Under an MPI launcher the last joins the job, and adds `ranks`. */
+void ls_open_sweep_entries(lua_State *L);
+void ls_open_sweep_workers(lua_State *L);
+void ls_open_sweep_ranks(lua_State *L);
 
 #endif

@@ -1,5 +1,5 @@
 #include "sweep/worker.h"
-#include "sweep/record.h"
+#include "sweep/entry.h"
 #include <errno.h>
 #include <sched.h>
 #include <signal.h>
@@ -130,9 +130,9 @@ bool ls_worker_collect(ls_worker *worker, ls_worker_state *state) {
   return true;
 }
 
-size_t ls_worker_records(const ls_worker *worker, int *count) {
+size_t ls_worker_entries(const ls_worker *worker, int *count) {
   size_t bytes = 0;
-  ls_record_head head;
+  ls_entry_head head;
   for (*count = 0; worker->size - bytes >= sizeof head; ++*count) {
     memcpy(&head, worker->inbox + bytes, sizeof head);
     if (worker->size - bytes - sizeof head < head.length)

@@ -1,6 +1,6 @@
-/* A forked process that takes ranges of points and gives records.
+/* A forked process that takes ranges of points and gives entries.
  *
- * Records go through shared memory: sending one costs no system call, and the parent can still read
+ * Entries go through shared memory: sending one costs no system call, and the parent can still read
  * it when the worker has died. A socket carries the ranges and wakes the parent. */
 #ifndef LS_WORKER_H
 #define LS_WORKER_H
@@ -34,8 +34,8 @@ pid_t ls_worker_start(ls_worker *worker);
 void ls_worker_assign(ls_worker *worker, ls_range range);
 /* Moves what was sent to the inbox. Gives false if memory ran out. */
 bool ls_worker_collect(ls_worker *worker, ls_worker_state *state);
-/* The bytes that the whole records in the inbox take, and their count. */
-size_t ls_worker_records(const ls_worker *worker, int *count);
+/* The bytes that the whole entries in the inbox take, and their count. */
+size_t ls_worker_entries(const ls_worker *worker, int *count);
 void ls_worker_discard(ls_worker *worker, size_t bytes);
 /* Kills it and frees everything. Does nothing the second time, or in another process. */
 void ls_worker_stop(ls_worker *worker);

@@ -3,7 +3,6 @@
 -- For a section it may instead be pairs of a place and a byte to put there, which keep the lengths.
 -- The checksum is made right, or no input would get past it.
 local core = require "liestep.core"
-local identity = require "liestep.run.identity"
 local ls = require "liestep"
 local sections = require "liestep.store.sections"
 
@@ -26,22 +25,14 @@ local RUNS = {
   { h = 1, compile = false, extended = true },
 }
 
-local PARTS = { [0] = false, "state", "counts", "blocks" }
+local PARTS = { [0] = false, "state", "counts", "blocks", "identity", "engine", "variables", "span" }
 
--- What identifies a run does not depend on the input, and is most of the work.
-local identify, current = identity.of, nil
-function identity.of(...)
-  current.facts = current.facts or identify(...)
-  return current.facts
-end
-
-local function integrate(run, observe)
-  local options = { problem = problem, method = "lie_midpoint", y0 = { 1, 0 }, t1 = 3,
+local function integrate(run, observe, t1)
+  local options = { problem = problem, method = "lie_midpoint", y0 = { 1, 0 }, t1 = t1 or 3,
     checkpoint = path, observe = observe }
   for key, value in pairs(run.options) do
     options[key] = value
   end
-  current = run
   return pcall(ls.integrate, options)
 end
 
@@ -57,7 +48,7 @@ for i, options in ipairs(RUNS) do
   for part = 0, #PARTS do
     write(("%s/seed%d-%d"):format(corpus, i, part),
       string.char(i - 1 | part << 2) .. (run.sections[PARTS[part]] or whole))
-    write(("%s/patch%d-%d"):format(corpus, i, part), string.char(i - 1 | part << 2 | 32, 9, 1))
+    write(("%s/patch%d-%d"):format(corpus, i, part), string.char(i - 1 | part << 2 | 64, 9, 1))
   end
 end
 
@@ -77,14 +68,15 @@ end
 
 return function(input)
   local choice = input:byte() or 0
-  local run, part = RUNS[choice % 4 + 1], PARTS[choice >> 2 & 3]
+  local run, part = RUNS[choice % 4 + 1], PARTS[choice >> 2 & 7]
   local bytes = input:sub(2)
   if part then
-    bytes = with_section(run, part, choice & 32 > 0 and patched(run.sections[part], bytes) or bytes)
+    bytes = with_section(run, part, choice & 64 > 0 and patched(run.sections[part], bytes) or bytes)
   end
   write(path, bytes .. ("<I4"):pack(core.crc32(bytes)))
   write(stream, run.rows)
-  local ok, outcome = integrate(run, choice & 16 > 0 and function() end or nil)
+  local ok, outcome = integrate(run, choice & 32 > 0 and function() end or nil,
+    choice & 128 > 0 and 4 or nil)
   local message = ok and "" or tostring(outcome)
   local solution = ok and outcome or type(outcome) == "table" and outcome.partial
   assert(solution or message:find("ls.integrate: %a+: "), message)

@@ -9,7 +9,8 @@ FUZZ = $(BUILD)/fuzz
 FUZZ_FLAGS = -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
 # The code that the bytes of a file reach. The rest is linked as it is.
 FUZZED = $(wildcard src/data/*.c) \
-  $(addprefix src/bind/,data/csv.c data/rows.c run/run.c run/samples.c base/object.c)
+  $(addprefix src/bind/,data/csv.c data/rows.c data/serialize.c data/inspect.c \
+  run/run.c run/samples.c base/object.c)
 
 $(FUZZ)/%.o: %.c
 	@mkdir -p $(@D)

@@ -34,6 +34,18 @@ function common.raises(f, ...)
   return problem
 end
 
+-- Gives what f writes to the standard error, and then its results.
+function common.warnings(f, ...)
+  local real, text = io.stderr, ""
+  rawset(io, "stderr", { write = function(_, piece) text = text .. piece end })
+  local results = table.pack(pcall(f, ...))
+  rawset(io, "stderr", real)
+  if not results[1] then
+    error(results[2], 0)
+  end
+  return text, table.unpack(results, 2, results.n)
+end
+
 -- The executable under test, by its absolute path.
 common.host = os.getenv("LIESTEP") or os.getenv("PWD") .. "/build/liestep"
 

@@ -2,6 +2,7 @@
 local arguments = require "liestep.base.arguments"
 local columns = require "liestep.data.columns"
 local core = require "liestep.core"
+local errors = require "liestep.base.errors"
 local files = require "liestep.store.files"
 
 local WHAT = "ls.read_csv"
@@ -95,7 +96,7 @@ end
 ---@param line integer 0 for none
 ---@param cause string
 local function refuse(path, line, cause)
-  arguments.fail("%s: '%s'%s: %s", WHAT, path, line > 0 and ", line " .. line or "", cause)
+  errors.raise("file", "%s: '%s'%s: %s", WHAT, path, line > 0 and ", line " .. line or "", cause)
 end
 
 ---@param path string
@@ -107,7 +108,7 @@ local function read_csv(path, options)
   local settings, text = read_options(options), read_text_columns(options.text)
   local file <close>, cause = io.open(path, "rb")
   if not file then
-    arguments.fail("%s: cannot read %s", WHAT, cause)
+    errors.raise("file", "%s: cannot read %s", WHAT, cause)
   end
   local list, names, line = core.read_csv(file, settings, text)
   if not list then

@@ -3,11 +3,14 @@ local arguments = require "liestep.base.arguments"
 local checkpoints = require "liestep.run.checkpoint"
 local core = require "liestep.core"
 local files = require "liestep.store.files"
+local resumption = require "liestep.run.resumption"
 local streams = require "liestep.run.stream"
 
 local storages = {}
 
 local DEFAULT_INTERVAL, STREAM_INTERVAL = 60, 1
+-- A snapshot looks at all the variables of the user's functions. A slow one is taken less often.
+local SLOW_SNAPSHOT, SNAPSHOT_SHARE = 2e-4, 1 / 20
 
 ---Ctrl-C can come between any two instructions. So what is saved is never the run as it stands,
 ---but the snapshot that was taken when it last was between two steps.
@@ -17,6 +20,7 @@ local DEFAULT_INTERVAL, STREAM_INTERVAL = 60, 1
 ---@field private interval number
 ---@field private integration? ls.private.Integration
 ---@field private unsaved? ls.private.Snapshot
+---@field private snapshot_at number
 ---@field private save_at number
 ---@field private write_at number
 ---@field private is_thinning? boolean the count of samples cannot be trusted
@@ -53,19 +57,20 @@ end
 ---Takes charge of a run at its start, and resumes it if there is a checkpoint. A second run is the
 ---first one starting again, on the callback path.
 ---@param integration ls.private.Integration
-function Storage:attend(integration)
+function Storage:attach(integration)
   local stream, checkpoint, is_second = self.stream, self.checkpoint, self.integration ~= nil
   self.integration, integration.storage, self.unsaved = integration, self, nil
   for _, file in pairs { stream, checkpoint } do
     file:attach(integration)
   end
   if not is_second and checkpoint and checkpoint.place.size > 0 then
+    local is_complete, is_lengthened = resumption.resume(checkpoint)
     -- A run that has yet to write should find out now if it cannot.
-    if not checkpoint:resume() then
+    if not is_complete then
       files.check_writable(checkpoint.place.path, checkpoint.place.what)
     end
-    self.save_at = core.clock() + self.interval
-    return
+    self.unsaved = is_lengthened and checkpoint:snapshot() or nil
+    return self:save()
   elseif not is_second then
     self:start()
   elseif stream then
@@ -89,16 +94,34 @@ function Storage:follow()
   if stream and not engine.compiled then
     kept:settle(engine)
   end
-  self.unsaved = self.checkpoint and self.checkpoint:snapshot()
+  local writes = stream and (stream:is_full() or now >= self.write_at)
+  if self.checkpoint and (writes or now >= math.min(self.snapshot_at, self.save_at)
+      or integration.ending or select(3, integration.trajectory.run:position())) then
+    self.unsaved = self.checkpoint:snapshot()
+    local cost = core.clock() - now
+    self.snapshot_at = cost > SLOW_SNAPSHOT and now + cost / SNAPSHOT_SHARE or 0
+  end
   if now >= self.save_at then
     self:save()
   end
-  if stream and (stream:is_full() or now >= self.write_at) then
+  if writes then
     self:write_rows()
     self.is_thinning = true
     kept:thin()
     integration.observed, self.is_thinning = kept.count, false
   end
+end
+
+---To be called before the run goes on. A checkpoint has to see it before its last step.
+---@return integer # the count of steps at which it has to pause
+function Storage:step_limit()
+  local checkpoint = self.checkpoint
+  local left = checkpoint and checkpoint:steps_before_end()
+  if left == 0 then
+    self.unsaved = checkpoint:snapshot()
+    checkpoint:keep_before_end(self.unsaved)
+  end
+  return left and left > 0 and self.integration.trajectory.run:position() + left or math.maxinteger
 end
 
 function Storage:finish()
@@ -123,7 +146,7 @@ function Storage:abandon(cause)
   if stream then
     pcall(stream.log.trim, stream.log)
   end
-  if not ok and not (type(cause) == "string" and cause:find(": cannot write '", 1, true)) then
+  if not ok and trouble ~= cause then
     notes = "\nthe last steps were not saved: " .. tostring(trouble)
   end
   if stream and stream.log.place ~= stream.place then
@@ -150,13 +173,14 @@ function storages.new(options, what)
     arguments.mismatch(what .. ": checkpoint_interval", "seconds, from 0 up", interval)
   elseif options.checkpoint_interval and not options.checkpoint then
     arguments.fail("%s: checkpoint_interval is given, but no checkpoint = \"file\"", what)
+  elseif arguments.optional(options.reuse, "boolean", what .. ": reuse")
+    and not options.checkpoint then
+    arguments.fail("%s: reuse is given, but no checkpoint = \"file\"", what)
   end
   local stream = options.stream and streams.new(options.stream, what .. ": stream") or nil
   return setmetatable({
-    stream = stream, interval = interval, save_at = 0, write_at = 0,
-    checkpoint = options.checkpoint
-      and checkpoints.new(options.checkpoint, what .. ": checkpoint", stream, options.u0 ~= nil)
-      or nil,
+    stream = stream, interval = interval, snapshot_at = 0, save_at = 0, write_at = 0,
+    checkpoint = options.checkpoint and checkpoints.new(options, what, stream) or nil,
   }, Storage)
 end
 

@@ -39,9 +39,8 @@ end
 ---@return ls.private.Log
 ---@private
 function Stream:open_part()
-  local place = files.place(self.place.target .. ".part", self.place.what)
-  place.model = self.place.target
-  self.part = logs.new(place)
+  self.part = self.part or logs.new(files.place(self.place.target .. ".part", self.place.what))
+  self.part.place.model = self.place.target
   return self.part
 end
 
@@ -91,23 +90,45 @@ local function read_row(line)
   return numbers
 end
 
----Reads the samples back.
----@param visit fun(t: number, y: ls.Matrix, u: number|ls.Matrix|nil)
-function Stream:each(visit)
-  local next_line, kept = self.log:lines(#self.header), self.kept
+---@param line? string
+---@return number t, ls.Matrix y, number|ls.Matrix|nil u
+---@private
+function Stream:read_sample(line)
+  local kept, numbers = self.kept, read_row(line or "")
   local cols = kept.cols or 1
   local size = kept.rows * cols
   local first_u = 2 + size + (kept.lack and 0 or cols)
-  for _ = 1, self.log.mark.samples do
-    local numbers = read_row(next_line() or "")
-    self.place:check(#numbers == self.width, "its rows do not match its checkpoint")
-    local y = core.reserve(kept.rows, kept.cols)
-    for k = 0, size - 1 do
-      y:set(k // cols + 1, k % cols + 1, numbers[2 + k])
-    end
-    visit(numbers[1], y, kept.u and (not kept.cols and numbers[first_u]
-      or core.vector(table.move(numbers, first_u, first_u + cols - 1, 1, {}))))
+  self.place:check(#numbers == self.width, "its rows do not match its checkpoint")
+  local y = core.reserve(kept.rows, kept.cols)
+  for k = 0, size - 1 do
+    y:set(k // cols + 1, k % cols + 1, numbers[2 + k])
   end
+  return numbers[1], y, kept.u and (not kept.cols and numbers[first_u]
+    or core.vector(table.move(numbers, first_u, first_u + cols - 1, 1, {})))
+end
+
+---Reads the samples back.
+---@param visit fun(t: number, y: ls.Matrix, u: number|ls.Matrix|nil)
+function Stream:each(visit)
+  local next_line = self.log:lines(#self.header)
+  for _ = 1, self.log.mark.samples do
+    visit(self:read_sample(next_line()))
+  end
+end
+
+---Takes back the last of several samples. Its row goes when the next is written.
+function Stream:drop_last()
+  local kept, next_line, line = self.kept, self.log:lines(0), nil
+  local mark = { bytes = 0, crc = 0, samples = self.log.mark.samples - 1 }
+  for _ = 0, mark.samples do
+    line = self.place:check(next_line(), "its rows do not match its checkpoint")
+    mark.bytes, mark.crc = mark.bytes + #line + 1, core.crc32(line .. "\n", mark.crc)
+  end
+  kept:cut(1)
+  if mark.samples > 1 then
+    kept:push(self:read_sample(line))
+  end
+  self.log.mark, kept.dropped = mark, mark.samples - kept.count
 end
 
 ---@return boolean

@@ -1,6 +1,7 @@
 -- Files, used so that a failed write leaves what was there, and a failed read is an error.
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
+local errors = require "liestep.base.errors"
 
 local system = core.files
 
@@ -42,7 +43,7 @@ Place.__index = Place
 ---@return T, any
 function Place:check(result, cause)
   if not result then
-    arguments.fail("%s: cannot write '%s': %s", self.what, self.path, cause)
+    errors.raise("file", "%s: cannot write '%s': %s", self.what, self.path, cause)
   end
   return result, cause
 end
@@ -85,7 +86,7 @@ end
 ---@param cause? string
 ---@return T
 local function check_read(place, result, cause)
-  return result or arguments.fail("%s: cannot read '%s': %s", place.what, place.path, cause)
+  return result or errors.raise("file", "%s: cannot read '%s': %s", place.what, place.path, cause)
 end
 
 ---@param place ls.private.Place

@@ -1,5 +1,6 @@
--- A file that only grows. Its mark says how much of it counts, and whatever lies past the mark is
--- dropped, so neither an error nor Ctrl-C can leave half an entry in it.
+-- A file that only grows: a stream, the samples of a checkpoint, or the results of a sweep. Its
+-- mark says how much of it counts, and whatever lies past the mark is dropped, so neither an error
+-- nor Ctrl-C can leave half an entry in it.
 local core = require "liestep.core"
 local files = require "liestep.store.files"
 
@@ -11,7 +12,7 @@ local PIECE = 1 << 20
 ---@class ls.private.Mark
 ---@field bytes integer
 ---@field crc integer
----@field samples integer
+---@field samples? integer
 ---@field events? integer
 
 ---@class ls.private.Log
@@ -22,7 +23,8 @@ local Log = {}
 Log.__index = Log
 
 ---Opens the file, or makes it, and keeps other runs out. Nothing in it changes yet.
-function Log:open()
+---@param if_taken? string the cause to give if another has it open
+function Log:open(if_taken)
   local place = self.place
   if not self.handle then
     local is_device = place.kind == "device"
@@ -30,7 +32,7 @@ function Log:open()
       place.kind == "none" and place.model or nil))
     if not (is_device or handle:lock()) then
       handle:close()
-      place:check(nil, "another run is writing it")
+      place:check(nil, if_taken or "another run is writing it")
     end
     self.handle = handle
   end
@@ -43,13 +45,23 @@ function Log:trim()
 end
 
 ---@param bytes string
----@param counts { samples: integer, events: integer|nil } what the file holds with these bytes
+---@param counts table what the file holds with these bytes, as its user counts it
 function Log:append(bytes, counts)
   self:open()
   self:trim()
   self.place:check(self.handle:write(bytes))
   counts.bytes, counts.crc = self.mark.bytes + #bytes, core.crc32(bytes, self.mark.crc)
   self.mark = counts
+end
+
+---Puts another file in its place, at once, and goes on with that.
+---@param bytes string
+---@param if_taken? string
+function Log:replace(bytes, if_taken)
+  files.replace(self.place.path, self.place.what, function(file) file:write(bytes) end)
+  self:close()
+  self.mark = { bytes = #bytes, crc = core.crc32(bytes) }
+  self:open(if_taken)
 end
 
 function Log:sync()

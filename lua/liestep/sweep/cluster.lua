@@ -1,20 +1,19 @@
 -- A sweep across MPI ranks. Every rank has its own workers. Rank 0 owns the points and the file,
--- and the others ask it for ranges and send it their records.
+-- and the others ask it for ranges and send it their entries.
 --
 -- Rank 0 sends START, any WORK, STOP, and after the other's BYE, RESULTS and the VERDICT. It holds
 -- to that order after an error on any rank, so that nobody is left waiting.
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
-local crews = require "liestep.sweep.crew"
 local errors = require "liestep.base.errors"
-local identity = require "liestep.sweep.identity"
 local queues = require "liestep.sweep.queue"
+local worker_pools = require "liestep.sweep.worker_pool"
 
-local system, ranks = core.sweeps, core.sweeps.ranks
+local ranks = core.sweeps.ranks
 
 local cluster = {}
 
-local LEFT, START, WANT, WORK, RECORDS, FAILED, STOP, BYE, RESULTS, VERDICT =
+local LEFT, START, WANT, WORK, ENTRIES, FAILED, STOP, BYE, RESULTS, VERDICT =
   0, 1, 2, 3, 4, 5, 6, 7, 8, 9
 local PIECE_BYTES = 1 << 24
 
@@ -44,7 +43,7 @@ end
 ---Rank 0's dealings with the others.
 ---@class ls.private.Leader
 ---@field private queue ls.private.Queue
----@field private deliver fun(records: string)
+---@field private deliver fun(entries: string)
 ---@field private wishes { rank: integer, count: integer }[]
 ---@field private involved table<integer, boolean> the ranks that were given points
 ---@field private finished table<integer, boolean>
@@ -57,7 +56,7 @@ Leader.__index = Leader
 ---@return string|nil failure
 function Leader:listen(wait)
   local tag, bytes, rank = ranks.receive(wait)
-  if tag == RECORDS then
+  if tag == ENTRIES then
     self.deliver(bytes)
   elseif tag == WANT then
     table.insert(self.wishes, { rank = rank, count = string.unpack("j", bytes) })
@@ -92,10 +91,10 @@ function Leader:serve()
 end
 
 ---Ends the sweep on all ranks.
----@param records string[] all that there are; those still under way join them
+---@param entries string[] all that there are; those still under way join them
 ---@param failure? string
 ---@return string|nil failure of another rank
-function Leader:finish(records, failure)
+function Leader:finish(entries, failure)
   send_to_all(STOP, "")
   for rank = 1, ranks.size - 1 do
     while not (self.finished[rank] or gone[rank]) do
@@ -103,7 +102,7 @@ function Leader:finish(records, failure)
       failure = failure or not ok and tostring(found) or news and "ls.sweep: " .. news
     end
   end
-  local all = table.concat(records)
+  local all = table.concat(entries)
   for at = 1, #all, PIECE_BYTES do
     send_to_all(RESULTS, all:sub(at, at + PIECE_BYTES - 1))
   end
@@ -114,10 +113,10 @@ end
 
 ---@param job ls.private.Job
 ---@param queue ls.private.Queue
----@param deliver fun(records: string)
+---@param deliver fun(entries: string)
 ---@return ls.private.Leader
 function cluster.lead(job, queue, deliver)
-  local points = system.pack(0, identity.of_points(job))
+  local points = job.grid:identity(job.seed):bytes()
   begin()
   send_to_all(START, points)
   return setmetatable({ queue = queue, deliver = deliver, wishes = {}, involved = {},
@@ -141,23 +140,22 @@ end
 ---Works for rank 0 until it says STOP.
 ---@param job ls.private.Job
 ---@param start string the message
-local function assist(job, start)
-  local difference = identity.difference(identity.of_points(job),
-    (select(3, system.unpack(start, 0))))
+local function work_for_leader(job, start)
+  local difference = job.grid:identity(job.seed):difference(start)
   if difference then
     error(("its sweep differs from rank 0's in %s"):format(difference), 0)
   end
   local queue, has_asked = queues.new(), false
-  local crew <close> = crews.new(job, queue, function(records)
-    ranks.send(0, RECORDS, records)
+  local pool <close> = worker_pools.new(job, queue, function(entries)
+    ranks.send(0, ENTRIES, entries)
   end)
   while true do
     -- Quick points are asked for ahead of time, which hides the wait for the answer.
-    if not has_asked and (crew:has_room() or queue.count == 0 and crew.chunk > 1) then
-      ranks.send(0, WANT, string.pack("j", crew.chunk * (crew.chunk > 1 and job.workers or 1)))
+    if not has_asked and (pool:has_room() or queue.count == 0 and pool.chunk > 1) then
+      ranks.send(0, WANT, string.pack("j", pool.chunk * (pool.chunk > 1 and job.workers or 1)))
       has_asked = true
     end
-    crew:work(has_asked and 1 or 5)
+    pool:work(has_asked and 1 or 5)
     local tag, bytes = hear(false)
     if tag == STOP then
       return
@@ -184,10 +182,10 @@ end
 
 ---The part of every rank but 0.
 ---@param job ls.private.Job
----@param ledger ls.private.Ledger
-function cluster.follow(job, ledger)
+---@param entries ls.private.Entries
+function cluster.follow(job, entries)
   begin()
-  local ok, problem = pcall(assist, job, await(START))
+  local ok, problem = pcall(work_for_leader, job, await(START))
   if not ok then
     ranks.send(0, FAILED, tostring(problem))
     await(STOP)
@@ -196,7 +194,7 @@ function cluster.follow(job, ledger)
   local pieces = {}
   local failure = await(VERDICT, pieces)
   is_under_way = false
-  ledger:add(table.concat(pieces))
+  entries:add(table.concat(pieces))
   if failure ~= "" then
     error(failure, 0)
   end

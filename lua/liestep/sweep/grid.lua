@@ -1,7 +1,8 @@
 -- The points of a sweep: every combination of the lists in `over`, numbered from 1.
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
-local reach = require "liestep.sweep.reach"
+local definitions = require "liestep.store.definitions"
+local identity = require "liestep.store.identity"
 
 local grids = {}
 
@@ -14,15 +15,16 @@ local MOST_POINTS = 1 << 22
 local Grid = {}
 Grid.__index = Grid
 
----@param index integer
----@return table<string, any> # a new table
-function Grid:params(index)
-  local names, lists, params, rest = self.names, self.lists, {}, index - 1
-  for k = #names, 1, -1 do
-    local list = lists[k]
-    params[names[k]], rest = list[rest % #list + 1], rest // #list
+---@param seed integer
+---@return ls.private.Identity # of the points. It is exact, since a result goes with its parameters
+function Grid:identity(seed)
+  local own = identity.new(true)
+  own:add_value("the names in over", self.names)
+  own:add_value("seed", seed)
+  for k, name in ipairs(self.names) do
+    own:add_value("over." .. name, self.lists[k])
   end
-  return params
+  return own
 end
 
 ---A parameter in a few words. Numbers get the digits that it takes to type them in again.
@@ -35,7 +37,7 @@ function grids.show(value)
     return tonumber(short) == value and short or ("%.17g"):format(value)
   end
   local name = type(value) == "table"
-    and (reach.class_of(value) and value.name or rawget(value, "name"))
+    and (definitions.class_of(value) and value.name or rawget(value, "name"))
   local text = type(name) == "string" and name or tostring(value)
   return text:find("^%a+: 0x") and core.describe(value) or text:match("^[^\n]*")
 end

@@ -1,9 +1,10 @@
 -- What a sweep returns: a list of entries that can be laid out as a grid or as columns.
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
+local definitions = require "liestep.store.definitions"
+local files = require "liestep.store.files"
 local grids = require "liestep.sweep.grid"
 local printing = require "liestep.base.printing"
-local reach = require "liestep.sweep.reach"
 
 local results = {}
 
@@ -137,9 +138,9 @@ local function flatten(name, value, put, depth)
         put(stem .. "_" .. i .. (shape == "matrix" and "_" .. j or ""), value:get(i, j))
       end
     end
-  elseif reach.class_of(value) == "solution" then
+  elseif definitions.class_of(value) == "solution" then
     flatten(name, value.final, put, depth + 1)
-  elseif kind == "table" and not reach.class_of(value) and depth < DEEPEST then
+  elseif kind == "table" and not definitions.class_of(value) and depth < DEEPEST then
     for _, key in ipairs(sorted_keys(value)) do
       local _ <close> = math.type(key) == "float" and core.c_locale()
       local is_bare = not name and type(key) == "string"
@@ -171,7 +172,7 @@ end
 function methods.write_csv(self, path, pick)
   local what, field = "sweep:write_csv", type(pick) == "string" and pick or nil
   pick = picker(self, what, pick)
-  require("liestep.store.files").check_writable(path, what)
+  files.check_writable(path, what)
   local columns, by_name, row = {}, {}, nil
   ---@param name string
   ---@param cell any

@@ -1,8 +1,6 @@
 -- Under MPI every rank runs the whole script, and only rank 0 is to leave any trace of it. So the
 -- others print nowhere, start no commands, and write their files to a private folder, from where
 -- they can read them back without waiting for rank 0.
---
--- This runs while liestep.core is being opened, so it cannot require anything.
 local silence = {}
 
 local IS_FOLDER = 21
@@ -58,18 +56,6 @@ local function replace(library, name, replacement)
   end
 end
 
----Changes a module of the library when it is loaded.
----@param name string
----@param change fun(module: table)
-local function on_load(name, change)
-  local load_module = package.preload[name]
-  package.preload[name] = function(...)
-    local module = load_module(...)
-    change(module)
-    return module
-  end
-end
-
 local function redirect_lua()
   for _, reader in ipairs { { io, "lines" }, { io, "input" }, { _G, "dofile" },
     { _G, "loadfile" } } do
@@ -104,20 +90,17 @@ local function redirect_lua()
 end
 
 local function redirect_library()
-  on_load("liestep.store.files", function(files)
-    replace(files, "place", function(original, path, what)
-      return original(for_writing(path), what)
-    end)
+  replace(require "liestep.store.files", "place", function(original, path, what)
+    return original(for_writing(path), what)
   end)
-  on_load("liestep.plot.plot", function(plots)
-    ---@param options any
-    ---@return string|nil
-    local function file_of(options)
-      return type(options) == "table" and options.file or nil
-    end
-    replace(plots, "plot", function(_, options) return file_of(options) end)
-    replace(plots, "solution_plot", function(_, _, options) return file_of(options) end)
-  end)
+  ---@param options any
+  ---@return string|nil
+  local function file_of(options)
+    return type(options) == "table" and options.file or nil
+  end
+  local plots = require "liestep.plot.plot"
+  replace(plots, "plot", function(_, options) return file_of(options) end)
+  replace(plots, "solution_plot", function(_, _, options) return file_of(options) end)
 end
 
 ---Called as the library is loaded under a launcher.

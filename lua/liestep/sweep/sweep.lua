@@ -1,15 +1,16 @@
 -- ls.sweep: a function at every point of a grid, on all cores and all ranks.
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
-local crews = require "liestep.sweep.crew"
+local entry_lists = require "liestep.sweep.entries"
 local errors = require "liestep.base.errors"
 local failure = require "liestep.run.failure"
 local files = require "liestep.store.files"
 local grids = require "liestep.sweep.grid"
-local ledgers = require "liestep.sweep.ledger"
-local parcels = require "liestep.sweep.parcels"
 local progress = require "liestep.base.progress"
 local queues = require "liestep.sweep.queue"
+local serialize = require "liestep.sweep.serialize"
+local sweep_files = require "liestep.sweep.file"
+local worker_pools = require "liestep.sweep.worker_pool"
 local workers = require "liestep.sweep.worker"
 
 local system = core.sweeps
@@ -20,14 +21,14 @@ local OPTIONS = arguments.set "over run workers seed isolate file reuse"
 ---@class ls.private.Job
 ---@field grid ls.private.Grid
 ---@field run function
----@field parcels ls.private.Parcels
+---@field converters ls.private.Converters
 ---@field cores integer that this process may use
 ---@field workers integer
 ---@field seed integer
 ---@field isolate boolean
----@field file? string
+---@field path? string
 ---@field reuse boolean
----@field journal? ls.private.Journal
+---@field file? ls.private.SweepFile
 ---@field leads boolean this is rank 0 of several that share the sweep
 ---@field follows boolean this is one of the others
 
@@ -57,12 +58,12 @@ local function read_job(options)
     check_binding()
   end
   return {
-    grid = grid, run = run, parcels = parcels.new(grid), cores = cores,
+    grid = grid, run = run, converters = serialize.converters(grid), cores = cores,
     workers = math.max(math.min(count, grid.count), 1),
     seed = options.seed == nil and (workers.seed or 0)
       or arguments.integer(options.seed, WHAT .. ": seed", 0),
     isolate = arguments.optional(options.isolate, "boolean", WHAT .. ": isolate", false),
-    file = options.file ~= nil and files.name(options.file, WHAT .. ": file") or nil,
+    path = options.file ~= nil and files.name(options.file, WHAT .. ": file") or nil,
     reuse = arguments.optional(options.reuse, "boolean", WHAT .. ": reuse", false),
     leads = ranks and ranks.rank == 0, follows = ranks and ranks.rank > 0,
   }
@@ -70,49 +71,48 @@ end
 
 ---Runs the sweep in this process, with the help of the other ranks if there are any.
 ---@param job ls.private.Job
----@param ledger ls.private.Ledger
-local function conduct(job, ledger)
-  local queue, log = queues.new(), job.leads and {}
+---@param entries ls.private.Entries
+local function run_points(job, entries)
+  local queue, for_others = queues.new(), job.leads and {}
 
-  ---@param records string
-  local function deliver(records)
-    if log then
-      log[#log + 1] = records
-    end
-    ledger:add(records)
-    if job.journal then
-      job.journal:append(records)
+  ---@param bytes string
+  local function deliver(bytes)
+    table.insert(for_others or {}, bytes)
+    entries:add(bytes)
+    if job.file then
+      job.file:append(bytes)
     end
   end
 
   local leader = job.leads and require("liestep.sweep.cluster").lead(job, queue, deliver)
-  local crew <close> = crews.new(job, queue, deliver)
+  local pool <close> = worker_pools.new(job, queue, deliver)
   local bar <close> = progress.new("sweep")
   local ok, problem = pcall(function()
-    if job.file then
-      job.journal = require("liestep.sweep.journal").open(job.file)
-      job.journal:resume(job, ledger, log)
+    if job.path then
+      job.file = sweep_files.new(job.path)
+      local stored = job.file:resume(job, entries)
+      table.insert(for_others or {}, stored)
     end
-    ledger:enqueue_missing(queue)
-    local total = ledger.missing
-    while ledger.missing > 0 do
-      crew:work(leader and 1 or 50)
+    entries:enqueue_missing(queue)
+    local total = entries.missing
+    while entries.missing > 0 do
+      pool:work(leader and 1 or 50)
       if leader then
         leader:serve()
       end
-      if job.journal then
-        job.journal:sync()
+      if job.file then
+        job.file:sync()
       end
-      bar:update(1 - ledger.missing / total)
+      bar:update(1 - entries.missing / total)
     end
   end)
-  local _ <close> = job.journal
+  local _ <close> = job.file
   local is_saved, cause = errors.try(function()
-    crew:stop()
-    return job.journal and job.journal:sync(true)
+    pool:stop()
+    return job.file and job.file:sync(true)
   end)
   problem = not ok and problem or not is_saved and cause or nil
-  problem = leader and leader:finish(log, problem and tostring(problem)) or problem
+  problem = leader and leader:finish(for_others, problem and tostring(problem)) or problem
   if problem then
     error(problem, 0)
   end
@@ -132,10 +132,10 @@ end
 ---@return ls.Sweep
 local function sweep(options)
   local job = read_job(options)
-  local ledger = ledgers.new(job)
-  local perform = job.follows and require("liestep.sweep.cluster").follow or conduct
-  local ok, problem = pcall(perform, job, ledger)
-  local done = ledger:finish()
+  local entries = entry_lists.new(job)
+  local perform = job.follows and require("liestep.sweep.cluster").follow or run_points
+  local ok, problem = pcall(perform, job, entries)
+  local done = entries:finish()
   if not ok then
     error(stopped(problem, done, job.grid.count), 0)
   end

@@ -1,7 +1,7 @@
 /* The CSV reader, as the library calls it. */
 #include "data/csv.h"
-#include "bind/data/files.h"
 #include "bind/matrix/matrix.h"
+#include "bind/module.h"
 #include <errno.h>
 #include <sys/stat.h>
 

@@ -1,5 +1,4 @@
 /* What Lua's io lacks for safe files. A failure gives nil, the system's message and errno. */
-#include "bind/data/files.h"
 #include "bind/base/object.h"
 #include "bind/module.h"
 #include <errno.h>
@@ -225,6 +224,4 @@ void ls_open_files(lua_State *L) {
   ls_define(L, &file_type, methods);
   luaL_newlib(L, functions);
   lua_setfield(L, -2, "files");
-  ls_open_rows(L);
-  ls_open_csv(L);
 }

@@ -1,8 +1,8 @@
 /* Rows of a table as bytes. The table is a list of blocks that stand side by side: matrices,
  * vectors and, for CSV, lists of numbers, strings and booleans. */
 #include "base/bounds.h"
-#include "bind/data/files.h"
 #include "bind/matrix/matrix.h"
+#include "bind/module.h"
 #include "data/cell.h"
 #include "data/crc.h"
 #include <endian.h>

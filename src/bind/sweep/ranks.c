@@ -1,7 +1,7 @@
 /* Messages between the ranks of an MPI job. */
 #include "sweep/ranks.h"
 #include "bind/base/error.h"
-#include "bind/sweep/sweeps.h"
+#include "bind/module.h"
 #include <limits.h>
 #include <stdlib.h>
 
@@ -77,13 +77,5 @@ void ls_open_sweep_ranks(lua_State *L) {
   lua_setfield(L, -2, "size");
   lua_pushinteger(L, ranks->neighbours);
   lua_setfield(L, -2, "neighbours");
-
-  lua_getglobal(L, "require");
-  lua_pushliteral(L, "liestep.sweep.silence");
-  lua_call(L, 1, 1);
-  lua_getfield(L, -1, "start");
-  lua_pushvalue(L, -3);
-  lua_call(L, 1, 0);
-  lua_pop(L, 1);
   lua_setfield(L, -2, "ranks");
 }

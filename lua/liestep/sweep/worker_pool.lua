@@ -5,7 +5,7 @@ local workers = require "liestep.sweep.worker"
 
 local system = core.sweeps
 
-local crews = {}
+local worker_pools = {}
 
 ---@class ls.private.Task
 ---@field first integer the first point that has not come back
@@ -13,22 +13,23 @@ local crews = {}
 ---@field size integer
 ---@field start number
 
----@class ls.private.Crew
+---@class ls.private.WorkerPool
 ---@field chunk integer how many points take about half of a worker's turn
 ---@field private job ls.private.Job
 ---@field private queue ls.private.Queue
----@field private deliver fun(records: string)
+---@field private deliver fun(entries: string)
+---@field private inbox string[] entries that are not yet delivered
 ---@field private most integer
 ---@field private members userdata[]
 ---@field private tasks table<userdata, ls.private.Task>
 ---@field private idle userdata[]
 ---@field private serve? fun(channel: userdata)
-local Crew = {}
-Crew.__index = Crew
+local WorkerPool = {}
+WorkerPool.__index = WorkerPool
 
 ---@private
 ---@return userdata|nil
-function Crew:hire()
+function WorkerPool:start_worker()
   if #self.members >= self.most then
     return nil
   end
@@ -43,9 +44,9 @@ function Crew:hire()
 end
 
 ---@private
-function Crew:dispatch()
+function WorkerPool:dispatch()
   while self.queue.count > 0 do
-    local worker = table.remove(self.idle) or self:hire()
+    local worker = table.remove(self.idle) or self:start_worker()
     if not worker then
       return
     end
@@ -60,7 +61,7 @@ end
 ---@private
 ---@param worker userdata
 ---@param task ls.private.Task
-function Crew:release(worker, task)
+function WorkerPool:release(worker, task)
   local done = task.size - (task.last - task.first + 1)
   local fitting = done * workers.TURN / 2 / math.max(core.clock() - task.start, 1e-6)
   self.chunk = math.max(math.floor(math.min(fitting, 4 * done)), 1)
@@ -80,15 +81,14 @@ end
 
 ---@private
 ---@param worker userdata
----@return string records
-function Crew:visit(worker)
-  local records, count, state = worker:collect()
+function WorkerPool:visit(worker)
+  local count, state = worker:collect(self.inbox)
   local task = self.tasks[worker]
   if task then
     task.first = task.first + count
     if state == "dead" and task.first <= task.last then
-      records = records .. system.pack(task.first, "the worker " .. worker:cause_of_death(), nil,
-        true)
+      table.insert(self.inbox,
+        system.pack(task.first, "the worker " .. worker:cause_of_death(), true))
       task.first = task.first + 1
     end
     if state ~= "busy" then
@@ -102,43 +102,48 @@ function Crew:visit(worker)
     remove(self.idle, worker)
     worker:stop()
   end
-  return records
+end
+
+---Ctrl-C can come between any two instructions. So the entries stay until they are delivered, and
+---may then be delivered twice.
+---@private
+function WorkerPool:empty_inbox()
+  if self.inbox[1] then
+    self.deliver(table.concat(self.inbox))
+    self.inbox = {}
+  end
 end
 
 ---Waits a moment for the workers, and delivers what they have done.
 ---@param milliseconds integer
-function Crew:work(milliseconds)
+function WorkerPool:work(milliseconds)
   self:dispatch()
   system.await(self.members, milliseconds)
   for k = #self.members, 1, -1 do
-    local records = self:visit(self.members[k])
-    -- The worker goes on while its records are read.
-    if self.idle[1] then
-      self:dispatch()
-    end
-    if records ~= "" then
-      self.deliver(records)
-    end
+    self:visit(self.members[k])
   end
+  -- The workers go on while their entries are read.
+  if self.idle[1] then
+    self:dispatch()
+  end
+  self:empty_inbox()
 end
 
 ---@return boolean # whether a worker would have to wait for points
-function Crew:has_room()
+function WorkerPool:has_room()
   return self.queue.count == 0 and (self.idle[1] ~= nil or #self.members < self.most)
 end
 
 ---Ends the workers, and delivers the points that they have finished.
-function Crew:stop()
-  local last_records = {}
+function WorkerPool:stop()
   for k = #self.members, 1, -1 do
-    local worker = table.remove(self.members, k)
-    last_records[#last_records + 1] = worker:collect()
-    worker:stop()
+    self.members[k]:collect(self.inbox)
+    table.remove(self.members, k):stop()
   end
-  self.deliver(table.concat(last_records))
+  self:empty_inbox()
 end
 
-function Crew:__close()
+function WorkerPool:__close()
   for _, worker in ipairs(self.members) do
     worker:stop()
   end
@@ -146,13 +151,13 @@ end
 
 ---@param job ls.private.Job
 ---@param queue ls.private.Queue
----@param deliver fun(records: string)
----@return ls.private.Crew
-function crews.new(job, queue, deliver)
+---@param deliver fun(entries: string)
+---@return ls.private.WorkerPool
+function worker_pools.new(job, queue, deliver)
   return setmetatable({
     job = job, queue = queue, deliver = deliver, most = job.workers, chunk = 1,
-    members = {}, tasks = {}, idle = {},
-  }, Crew)
+    members = {}, tasks = {}, idle = {}, inbox = {},
+  }, WorkerPool)
 end
 
-return crews
+return worker_pools

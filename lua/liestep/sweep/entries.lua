@@ -1,25 +1,25 @@
--- The entries of a sweep as their records come in, in any order.
+-- The entries of a sweep as their bytes come in, in any order.
 local core = require "liestep.core"
 local grids = require "liestep.sweep.grid"
 local results = require "liestep.sweep.results"
 
-local unpack_record = core.sweeps.unpack
+local params_of, unpack = core.sweeps.params, core.sweeps.unpack
 
-local ledgers = {}
+local entry_lists = {}
 
 local MOST_WARNINGS = 3
 
----@class ls.private.Ledger
+---@class ls.private.Entries
 ---@field missing integer points without an entry
 ---@field private job ls.private.Job
 ---@field private entries (ls.SweepEntry|false)[]
 ---@field private failures integer
-local Ledger = {}
-Ledger.__index = Ledger
+local Entries = {}
+Entries.__index = Entries
 
 ---@private
 ---@param text string
-function Ledger:warn(text)
+function Entries:warn(text)
   if self.job.follows then
     return
   end
@@ -27,27 +27,30 @@ function Ledger:warn(text)
   io.stderr:write((core.has_terminal() and "\r\27[K" or "") .. "ls.sweep: " .. text .. "\n")
 end
 
----A later record of a point replaces an earlier one.
----@param records string
+---A later entry of a point replaces an earlier one.
+---@param bytes string
 ---@param offset? integer
 ---@param retries? boolean leave out the points that failed
----@return integer offset after the last sound record
----@return boolean is_end whether nothing but a torn record follows
-function Ledger:add(records, offset, retries)
-  local entries, grid, unwrap = self.entries, self.job.grid, self.job.parcels.unwrap
+---@return integer offset after the last sound entry
+---@return boolean is_end whether nothing but a torn entry follows
+function Entries:add(bytes, offset, retries)
+  local entries, grid, unwrap = self.entries, self.job.grid, self.job.converters.unwrap
   offset = offset or 0
   while true do
-    local after, index, value, failed = unpack_record(records, offset, unwrap)
+    local after, index, value, failed = unpack(bytes, unwrap, offset)
     if not after or entries[index] == nil then
       return offset, not after and index
     elseif not (failed and retries) then
-      local params = grid:params(index)
-      self.missing = self.missing - (entries[index] and 0 or 1)
+      local params = params_of(grid.names, grid.lists, index)
+      local is_new = not entries[index]
       entries[index] = failed and { params = params, error = value }
         or { params = params, result = value }
-      self.failures = self.failures + (failed and 1 or 0)
-      if failed and self.failures <= MOST_WARNINGS then
-        self:warn(("the point %s failed: %s"):format(grids.describe(params), value))
+      self.missing = is_new and self.missing - 1 or self.missing
+      if failed and is_new then
+        self.failures = self.failures + 1
+        if self.failures <= MOST_WARNINGS then
+          self:warn(("the point %s failed: %s"):format(grids.describe(params), value))
+        end
       end
     end
     offset = after
@@ -55,7 +58,7 @@ function Ledger:add(records, offset, retries)
 end
 
 ---@param queue ls.private.Queue
-function Ledger:enqueue_missing(queue)
+function Entries:enqueue_missing(queue)
   local entries, last = self.entries, #self.entries
   for index = last, 0, -1 do
     if entries[index] ~= false then
@@ -66,26 +69,26 @@ function Ledger:enqueue_missing(queue)
 end
 
 ---@return ls.Sweep # the points that are done, in order
-function Ledger:finish()
+function Entries:finish()
   if self.failures > MOST_WARNINGS then
     self:warn(("%d of %d points failed; the entry of each has its error"):format(self.failures,
       self.job.grid.count))
   end
-  local done = {}
-  for _, entry in ipairs(self.entries) do
+  local done = self.missing == 0 and self.entries or {}
+  for _, entry in ipairs(self.missing == 0 and {} or self.entries) do
     done[#done + 1] = entry or nil
   end
   return results.adopt(done)
 end
 
 ---@param job ls.private.Job
----@return ls.private.Ledger
-function ledgers.new(job)
+---@return ls.private.Entries
+function entry_lists.new(job)
   local entries = {}
   for index = 1, job.grid.count do
     entries[index] = false
   end
-  return setmetatable({ job = job, entries = entries, missing = #entries, failures = 0 }, Ledger)
+  return setmetatable({ job = job, entries = entries, missing = #entries, failures = 0 }, Entries)
 end
 
-return ledgers
+return entry_lists

@@ -1,15 +1,14 @@
-/* Lua values to the bytes of a record, and back. The reader trusts nothing: it also reads files. */
+/* The reader trusts nothing: it also reads files. */
+#include "bind/data/serialize.h"
 #include "base/bounds.h"
 #include "bind/matrix/matrix.h"
-#include "bind/sweep/sweeps.h"
-#include "sweep/record.h"
+#include "bind/module.h"
 #include <string.h>
 
 enum { DEEPEST = 100, LONGEST = 1 << 30, SLOTS_PER_LEVEL = 8 };
 
-/* Both directions keep these on the stack. CONVERT deals with what is not plain data, and TABLES
- * numbers the tables met so far, so that shared and cyclic ones keep their shape. */
-enum { CONVERT = 3, TABLES = 4, BUFFER = 5 };
+/* TABLES numbers the tables met so far, so that shared and cyclic ones keep their shape. */
+enum { CONVERT = LS_SERIAL_CONVERT, KNOWN = LS_SERIAL_KNOWN, TABLES, BUFFER };
 
 typedef struct {
   lua_State *L;
@@ -117,6 +116,17 @@ static void put_object(writer *w, int value) {
     put_value(w);
 }
 
+static bool put_known(writer *w, int value) {
+  lua_State *L = w->L;
+  if (!lua_istable(L, KNOWN))
+    return false;
+  lua_pushvalue(L, value);
+  if (lua_rawget(L, KNOWN) == LUA_TNIL)
+    return false;
+  put_tagged(w, 'k', &(uint32_t){lua_tointeger(L, -1)}, sizeof(uint32_t));
+  return true;
+}
+
 /* Writes the value on top of the stack, and pops it. */
 static void put_value(writer *w) {
   lua_State *L = w->L;
@@ -131,6 +141,8 @@ static void put_value(writer *w) {
   } else if (type == LUA_TSTRING) {
     put_tagged(w, 's', &(uint32_t){lua_rawlen(L, value)}, sizeof(uint32_t));
     put(w, lua_tostring(L, value), lua_rawlen(L, value));
+  } else if (put_known(w, value)) {
+    /* Its number stands for it. */
   } else if (type == LUA_TTABLE && !lua_getmetatable(L, value)) {
     put_table(w, value);
   } else if (ls_to_scalar(L, value, &number)) {
@@ -144,21 +156,19 @@ static void put_value(writer *w) {
   lua_settop(L, value - 1);
 }
 
-/* pack(index, value, convert, failed) gives a record. The value of a failure is its message. */
-static int pack(lua_State *L) {
-  char small[1024];
-  ls_record_head head = {.index = luaL_checkinteger(L, 1)};
-  writer w = {.L = L, .bytes = small, .size = sizeof head, .capacity = sizeof small};
-  put(&w, lua_toboolean(L, 4) ? "E" : "R", 1);
+void ls_serialize(lua_State *L, ls_bytes *out) {
+  /* An initializer would also clear the path, which takes longer than writing a number. */
+  writer w;
+  w.L = L;
+  w.bytes = out->bytes;
+  w.size = out->size;
+  w.capacity = out->capacity;
+  w.tables = w.depth = 0;
+  lua_settop(L, KNOWN);
   lua_settop(L, BUFFER);
-  lua_pushvalue(L, 2);
+  lua_pushvalue(L, LS_SERIAL_VALUE);
   put_value(&w);
-  head.length = w.size - sizeof head;
-  head.body_checksum = ls_record_checksum(w.bytes + sizeof head, head.length);
-  head.head_checksum = ls_head_checksum(&head);
-  memcpy(w.bytes, &head, sizeof head);
-  lua_pushlstring(L, w.bytes, w.size);
-  return 1;
+  *out = (ls_bytes){w.bytes, w.size, w.capacity};
 }
 
 typedef struct {
@@ -169,7 +179,7 @@ typedef struct {
 
 static void expect(const reader *r, bool condition) {
   if (!condition)
-    luaL_error(r->L, "a record is malformed");
+    luaL_error(r->L, "its bytes are malformed");
 }
 
 static const char *take(reader *r, size_t count) {
@@ -251,6 +261,10 @@ static void take_value(reader *r, int depth) {
     expect(r, count >= 1 && count <= r->tables);
     lua_rawgeti(L, TABLES, count);
     break;
+  case 'k':
+    count = take_count(r);
+    expect(r, lua_istable(L, KNOWN) && lua_rawgeti(L, KNOWN, count) != LUA_TNIL);
+    break;
   case 'm': take_matrix(r); break;
   default:
     expect(r, tag == 'o');
@@ -261,59 +275,33 @@ static void take_value(reader *r, int depth) {
   }
 }
 
-/* A write that was cut off leaves a short record or, after a power cut, zeros. */
-static int no_record(lua_State *L, const char *rest, const char *end) {
-  while (rest < end && *rest == 0)
-    rest++;
-  lua_pushnil(L);
-  lua_pushboolean(L, rest == end);
-  return 2;
-}
-
-/* unpack(bytes, offset, convert) gives the next offset, the index, the value and whether it is a
- * failure. Without a sound record there, it gives nil and whether this is the (torn) end. */
-static int unpack(lua_State *L) {
-  size_t size;
-  const char *bytes = luaL_checklstring(L, 1, &size), *end = bytes + size;
-  size_t offset = luaL_checkinteger(L, 2);
-  ls_record_head head;
-  if (offset > size || size - offset < sizeof head)
-    return no_record(L, end, end);
-  memcpy(&head, bytes + offset, sizeof head);
-  const char *body = bytes + offset + sizeof head;
-  if (head.head_checksum != ls_head_checksum(&head))
-    return no_record(L, body, end);
-  if (head.length > (size_t)(end - body))
-    return no_record(L, end, end);
-  if (head.body_checksum != ls_record_checksum(body, head.length))
-    return no_record(L, body + head.length, end);
-
-  reader r = {L, body, body + head.length, 0};
-  char kind = *take(&r, 1);
+void ls_deserialize(lua_State *L, const char *bytes, size_t size) {
+  reader r = {L, bytes, bytes + size, 0};
+  lua_settop(L, KNOWN);
   lua_settop(L, TABLES);
-  lua_pushinteger(L, r.end - bytes);
-  lua_pushinteger(L, head.index);
   take_value(&r, 0);
-  expect(&r, r.next == r.end && (kind == 'R' || (kind == 'E' && lua_type(L, -1) == LUA_TSTRING)));
-  lua_pushboolean(L, kind == 'E');
-  return 4;
+  expect(&r, r.next == r.end);
 }
 
-/* 64-bit FNV-1a, in hexadecimal. */
-static int digest(lua_State *L) {
-  size_t size;
-  const char *bytes = luaL_checklstring(L, 1, &size);
-  unsigned long long hash = 14695981039346656037ULL;
-  for (size_t i = 0; i < size; i++)
-    hash = (hash ^ (unsigned char)bytes[i]) * 1099511628211ULL;
-  char text[17];
-  (void)snprintf(text, sizeof text, "%016llx", hash);
-  lua_pushstring(L, text);
+/* serialize(value, convert, known) */
+static int serialize(lua_State *L) {
+  char room[256];
+  ls_bytes out = {room, 0, sizeof room};
+  ls_serialize(L, &out);
+  lua_pushlstring(L, out.bytes, out.size);
   return 1;
 }
 
-void ls_open_sweep_records(lua_State *L) {
+/* deserialize(bytes, convert, known) */
+static int deserialize(lua_State *L) {
+  size_t size;
+  const char *bytes = luaL_checklstring(L, 1, &size);
+  ls_deserialize(L, bytes, size);
+  return 1;
+}
+
+void ls_open_serialization(lua_State *L) {
   static const luaL_Reg functions[] = {
-      {"pack", pack}, {"unpack", unpack}, {"digest", digest}, {NULL, NULL}};
+      {"serialize", serialize}, {"deserialize", deserialize}, {NULL, NULL}};
   luaL_setfuncs(L, functions, 0);
 }

@@ -1,24 +1,24 @@
 -- The samples and events that a checkpoint stands on. Each is written once, to CHECKPOINT.samples;
--- the latest few are in the checkpoint itself. docs/long-runs.md has the format.
+-- the latest few are in the checkpoint itself. docs/formats.md has the format.
 local core = require "liestep.core"
 local files = require "liestep.store.files"
 local logs = require "liestep.store.log"
 local sheets = require "liestep.store.sheet"
 
-local journals = {}
+local sample_logs = {}
 
 local MOST_INLINE_NUMBERS, EVENT_HEAD, NUMBER = 1 << 13, "<I4i4dd", 8
 
----@class ls.private.Journal
+---@class ls.private.SampleLog
 ---@field log ls.private.Log
 ---@field private kept ls.private.Samples
 ---@field private found ls.Event[]
 ---@field private watched ls.EventOptions[]
-local Journal = {}
-Journal.__index = Journal
+local SampleLog = {}
+SampleLog.__index = SampleLog
 
 ---@param integration ls.private.Integration at its start
-function Journal:attach(integration)
+function SampleLog:attach(integration)
   local watch = integration.trajectory.setup.watch
   self.kept, self.found = integration.samples, integration.found
   self.watched, self.log.mark = watch and watch.list or {}, logs.start()
@@ -28,7 +28,7 @@ end
 ---@return ls.Matrix[] stores
 ---@return integer width
 ---@private
-function Journal:stores(with_H)
+function SampleLog:stores(with_H)
   local kept = self.kept
   local stores = { kept.t, kept.y, kept.u }
   stores[#stores + 1] = with_H and kept.H or nil
@@ -38,17 +38,20 @@ end
 ---@param first integer
 ---@param last integer
 ---@return string
-function Journal:sample_block(first, last)
-  local with_H = self.kept.settled >= last
-  return first > last and ""
-    or ("<c1s4"):pack(with_H and "H" or "S", core.pack_rows(self:stores(with_H), first, last))
+function SampleLog:sample_block(first, last)
+  local settled = self.kept.settled
+  if first <= settled and settled < last then
+    return self:sample_block(first, settled) .. self:sample_block(settled + 1, last)
+  end
+  return first > last and "" or ("<c1s4"):pack(settled >= last and "H" or "S",
+    core.pack_rows(self:stores(settled >= last), first, last))
 end
 
 ---@param first integer
 ---@param last integer
 ---@return string
 ---@private
-function Journal:event_block(first, last)
+function SampleLog:event_block(first, last)
   local entries = {}
   for k = first, last do
     local event = self.found[k]
@@ -62,7 +65,7 @@ end
 ---@param samples integer
 ---@param events integer
 ---@return string # the blocks that the checkpoint has to hold
-function Journal:write(samples, events)
+function SampleLog:write(samples, events)
   local log, width, event_width = self.log, select(2, self:stores(true)), self.kept.rows + 3
   if (samples - log.mark.samples) * width + (events - log.mark.events) * event_width
     > MOST_INLINE_NUMBERS then
@@ -78,11 +81,20 @@ function Journal:write(samples, events)
     .. self:event_block(log.mark.events + 1, events)
 end
 
+---Takes back the last sample. The file only grows, since the checkpoint on the disk counts on it.
+function SampleLog:drop_last()
+  local kept, mark = self.kept, self.log.mark
+  kept:cut(kept.count - 1)
+  if mark.samples > kept.count then
+    self.log:append(("<c1s4"):pack("D", ""), { samples = kept.count, events = mark.events })
+  end
+end
+
 ---@param bytes string
 ---@param with_H boolean
 ---@return boolean
 ---@private
-function Journal:read_samples(bytes, with_H)
+function SampleLog:read_samples(bytes, with_H)
   local kept, width = self.kept, select(2, self:stores(with_H))
   if #bytes % (width * NUMBER) ~= 0 then
     return false
@@ -101,7 +113,7 @@ end
 ---@param bytes string
 ---@return boolean
 ---@private
-function Journal:read_events(bytes)
+function SampleLog:read_events(bytes)
   local rows = self.kept.rows
   local size = EVENT_HEAD:packsize() + rows * NUMBER
   for at = 1, #bytes - size + 1, size do
@@ -123,11 +135,13 @@ end
 ---@param left integer the bytes that there are
 ---@return boolean # whether they are blocks
 ---@private
-function Journal:read_blocks(read, left)
+function SampleLog:read_blocks(read, left)
   while left >= 5 do
     local kind, length = ("<c1I4"):unpack(read(5))
     left = left - 5 - length
-    if left < 0 or not (kind == "E" and self:read_events(read(length))
+    if kind == "D" and length == 0 and self.kept.count > 0 then
+      self.kept:cut(self.kept.count - 1)
+    elseif left < 0 or not (kind == "E" and self:read_events(read(length))
         or (kind == "S" or kind == "H") and self:read_samples(read(length), kind == "H")) then
       return false
     end
@@ -139,7 +153,7 @@ end
 ---@param mark ls.private.Mark
 ---@param inline string the blocks in the checkpoint
 ---@return string|nil # what is wrong with them
-function Journal:resume(mark, inline)
+function SampleLog:resume(mark, inline)
   if mark.bytes > 0 then
     local cause = self.log:resume(mark)
     if cause or not self:read_blocks(self.log:reader(), mark.bytes) then
@@ -155,11 +169,11 @@ function Journal:resume(mark, inline)
 end
 
 ---@param checkpoint ls.private.Place
----@return ls.private.Journal
-function journals.new(checkpoint)
+---@return ls.private.SampleLog
+function sample_logs.new(checkpoint)
   local place = files.place(checkpoint.target .. ".samples", checkpoint.what)
   place.model = checkpoint.target
-  return setmetatable({ log = logs.new(place) }, Journal)
+  return setmetatable({ log = logs.new(place) }, SampleLog)
 end
 
-return journals
+return sample_logs

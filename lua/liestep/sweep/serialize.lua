@@ -1,12 +1,13 @@
 -- Results that are not plain data. Each travels as the name of a class and plain data.
 local core = require "liestep.core"
+local definitions = require "liestep.store.definitions"
 local floquet = require "liestep.analysis.floquet.result"
 local methods = require "liestep.methods.registry"
 local results = require "liestep.sweep.results"
 local samples = require "liestep.run.samples"
 local solutions = require "liestep.run.solution"
 
-local parcels = {}
+local serialize = {}
 
 local STORES = { "t", "y", "u", "H" }
 
@@ -16,29 +17,25 @@ local STORES = { "t", "y", "u", "H" }
 local function wrap_solution(data)
   local own = data.samples
   own:settle(data.engine)
-  local parcel = { final = data.final, stats = data.stats, events = data.events, lack = own.lack,
+  local plain = { final = data.final, stats = data.stats, events = data.events, lack = own.lack,
     count = own.count, rows = own.rows, cols = own.cols }
   for _, name in ipairs(STORES) do
-    local store = own[name]
-    if store and not (name == "H" and own.lack) then
-      local cols = core.kind_of(store) == "matrix" and select(2, store:size()) or nil
-      parcel[name] = core.reserve(own.count, cols, store, own.count)
-    end
+    plain[name] = not (name == "H" and own.lack) and definitions.filled(own, name) or nil
   end
-  return parcel
+  return plain
 end
 
----@param parcel table
+---@param plain table
 ---@return ls.Solution
-local function unwrap_solution(parcel)
-  local setup = { problem = { kind = "ode" }, rows = parcel.rows, cols = parcel.cols or 1 }
-  local own = samples.new(setup, not parcel.cols, 0)
+local function unwrap_solution(plain)
+  local setup = { problem = { kind = "ode" }, rows = plain.rows, cols = plain.cols or 1 }
+  local own = samples.new(setup, not plain.cols, 0)
   for _, name in ipairs(STORES) do
-    own[name] = parcel[name]
+    own[name] = plain[name]
   end
-  own.count, own.settled, own.lack = parcel.count, parcel.count, parcel.lack
-  return solutions.new { samples = own, engine = { setup = setup }, final = parcel.final,
-    stats = parcel.stats, events = parcel.events }
+  own.count, own.settled, own.lack = plain.count, plain.count, plain.lack
+  return solutions.new { samples = own, engine = { setup = setup }, final = plain.final,
+    stats = plain.stats, events = plain.events }
 end
 
 ---@type table<string, fun(data: any, grid: ls.private.Grid): any>
@@ -48,10 +45,10 @@ local UNWRAP = {
   method = function(name) return methods[name] end,
   parameter = function(place, grid) return grid.lists[place[1]][place[2]] end,
   floquet = function(fields) return setmetatable(fields, floquet.metatable) end,
-  printable = function(parcel)
-    local text = parcel.text
-    return setmetatable(parcel.fields,
-      { __name = parcel.name, __tostring = function() return text end })
+  printable = function(plain)
+    local text = plain.text
+    return setmetatable(plain.fields,
+      { __name = plain.name, __tostring = function() return text end })
   end,
 }
 
@@ -86,13 +83,13 @@ local function find_shared(value, grid)
     core.describe(value) == "a table" and " with a metatable" or "")
 end
 
----@class ls.private.Parcels
+---@class ls.private.Converters
 ---@field wrap fun(value: any): string|nil, any a class and its data, or nil and the reason
 ---@field unwrap fun(class: string, data: any): any
 
 ---@param grid ls.private.Grid
----@return ls.private.Parcels
-function parcels.new(grid)
+---@return ls.private.Converters
+function serialize.converters(grid)
   return {
     wrap = function(value)
       local metatable = type(value) == "table" and debug.getmetatable(value)
@@ -119,4 +116,4 @@ function parcels.new(grid)
   }
 end
 
-return parcels
+return serialize

@@ -1,7 +1,7 @@
 /* The worker processes of a sweep. */
-#include "bind/sweep/sweeps.h"
 #include "bind/base/object.h"
 #include "bind/module.h"
+#include "bind/sweep/entries.h"
 #include "sweep/ranks.h"
 #include "sweep/worker.h"
 #include <poll.h>
@@ -65,7 +65,8 @@ static int assign(lua_State *L) {
   return 0;
 }
 
-/* Gives the records that have come, their count, and the worker's state. */
+/* collect(list) appends the entries that have come, and gives their count and the worker's state.
+ * Ctrl-C could come between this call and the use of its results, so they are not among those. */
 static int collect(lua_State *L) {
   static const char *const states[] = {"busy", "idle", "retired", "dead"};
   ls_worker *worker = check_worker(L, 1);
@@ -73,12 +74,16 @@ static int collect(lua_State *L) {
   if (!ls_worker_collect(worker, &state))
     ls_raise(L, "not enough memory");
   int count;
-  size_t bytes = ls_worker_records(worker, &count);
-  lua_pushlstring(L, worker->inbox, bytes);
+  size_t bytes = ls_worker_entries(worker, &count);
+  if (bytes > 0) {
+    luaL_checktype(L, 2, LUA_TTABLE);
+    lua_pushlstring(L, worker->inbox, bytes);
+    lua_rawseti(L, 2, (lua_Integer)lua_rawlen(L, 2) + 1);
+  }
   ls_worker_discard(worker, bytes);
   lua_pushinteger(L, count);
   lua_pushstring(L, states[state]);
-  return 3;
+  return 2;
 }
 
 static int cause_of_death(lua_State *L) {
@@ -104,10 +109,18 @@ static int receive(lua_State *L) {
   return 2;
 }
 
-static int send_record(lua_State *L) {
-  size_t size;
-  const char *bytes = luaL_checklstring(L, 2, &size);
-  ls_worker_send(check_worker(L, 1), bytes, size);
+/* send(index, value, convert, failed) */
+static int send_entry(lua_State *L) {
+  char room[LS_SMALL_ENTRY];
+  ls_worker *worker = check_worker(L, 1);
+  uint32_t index = luaL_checkinteger(L, 2);
+  bool failed = lua_toboolean(L, 5);
+  lua_settop(L, 4);
+  lua_copy(L, 3, LS_SERIAL_VALUE);
+  lua_copy(L, 4, LS_SERIAL_CONVERT);
+  lua_settop(L, LS_SERIAL_CONVERT);
+  ls_bytes entry = ls_make_entry(L, room, index, failed);
+  ls_worker_send(worker, entry.bytes, entry.size);
   return 0;
 }
 
@@ -126,21 +139,18 @@ static int cores_lost_to_binding(lua_State *L) {
   return 1;
 }
 
-void ls_open_sweeps(lua_State *L) {
+void ls_open_sweep_workers(lua_State *L) {
   static const luaL_Reg methods[] = {
-      {"assign", assign},    {"collect", collect}, {"cause_of_death", cause_of_death},
-      {"stop", stop},        {"__gc", stop},       {"receive", receive},
-      {"send", send_record}, {"rest", rest},       {NULL, NULL}};
+      {"assign", assign},   {"collect", collect}, {"cause_of_death", cause_of_death},
+      {"stop", stop},       {"__gc", stop},       {"receive", receive},
+      {"send", send_entry}, {"rest", rest},       {NULL, NULL}};
   static const luaL_Reg functions[] = {{"fork", fork_worker},
                                        {"await", await},
                                        {"cores", cores},
                                        {"cores_lost_to_binding", cores_lost_to_binding},
                                        {NULL, NULL}};
   ls_define(L, &worker_type, methods);
-  luaL_newlib(L, functions);
+  luaL_setfuncs(L, functions, 0);
   lua_pushinteger(L, MOST_WORKERS);
   lua_setfield(L, -2, "most_workers");
-  ls_open_sweep_records(L);
-  ls_open_sweep_ranks(L);
-  lua_setfield(L, -2, "sweeps");
 }

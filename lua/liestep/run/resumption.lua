@@ -1,0 +1,248 @@
+-- Putting a new run where its checkpoint stands, or refusing to.
+local checkpoint_options = require "liestep.run.checkpoint_options"
+local checkpoints = require "liestep.run.checkpoint"
+local core = require "liestep.core"
+local errors = require "liestep.base.errors"
+local identity = require "liestep.store.identity"
+local registry = require "liestep.methods.registry"
+local sections = require "liestep.store.sections"
+
+local resumption = {}
+
+local COUNTS, COUNTS_FORMAT = checkpoints.COUNTS, checkpoints.COUNTS_FORMAT
+local GOING, FINISHED, STOPPED = table.unpack(checkpoints.STAGES)
+local TIME, STEPS, NODE, STOPS_PASSED = 1, 3, checkpoints.NODE, 6
+
+---@param self ls.private.Checkpoint
+---@param cause string
+---@param ... any what the cause formats
+local function refuse(self, cause, ...)
+  errors.raise("file", "%s: '%s' %s; to start afresh, remove it or choose another name",
+    self.place.what, self.place.path, cause:format(...))
+end
+
+---@param self ls.private.Checkpoint
+---@param cause string a difference that may leave the steps so far as they are
+local function refuse_unless_reused(self, cause)
+  if not self.given.reuse then
+    refuse(self, "%s; to go on all the same, give reuse = true", cause)
+  end
+end
+
+---@generic T
+---@param self ls.private.Checkpoint
+---@param holds T|nil
+---@param part string
+---@return T
+local function insist(self, holds, part)
+  return holds or refuse(self, "is damaged: its section '%s' is missing or wrong", part)
+end
+
+---@param self ls.private.Checkpoint
+---@param saved table<string, string>
+---@param version integer
+---@return boolean # whether the functions are known to be the stored ones
+local function compare_functions(self, saved, version)
+  local name = insist(self, saved.name, "name"):sub(1, 80):gsub("%c", "?")
+  local built_in, own_name = {}, self.integration.trajectory.setup.method.name
+  for _, method in pairs(registry) do
+    built_in[method.name] = true
+  end
+  local difference = version > 1
+    and self.identity:difference(insist(self, saved.identity, "identity"))
+    or version == 1 and name ~= own_name and built_in[name] and built_in[own_name]
+    and "another method"
+  if difference then
+    refuse_unless_reused(self, ("is from a run with %s%s"):format(difference,
+      difference == "another method" and " (" .. name .. ")" or ""))
+  end
+  return version > 1 and not difference
+end
+
+---@param self ls.private.Checkpoint
+---@param bytes? string
+---@return table<string, integer>
+local function read_counts(self, bytes)
+  insist(self, bytes and #bytes == COUNTS_FORMAT:packsize(), "counts")
+  local values, counts = { COUNTS_FORMAT:unpack(bytes) }, {}
+  for i, name in ipairs(COUNTS) do
+    insist(self, values[i] >= 0 and values[i] < 1 << 62, "counts")
+    counts[name] = values[i]
+  end
+  return counts
+end
+
+---@param self ls.private.Checkpoint
+---@param counts table<string, integer>
+---@param is_complete boolean
+local function restore_stream(self, counts, is_complete)
+  local cause = self.stream and self.stream:resume(
+    { bytes = counts.stream_bytes, crc = counts.stream_crc, samples = counts.samples }, is_complete)
+  if cause then
+    refuse(self, "does not match its samples: %s", cause)
+  end
+end
+
+---@param self ls.private.Checkpoint
+---@param counts table<string, integer>
+---@param blocks string
+local function restore_samples(self, counts, blocks)
+  local integration = self.integration
+  local kept, found, times = integration.samples, integration.found, integration.schedule.times
+  local cause = self.sample_log:resume({ bytes = counts.log_bytes, crc = counts.log_crc }, blocks)
+  if cause then
+    refuse(self, "does not match its samples: %s", cause)
+  end
+  insist(self, kept.count == (self.stream and math.min(counts.samples, 2) or counts.samples)
+    and #found == counts.events and counts.times <= (times and #times or 0)
+    and (counts.stage < STOPPED or counts.stage == STOPPED and found[1]), "counts")
+  kept.dropped, integration.times_done = counts.samples - kept.count, counts.times
+  if counts.stage == STOPPED then
+    local stop = found[#found]
+    integration.ending = { t = stop.t, y = stop.y:copy(), u = stop.u }
+  end
+end
+
+---Fits the position of a shorter run to this one.
+---@param self ls.private.Checkpoint
+---@param state ls.Matrix
+---@param is_at_end boolean
+---@return boolean # whether its last sample was only kept because the run ended there
+local function lengthen(self, state, is_at_end)
+  local s, every = self.integration.schedule, self.integration.every
+  local t, direction, is_short = state[TIME], s.h < 0 and -1 or 1, false
+  state[STOPS_PASSED] = 0
+  for k = 1, s.stops and #s.stops or 0 do
+    if direction * (s.stops[k] - t) <= 2 ^ -50 * math.abs(t) then
+      state[STOPS_PASSED] = k
+    end
+  end
+  if s.steps and is_at_end then
+    local node_time = s.t0 + state[NODE] * s.h
+    is_short = math.abs(node_time - t) > 2 ^ -48 * (math.abs(s.t0) + math.abs(t))
+    -- The rest of a shortened step then completes it, so the samples stay on their grid.
+    state[TIME] = is_short and t or node_time
+    for _, place in ipairs(is_short and { NODE, STEPS } or {}) do
+      state[place] = state[place] - 1
+    end
+  end
+  return is_at_end and not s.times and (is_short or every == 0 or state[STEPS] % every ~= 0)
+end
+
+---Shows the observer the samples again, so that whatever it gathers or changes is as it was.
+---@param self ls.private.Checkpoint
+local function repeat_observations(self)
+  local integration = self.integration
+  local kept = integration.samples
+  ---@param t number
+  ---@param ... any y and u
+  local function show(t, ...)
+    if integration.observe(t, ...) == false then
+      refuse(self, "is from a run that went on past t = %.14g, where the observer now ends it", t)
+    end
+  end
+  if self.stream then
+    self.stream:each(show)
+  else
+    for k = 1, kept.count do
+      show(kept:get(k))
+    end
+  end
+end
+
+---@param self ls.private.Checkpoint
+---@param bytes string
+---@param is_complete boolean
+local function restore_variables(self, bytes, is_complete)
+  if bytes == "" then
+    return is_complete or refuse_unless_reused(self, "is from a run whose functions keep state "
+      .. "that cannot be saved, in a coroutine, a stepper or a function that they make")
+  end
+  local ok, has_seed = errors.try(self.variables.restore, self.variables, bytes)
+  insist(self, ok, "variables")
+  if not has_seed then
+    refuse_unless_reused(self, "is from a run with another seed of math.random")
+  end
+end
+
+---Puts the run where the file left it, or refuses. No file loses anything.
+---@param self ls.private.Checkpoint
+---@return boolean is_complete
+---@return boolean is_lengthened it has to be saved before its files are cut back to where it stands
+function resumption.resume(self)
+  local saved, version = sections.read(self.place)
+  if not saved then
+    refuse(self, "%s", version)
+  end
+  for _, option in ipairs(self.options) do
+    insist(self, saved[option.name], option.name)
+  end
+  local integration, schedule = self.integration, self.integration.schedule
+  local trajectory = integration.trajectory
+  local other, earlier_end =
+    checkpoint_options.compare(self.options, saved, schedule, self.given.h ~= nil)
+  if other then
+    refuse(self, "is from a run with %s", other.label)
+  end
+  local is_same, counts = compare_functions(self, saved, version), read_counts(self, saved.counts)
+  restore_stream(self, counts, counts.stage ~= GOING)
+  if earlier_end and saved.before_end then
+    saved = insist(self, sections.split(saved.before_end), "before_end")
+    counts = read_counts(self, saved.counts)
+    restore_stream(self, counts, false)
+  end
+  self.before_end = saved.before_end
+  restore_samples(self, counts, insist(self, saved.blocks, "blocks"))
+
+  local state = trajectory.run:save()
+  insist(self, saved.state and #saved.state == 8 * #state, "state")
+  core.set_contents(state, saved.state)
+  local has_extra = earlier_end and lengthen(self, state, counts.stage == FINISHED)
+  local t, slack = state[TIME], 1e-12 * (math.abs(schedule.t0) + math.abs(schedule.t1))
+  insist(self, t >= math.min(schedule.t0, schedule.t1) - slack
+    and t <= math.max(schedule.t0, schedule.t1) + slack and trajectory.run:restore(state), "state")
+  -- A sample at which the observer may have changed the problem is part of the run.
+  if has_extra and counts.samples > 1 and (version == 1 or counts.trail == 0) then
+    (self.stream or self.sample_log):drop_last()
+  end
+  if integration.observe then
+    repeat_observations(self)
+  end
+  integration.observed = integration.samples.count
+
+  local is_complete = counts.stage == STOPPED or counts.stage == FINISHED and not earlier_end
+  if is_same then
+    if self.variables.trail ~= counts.trail or self.variables:shared_digest() ~= counts.shared then
+      refuse_unless_reused(self, "is from a run whose observer left other values in the variables "
+        .. "that it shares with the problem, the method or the events")
+    end
+    restore_variables(self, insist(self, saved.variables, "variables"), is_complete)
+  end
+  -- Missing energies are for the stored engine to compute, and not for the one that it replaces.
+  local on_change = trajectory.on_change
+  local engine = version > 1 and insist(self, saved.engine, "engine")
+  trajectory.on_change = nil
+  insist(self, trajectory:restore_engine(engine or nil, saved.reason ~= "" and saved.reason or nil),
+    "engine")
+  trajectory.on_change = on_change
+  -- The engine was made for these values, but making it has called the functions.
+  if is_same then
+    restore_variables(self, saved.variables, is_complete)
+  end
+  -- The history only holds guesses, so a run goes on to rounding without it.
+  local history = select(2, trajectory.run:save())
+  if history and saved.history and #saved.history == 8 * #history then
+    core.set_contents(history, saved.history)
+    trajectory.run:restore(state, history)
+  end
+
+  if version == 1 and not self.given.reuse then
+    identity.warn(self.place, "has format version 1, so its problem, method and events cannot be "
+      .. "compared with these; if they have changed, remove it")
+  elseif not self.given.reuse then
+    self.identity:warn_of_unseen(self.place)
+  end
+  return is_complete, earlier_end ~= nil and not is_complete
+end
+
+return resumption

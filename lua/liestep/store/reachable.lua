@@ -1,0 +1,345 @@
+-- A walk over all that a function can reach: its code, its upvalues, the globals that it names, and
+-- what those hold. It calls none of the functions that it meets. Its order is the same in every
+-- process, so it gives a digest, and a number for each object and each variable.
+local arguments = require "liestep.base.arguments"
+local core = require "liestep.core"
+local definitions = require "liestep.store.definitions"
+local errors = require "liestep.base.errors"
+
+local crc32, serialize = core.crc32, core.serialize
+
+local reachable = {}
+
+local PLAIN = arguments.set "nil boolean number string"
+local READERS = arguments.set("_G.dofile _G.load _G.loadfile _G.require io.lines io.open io.popen "
+  .. "ls.read_csv os.getenv")
+local ENTRIES_PER_VALUE, LARGEST_ROUNDED, LONGEST_NAME = 32, 256, 64
+
+-- Strings of digits sort alike in every locale.
+local DIGITS = {}
+for byte = 0, 255 do
+  DIGITS[string.char(byte)] = ("%03d"):format(byte)
+end
+
+---Whatever can change. core.next_changed reads the fields by their places.
+---@class ls.private.Variable
+---@field [1] function|table|userdata the owner
+---@field [2] any an upvalue's index, a table's key, a function that reads the owner, or nil for all
+---@field [3] any the value when the walk met it; of a whole table a copy, of a matrix its bytes
+---@field [4]? integer the size of that table
+---@field [5]? table its metatable
+---@field id any the same in every walk
+---@field size integer
+
+---@class ls.private.Walk
+---@field crc integer of all that it has met, but for `floats`
+---@field floats number[] those that are kept apart, so that they can be compared to rounding
+---@field room integer for more of them
+---@field objects any[] in the order that they were met
+---@field numbers table<any, integer> their places there
+---@field variables ls.private.Variable[]
+---@field ids table<any, true> theirs
+---@field size integer of all variables
+---@field is_partial? boolean something was met whose changes are not seen
+---@field unseen table<string, true> sources of data that it cannot look into
+---@field generator? userdata that of math.random, if it has met that
+---@field names table<any, string>
+---@field private libraries table<table, true>
+---@field private met table[] the libraries among the objects
+---@field private strings table<string, true> all that it has met, in code or as values
+---@field private fixed table<any, true> objects that no script can change
+---@field private explored integer
+---@field private limit number on its size
+local Walk = {}
+Walk.__index = Walk
+
+---@param bytes string
+function Walk:add_bytes(bytes)
+  self.crc = crc32(bytes, self.crc)
+end
+
+---@param name string of a function that is met
+---@param f any
+---@private
+function Walk:notice(name, f)
+  self.unseen[(name:gsub("^_G%.", ""))] = READERS[name]
+  self.generator = name == "math.random" and select(2, debug.getupvalue(f, 1)) or self.generator
+  if name == "_G.require" and not self.numbers[package.loaded] then
+    self:add(package.loaded)
+  end
+end
+
+---Adds a plain value, or the number of an object. `finish` looks into the objects.
+---@param value any
+---@param is_fixed? boolean
+---@param is_exact? boolean
+function Walk:add(value, is_fixed, is_exact)
+  local kind = type(value)
+  if self.room > 0 and not is_exact and math.type(value) == "float" then
+    self.floats[#self.floats + 1], self.room = value, self.room - 1
+    return self:add_bytes("~")
+  elseif PLAIN[kind] or kind == "userdata" and core.is_scalar(value) then
+    if kind == "string" and #value <= LONGEST_NAME then
+      self.strings[value] = true
+    end
+    return self:add_bytes(serialize(value))
+  elseif not self.numbers[value] then
+    self.objects[#self.objects + 1], self.fixed[value] = value, is_fixed or nil
+    self.numbers[value] = #self.objects
+  end
+  self:add_bytes(("<c1I4"):pack("#", self.numbers[value]))
+end
+
+---@param variable table
+---@param id any
+---@param size? integer
+---@private
+function Walk:watch(variable, id, size)
+  if not self.ids[id] then
+    variable.id, variable.size = id, 1 + (size or 0)
+    self.variables[#self.variables + 1], self.size = variable, self.size + variable.size
+    self.ids[id] = true
+  end
+end
+
+---@param t table
+---@param key string
+---@private
+function Walk:watch_field(t, key)
+  self:watch({ t, key, rawget(t, key) }, ("%p%s"):format(t, key))
+end
+
+---@param size integer
+---@return boolean
+---@private
+function Walk:can_afford(size)
+  self.is_partial = self.is_partial or self.size + size > self.limit
+  return self.size + size <= self.limit
+end
+
+---@param t table
+---@param key string
+---@return any
+local function look_up(t, key)
+  return t[key]
+end
+
+---The code of a user's function, and the values that it uses by name. A global counts if its name
+---is among the strings of the code.
+---@param f function
+---@return string code
+---@return { name: string, value: any, is_global: boolean|nil }[]
+function Walk:read_function(f)
+  local code, strings = core.code(f)
+  local used, globals, listed = {}, nil, {}
+  for index = 1, debug.getinfo(f, "u").nups do
+    local name, value = debug.getupvalue(f, index)
+    if type(value) == "table" and (name == "_ENV" or name == "(no name)" and value == _G) then
+      globals = value
+    else
+      used[#used + 1] = { name = name, value = value }
+      self:watch({ f, index, value }, debug.upvalueid(f, index))
+    end
+  end
+  for _, name in ipairs(strings) do
+    self.strings[name] = true
+    if globals and not listed[name] and name:find("^[A-Za-z_][A-Za-z0-9_]*$") then
+      -- A table of globals may inherit from another, or raise for a name that it lacks.
+      local ok, value = errors.try(look_up, globals, name)
+      used[#used + 1] = ok and value ~= nil and { name = name, value = value, is_global = true }
+        or nil
+      listed[name] = true
+      self:watch_field(globals, name)
+      self:watch_field(debug.getmetatable(globals) and _G or globals, name)
+    end
+  end
+  return code, used
+end
+
+---A rough digest that depends on no order. It only serves to sort keys that are objects.
+---@param value any
+---@param depth integer
+---@return integer
+---@private
+function Walk:sketch(value, depth)
+  local kind, sum = type(value), 0
+  if PLAIN[kind] or core.kind_of(value) then
+    return crc32(serialize(value))
+  elseif self.names[value] or self.numbers[value] or depth == 0 then
+    return crc32(tostring(self.names[value] or self.numbers[value] or kind))
+  end
+  local parts = kind == "table" and (definitions.of_object(value) or value) or {}
+  if kind == "function" then
+    parts[0] = core.origin(value) ~= "C" and core.code(value)
+    for index = 1, debug.getinfo(value, "u").nups do
+      local name, upvalue = debug.getupvalue(value, index)
+      parts[index] = name ~= "_ENV" and upvalue
+    end
+  end
+  for key, member in next, parts do
+    sum = sum + crc32(("jj"):pack(self:sketch(key, depth - 1), self:sketch(member, depth - 1)))
+  end
+  return sum
+end
+
+---@param t table
+---@param is_fixed? boolean
+---@private
+function Walk:explore_table(t, is_fixed)
+  local _, data, private_key = definitions.class_of(t)
+  local copy, count, length, ranks, keys = {}, 0, 0, {}, {}
+  for key, member in next, t do
+    copy[key], count = member, count + 1
+    if not (is_fixed or self:can_afford(count)) then
+      return
+    end
+  end
+  if not is_fixed then
+    self:watch({ t, nil, copy, count, debug.getmetatable(t) }, t, count)
+  end
+  self:add_bytes(("<c1j"):pack("t", count))
+  while copy[length + 1] ~= nil do
+    length = length + 1
+    self:add(copy[length], is_fixed, count > LARGEST_ROUNDED)
+  end
+  for key, member in next, count > length and copy or {} do
+    if not (rawequal(key, private_key) or math.type(key) == "integer" and key >= 1
+        and key <= length) then
+      keys[#keys + 1], ranks[key] = key, PLAIN[type(key)]
+        and serialize(key):gsub(".", DIGITS)
+        or ("9%020d%020d"):format(self:sketch(key, 3), self:sketch(member, 3))
+    end
+  end
+  table.sort(keys, function(a, b) return ranks[a] < ranks[b] end)
+  for _, key in ipairs(keys) do
+    self:add(key, is_fixed, true)
+    self:add(copy[key], is_fixed, count > LARGEST_ROUNDED)
+  end
+  -- A saved copy of the object refers to these two by number.
+  for _, hidden in ipairs { private_key, data } do
+    self.names[hidden] = "private"
+    self:add(hidden)
+  end
+end
+
+---@param m ls.Matrix
+---@param is_fixed? boolean
+---@private
+function Walk:explore_matrix(m, is_fixed)
+  local rows, cols = m:size()
+  local size = rows * cols
+  if debug.getmetatable(m) ~= core.metatables.matrix then
+    self:add_bytes(serialize(m))
+    return self:add((debug.getuservalue(m)), is_fixed)
+  elseif not self:can_afford(size // ENTRIES_PER_VALUE) then
+    return
+  end
+  local bytes = core.contents(m)
+  if not is_fixed then
+    self:watch({ m, nil, bytes }, m, size // ENTRIES_PER_VALUE)
+  end
+  self:add_bytes(("<zjj"):pack(core.kind_of(m), rows, cols))
+  if size > math.min(LARGEST_ROUNDED, self.room) then
+    return self:add_bytes(bytes)
+  end
+  for at = 1, #bytes, 8 do
+    self:add((("d"):unpack(bytes, at)))
+  end
+end
+
+---@param value any an object
+---@private
+function Walk:explore(value)
+  local kind, name, is_fixed = type(value), self.names[value], self.fixed[value]
+  if name then
+    self:add_bytes(serialize(name))
+    self:notice(name, value)
+    self.met[#self.met + 1] = self.libraries[value] and value
+  elseif kind == "function" and core.origin(value) == "user" then
+    local code, used = self:read_function(value)
+    self:add_bytes(code)
+    for _, variable in ipairs(used) do
+      self:add_bytes(variable.is_global and variable.name or "^")
+      self:add(variable.value)
+    end
+  elseif kind == "function" then
+    self:add(definitions.of_function(value), true)
+  elseif core.kind_of(value) then
+    self:explore_matrix(value, is_fixed)
+  elseif kind == "thread" then
+    self.is_partial, self.unseen["a coroutine"] = true, true
+  else
+    local class, fixed, changeable = definitions.class_of(value), definitions.of_object(value)
+    if kind == "table" then
+      self:explore_table(value, is_fixed and not class)
+    elseif class == "stepper" then
+      self:watch({ value, definitions.position, definitions.position(value) }, value)
+      self:add_bytes(definitions.position(value))
+    else
+      self.unseen[io.type(value) and "io.open" or core.describe(value)] = true
+    end
+    self:add(fixed or kind == "table" and debug.getmetatable(value) or nil, fixed ~= nil)
+    self:add(changeable)
+  end
+end
+
+---Of a library table, only what a script has put there counts, or constants such as math.pi, and
+---only under a key that has been met as a string. So a later release can add to it.
+---@param library table
+---@private
+function Walk:add_members(library)
+  local keys, prefix = {}, self.names[library]
+  for key, member in next, library do
+    local is_named = self.strings[key] or library == package.loaded.liestep and key == "methods"
+    if is_named and self.names[member] == prefix .. "." .. key and not self.libraries[member] then
+      self:notice(self.names[member], member)
+    elseif is_named and not self.ids[("%p%s"):format(library, key)] then
+      keys[#keys + 1] = key:gsub(".", DIGITS) .. " " .. key
+    end
+  end
+  table.sort(keys)
+  for _, ranked in ipairs(keys) do
+    local key = ranked:match(" (.*)")
+    self:watch_field(library, key)
+    self:add_bytes(prefix .. key)
+    self:add(rawget(library, key))
+  end
+end
+
+---Looks into all that has been added, the nearest first.
+---@return ls.private.Walk
+function Walk:finish()
+  repeat
+    while self.explored < #self.objects and self:can_afford(0) do
+      self.explored = self.explored + 1
+      self:explore(self.objects[self.explored])
+    end
+    local size = self.size + #self.objects
+    for _, library in ipairs(self.met) do
+      self:add_members(library)
+    end
+  until self.size + #self.objects == size
+  return self
+end
+
+---@param limit? number on the size; what lies beyond is left out
+---@param earlier? ls.private.Walk its objects are not looked into again
+---@return ls.private.Walk
+function reachable.new(limit, earlier)
+  local self = setmetatable({
+    crc = 0, floats = {}, room = 0, objects = {}, numbers = {}, variables = {}, ids = {},
+    size = 0, unseen = {}, met = { string }, strings = {}, fixed = {}, explored = 0,
+    limit = limit or math.huge,
+  }, Walk)
+  if earlier then
+    self.names, self.libraries, self.met = earlier.names, earlier.libraries, {}
+    setmetatable(self.numbers, { __index = function(_, object)
+      return earlier.numbers[object] and earlier.numbers[object] + (1 << 31)
+    end })
+  else
+    self.names, self.libraries = definitions.names()
+  end
+  return self
+end
+
+return reachable
