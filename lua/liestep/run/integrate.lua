@@ -10,7 +10,8 @@ local trajectories = require "liestep.run.trajectory"
 
 local WHAT = "ls.integrate"
 local OPTIONS = arguments.set(setups.OPTIONS
-  .. " t1 steps tol hmax stops every times observe events stream checkpoint checkpoint_interval")
+  .. " t1 steps tol hmax stops every times observe events stream checkpoint checkpoint_interval"
+  .. " reuse")
 
 ---@param options table
 ---@return integer
@@ -53,13 +54,14 @@ end
 ---@return ls.Solution
 local function integrate(options)
   arguments.options(options, OPTIONS, WHAT)
-  local storage <close> = (options.stream or options.checkpoint or options.checkpoint_interval)
+  local storage <close> = (options.stream or options.checkpoint or options.checkpoint_interval
+    or options.reuse ~= nil)
     and require("liestep.run.storage").new(options, WHAT)
   local reason
   while true do
     local integration = prepare(options, reason)
     if storage then
-      storage:attend(integration)
+      storage:attach(integration)
     end
     local ok, outcome = pcall(integration.drive, integration)
     if not ok then

@@ -105,6 +105,7 @@ function Integration:drive()
   end
   while not finished and not self.ending do
     local limit = self.observe and every > 0 and (steps // every + 1) * every or math.maxinteger
+    limit = self.storage and math.min(limit, self.storage:step_limit()) or limit
     local times = schedule.times
     local pause = times and self.times_done < #times and times[self.times_done + 1] or nil
     self.samples:make_room(every > 0 and 1 or 0)
