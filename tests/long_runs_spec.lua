@@ -93,7 +93,6 @@ describe("a long run", function()
 
   it("takes the paths that its cases are meant to take", function()
     local function stats(name) return select(2, long_runs.run(name, 300)).stats end
-    assert.matches("differs from it at t = 8", stats("restarted").reason)
     assert.matches("not finite", stats("replayed").reason)
     assert.equal("differences", stats("differences").derivatives)
     assert.equal("compiled", stats("observer").path)

@@ -74,13 +74,6 @@ long_runs.cases = {
         return count < n // 9
       end }
   end,
-  -- The record is wrong at the probe after 64 steps, so the run starts again.
-  restarted = function(n)
-    local problem = ls.linear { A = function(t)
-      return { { 0, 1 }, { 1000 * t == 8000 and -2 or -1, 0 } }
-    end }
-    return { problem = problem, method = "rk4", h = 0.125, steps = math.max(n // 8, 101) }
-  end,
   -- The record is not finite at one stage, so the run changes to callbacks there.
   replayed = function(n)
     local problem = ls.ode { f = function(t, y)

@@ -110,8 +110,8 @@ function Integration:drive()
     local pause = times and self.times_done < #times and times[self.times_done + 1] or nil
     self.samples:make_room(every > 0 and 1 or 0)
     local status, doubt = trajectory:advance(limit, pause, every, self.samples)
-    -- What the observer has seen cannot be taken back.
-    if doubt and not self.observe then
+    -- What the observer has seen, or a file has, cannot be taken back.
+    if doubt and not (self.observe or self.storage) then
       return doubt
     elseif doubt then
       trajectory:rebuild(doubt)
