@@ -12,6 +12,11 @@ local HIDING_PLACES = {
   "local P = setmetatable({}, { __index = { k = @ } }) return function() return P.k end",
   "local k = @ local P = setmetatable({}, { __call = function() return k end }) return function() return P() end",
   "local key = {} local P = { [key] = @, [{}] = 1, [print] = 2, [2.5] = 3 } return function() return P[key] end",
+  "local P = { k2 = @, other = 1 } return function() for i = 2, 2 do return P['k' .. i] end end",
+  "local P = { gain = @, other = 1 } return function() return P[('GAIN'):lower()] end",
+  "local P = { number = @, other = 1 } return function() return P[type(1)] end",
+  "local P = { gain = @ } return function() for _, k in pairs(P) do return k end end",
+  "local P = { a = { { @ } }, b = { 1 } } return function() return ls.tableau(P).a[1][1] end",
   "local P = { [{ @ }] = true } return function() return next(P)[1] end",
   "local P = { @ } for _ = 1, 300 do P = { next = P } end "
     .. "return function() local Q = P while Q.next do Q = Q.next end return Q[1] end",
@@ -65,6 +70,12 @@ local USES = {
     local P, mine = {}, {}
     return { problem = ls.linear { A = function() return { { 0, 1 }, { -(P.now and P.now.w or 1), 0 } } end },
       observe = function(t) P.now, mine.w = mine, t > 0.5 and t < 1 and k() or 1 end }
+  end,
+  ["observer's function"] = function(k)
+    local P = { later = k(), w = function() return 1 end }
+    local function later(self) return self.later end
+    return { problem = ls.linear { A = function() return { { 0, 1 }, { -P:w(), 0 } } end },
+      observe = function() P.w = later end }
   end,
   event = function(k) return { events = { g = function(t) return t - k() end, stop = true } } end,
   ["event's latch"] = function(k)
@@ -205,6 +216,20 @@ describe("an edit", function()
         end }
     end
     assert.is_true(integrate(options("one", 100), path) == integrate(options("another", 200), path))
+  end)
+
+  it("of a field that the run's functions cannot read is let pass", function()
+    local function options(t1, k)
+      local S = { k = k, t1 = t1, start = os.clock(), log = {} }
+      return { t1 = S.t1, compile = false, problem = ls.linear { A = function()
+        return math.sqrt(S.k) * ls.J(1)
+      end }, observe = function(t)
+        S.log[#S.log + 1], S.elapsed, S.k = t, os.clock() - S.start, S.k + 0.125
+      end }
+    end
+    integrate(options(1, 2), path)
+    assert.is_true(integrate(options(3, 2)) == integrate(options(3, 2), path))
+    common.raises(function() integrate(options(3, 2.5), path) end, "the variable S")
   end)
 
   it("that cannot be seen is warned of", function()

@@ -118,6 +118,33 @@ describe("a finished run with a later t1", function()
     assert.equal(run(FIXED.events, 8), (run(FIXED.events, 8, "stream")))
   end)
 
+  it("survives Ctrl-C at any moment while it is lengthened", function()
+    local function adaptive(t1) return { tol = 1e-9, t1 = t1, every = 4 } end
+    for _, case in ipairs { FIXED.events, adaptive } do
+      local function start()
+        common.shell("rm -f " .. common.quote(folder) .. "/run.*")
+        run(case, 3.04, "stream")
+      end
+      local length = 0
+      start()
+      debug.sethook(function() length = length + 100 end, "", 100)
+      local expected = run(case, 6, "stream")
+      debug.sethook()
+      for k = 1, 40 do
+        start()
+        pcall(function()
+          debug.sethook(function()
+            debug.sethook()
+            error("interrupted!", 0)
+          end, "", length - length * k // 130)
+          run(case, 6, "stream")
+          debug.sethook()
+        end)
+        assert.equal(expected, (run(case, 6, "stream")))
+      end
+    end
+  end)
+
   it("is refused if its start would differ", function()
     for text, case in pairs {
       ["another h"] = function(t1) return { t1 = t1, steps = 30 } end,

@@ -172,8 +172,11 @@ describe("the file of a sweep", function()
   end)
 
   it("keeps every point that is done, wherever Ctrl-C finds the parent", function()
-    local options = { over = { k = ls.linspace(1, 40, 40) }, workers = 1, file = path,
+    local options = { over = { k = {} }, workers = 1, file = path,
       run = function(p) return p.k end }
+    for k = 1, 40 do
+      options.over.k[k] = k
+    end
     local collect, interruptions = core.sweeps.metatables.worker.collect, 0
     finally(function() core.sweeps.metatables.worker.collect = collect end)
     for after = 1, 400, 3 do
@@ -194,7 +197,7 @@ describe("the file of a sweep", function()
       debug.sethook()
       if not ok and err.partial then
         interruptions = interruptions + 1
-        assert.same({ collected, true }, { #err.partial, common.read(path):sub(-8) == ("<d"):pack(collected) })
+        assert.same({ collected, true }, { #err.partial, common.read(path):sub(-8) == ("<j"):pack(collected) })
       end
     end
     assert.is_true(interruptions > 20)

@@ -3,6 +3,7 @@
 -- For a section it may instead be pairs of a place and a byte to put there, which keep the lengths.
 -- The checksum is made right, or no input would get past it.
 local core = require "liestep.core"
+local definitions = require "liestep.store.definitions"
 local ls = require "liestep"
 local sections = require "liestep.store.sections"
 
@@ -26,6 +27,10 @@ local RUNS = {
 }
 
 local PARTS = { [0] = false, "state", "counts", "blocks", "identity", "engine", "variables", "span" }
+
+-- The names of the libraries' functions do not depend on the input, and are much of the work.
+local names, libraries = definitions.names()
+function definitions.names() return names, libraries end
 
 local function integrate(run, observe, t1)
   local options = { problem = problem, method = "lie_midpoint", y0 = { 1, 0 }, t1 = t1 or 3,

@@ -52,7 +52,6 @@ Checkpoint.__index = Checkpoint
 ---@param integration ls.private.Integration at its start
 function Checkpoint:attach(integration)
   self.options, self.integration = checkpoint_options.of(integration, self.given), integration
-  self.before_end, self.variables.trail = nil, 0
   integration.observe = self.variables:follow(integration.observe)
   self.sample_log:attach(integration)
 end
@@ -138,9 +137,11 @@ end
 
 ---@param options ls.IntegrateOptions
 ---@param what string
+---@param counts? fun(key: any): boolean
 ---@return ls.private.Identity
-local function identify(options, what)
-  local problem, own = problems.check(options.problem, what .. ": problem"), identity.new()
+local function identify(options, what, counts)
+  local problem = problems.check(options.problem, what .. ": problem")
+  local own = identity.new(false, counts)
   local method = setups.method(options.method, problem, options.tol ~= nil, what)
   local watch = events.read(options.events, what .. ": events")
   for _, name in ipairs(definitions.EQUATION) do
@@ -165,7 +166,10 @@ function checkpoints.new(options, what, stream)
   for _, needed in ipairs { place, stream and stream.place } do
     needed:check(needed.kind ~= "device", "a run that is to resume needs a regular file")
   end
+  -- A table of settings often has t1 or a starting time beside what the functions read.
   local own = identify(options, what)
+  local counts = own.walk:readable_fields()
+  own = counts and identify(options, what, counts) or own
   return setmetatable({
     place = place, sample_log = sample_logs.new(place), stream = stream, given = options,
     identity = own, variables = variables.of_run(own.walk, options.observe),

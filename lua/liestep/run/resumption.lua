@@ -191,7 +191,8 @@ function resumption.resume(self)
     counts = read_counts(self, saved.counts)
     restore_stream(self, counts, false)
   end
-  self.before_end = saved.before_end
+  -- Its variables are numbered by the functions that it was saved with.
+  self.before_end = is_same and saved.before_end or nil
   restore_samples(self, counts, insist(self, saved.blocks, "blocks"))
 
   local state = trajectory.run:save()

@@ -21,7 +21,7 @@ SampleLog.__index = SampleLog
 function SampleLog:attach(integration)
   local watch = integration.trajectory.setup.watch
   self.kept, self.found = integration.samples, integration.found
-  self.watched, self.log.mark = watch and watch.list or {}, logs.start()
+  self.watched = watch and watch.list or {}
 end
 
 ---@param with_H boolean

@@ -43,40 +43,28 @@ function Storage:write_rows()
   self.write_at = core.clock() + STREAM_INTERVAL
 end
 
----@private
-function Storage:start()
-  local stream, place = self.stream, self.checkpoint and self.checkpoint.place
-  if stream then
-    stream:start(self.integration.expected)
-  end
-  if stream and place then
-    place:check(select(2, core.files.status(place.target)) == 0, "the stream has the same name")
-  end
-end
-
----Takes charge of a run at its start, and resumes it if there is a checkpoint. A second run is the
----first one starting again, on the callback path.
+---Takes charge of a run at its start, and resumes it if there is a checkpoint.
 ---@param integration ls.private.Integration
 function Storage:attach(integration)
-  local stream, checkpoint, is_second = self.stream, self.checkpoint, self.integration ~= nil
-  self.integration, integration.storage, self.unsaved = integration, self, nil
+  local stream, checkpoint = self.stream, self.checkpoint
+  local place = checkpoint and checkpoint.place
+  self.integration, integration.storage = integration, self
   for _, file in pairs { stream, checkpoint } do
     file:attach(integration)
   end
-  if not is_second and checkpoint and checkpoint.place.size > 0 then
+  if place and place.size > 0 then
     local is_complete, is_lengthened = resumption.resume(checkpoint)
     -- A run that has yet to write should find out now if it cannot.
     if not is_complete then
-      files.check_writable(checkpoint.place.path, checkpoint.place.what)
+      files.check_writable(place.path, place.what)
     end
     self.unsaved = is_lengthened and checkpoint:snapshot() or nil
     return self:save()
-  elseif not is_second then
-    self:start()
   elseif stream then
-    stream.place:check(stream.place.kind ~= "device", "its rows cannot be taken back, and the run "
-      .. "has to start again; give compile = false. " .. integration.trajectory.engine.reason)
-    stream:start_again()
+    stream:start(integration.expected)
+  end
+  if stream and place then
+    place:check(select(2, core.files.status(place.target)) == 0, "the stream has the same name")
   end
   self.unsaved = checkpoint and checkpoint:snapshot()
   self:save()

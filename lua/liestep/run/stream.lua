@@ -54,11 +54,6 @@ function Stream:start(expected)
   self.log:append(self.header, { samples = 0 })
 end
 
----Takes back all rows.
-function Stream:start_again()
-  self.log.mark = { bytes = #self.header, crc = core.crc32(self.header), samples = 0 }
-end
-
 ---@param mark ls.private.Mark
 ---@param is_complete boolean the run had ended
 ---@return string|nil # why no file matches the mark

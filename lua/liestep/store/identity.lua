@@ -108,10 +108,11 @@ function Identity:warn_of_unseen(place)
 end
 
 ---@param is_exact? boolean it allows for no rounding
+---@param counts? fun(key: any): boolean the fields of tables that count, if not all
 ---@return ls.private.Identity
-function identity.new(is_exact)
+function identity.new(is_exact, counts)
   local walk = reachable.new()
-  walk.room = is_exact and 0 or MOST_ROUNDED
+  walk.room, walk.counts = is_exact and 0 or MOST_ROUNDED, counts
   return setmetatable({ walk = walk, traits = {} }, Identity)
 end
 

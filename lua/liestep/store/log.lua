@@ -139,15 +139,11 @@ function Log:close()
   self.handle = nil
 end
 
----@return ls.private.Mark
-function logs.start()
-  return { bytes = 0, crc = 0, samples = 0, events = 0 }
-end
-
 ---@param place ls.private.Place
 ---@return ls.private.Log
 function logs.new(place)
-  return setmetatable({ place = place, mark = logs.start() }, Log)
+  local mark = { bytes = 0, crc = 0, samples = 0, events = 0 }
+  return setmetatable({ place = place, mark = mark }, Log)
 end
 
 return logs

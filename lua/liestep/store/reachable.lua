@@ -13,6 +13,12 @@ local reachable = {}
 local PLAIN = arguments.set "nil boolean number string"
 local READERS = arguments.set("_G.dofile _G.load _G.loadfile _G.require io.lines io.open io.popen "
   .. "ls.read_csv os.getenv")
+-- These functions, and those of the modules after them, neither look at the names in a table nor
+-- make up strings.
+local BLIND = arguments.set("_G.assert _G.error _G.getmetatable _G.ipairs _G.print _G.rawget "
+  .. "_G.select _G.setmetatable _G.tonumber ls.J ls.block ls.cay ls.commutator ls.diag ls.exp "
+  .. "ls.eye ls.log ls.matrix ls.newton ls.root ls.spline ls.vector ls.where ls.zeros "
+  .. "math matrix table ls.methods")
 local ENTRIES_PER_VALUE, LARGEST_ROUNDED, LONGEST_NAME = 32, 256, 64
 
 -- Strings of digits sort alike in every locale.
@@ -28,6 +34,7 @@ end
 ---@field [3] any the value when the walk met it; of a whole table a copy, of a matrix its bytes
 ---@field [4]? integer the size of that table
 ---@field [5]? table its metatable
+---@field [6]? fun(key: any): boolean its fields that count, if not all; the copy has no others
 ---@field id any the same in every walk
 ---@field size integer
 
@@ -44,9 +51,15 @@ end
 ---@field unseen table<string, true> sources of data that it cannot look into
 ---@field generator? userdata that of math.random, if it has met that
 ---@field names table<any, string>
+---@field words table<string, true> the strings that it has met in code or as values, not as keys
+---@field sees_keys? boolean it has met something that may read any field, such as `pairs`
+---@field counts? fun(key: any): boolean the fields that it looks into, if not all
+---@field left_out { [1]: table, [2]: string }[] the others
 ---@field private libraries table<table, true>
 ---@field private met table[] the libraries among the objects
----@field private strings table<string, true> all that it has met, in code or as values
+---@field private strings table<string, true> the words and the keys
+---@field private fields table<any, true> the keys of the script's own tables
+---@field private ranks table<any, string> for sorting keys
 ---@field private fixed table<any, true> objects that no script can change
 ---@field private explored integer
 ---@field private limit number on its size
@@ -64,6 +77,8 @@ end
 function Walk:notice(name, f)
   self.unseen[(name:gsub("^_G%.", ""))] = READERS[name]
   self.generator = name == "math.random" and select(2, debug.getupvalue(f, 1)) or self.generator
+  self.sees_keys = self.sees_keys or name == "math.type"
+    or type(f) == "function" and not (BLIND[name] or BLIND[name:match("^([%w.]+)%.[%w_]+$")])
   if name == "_G.require" and not self.numbers[package.loaded] then
     self:add(package.loaded)
   end
@@ -73,14 +88,15 @@ end
 ---@param value any
 ---@param is_fixed? boolean
 ---@param is_exact? boolean
-function Walk:add(value, is_fixed, is_exact)
+---@param is_key? boolean
+function Walk:add(value, is_fixed, is_exact, is_key)
   local kind = type(value)
   if self.room > 0 and not is_exact and math.type(value) == "float" then
     self.floats[#self.floats + 1], self.room = value, self.room - 1
     return self:add_bytes("~")
   elseif PLAIN[kind] or kind == "userdata" and core.is_scalar(value) then
     if kind == "string" and #value <= LONGEST_NAME then
-      self.strings[value] = true
+      self.strings[value], self.words[value] = true, self.words[value] or not is_key or nil
     end
     return self:add_bytes(serialize(value))
   elseif not self.numbers[value] then
@@ -142,7 +158,7 @@ function Walk:read_function(f)
     end
   end
   for _, name in ipairs(strings) do
-    self.strings[name] = true
+    self.strings[name], self.words[name] = true, true
     if globals and not listed[name] and name:find("^[A-Za-z_][A-Za-z0-9_]*$") then
       -- A table of globals may inherit from another, or raise for a name that it lacks.
       local ok, value = errors.try(look_up, globals, name)
@@ -187,34 +203,46 @@ end
 ---@private
 function Walk:explore_table(t, is_fixed)
   local _, data, private_key = definitions.class_of(t)
-  local copy, count, length, ranks, keys = {}, 0, 0, {}, {}
+  local copy, count, length, ranks, keys = {}, 0, 0, self.ranks, {}
+  local counts = not is_fixed and self.counts or nil
   for key, member in next, t do
-    copy[key], count = member, count + 1
+    if counts and not counts(key) then
+      self.left_out[#self.left_out + 1] = { t, key }
+    else
+      copy[key], count = member, count + 1
+    end
     if not (is_fixed or self:can_afford(count)) then
       return
     end
   end
   if not is_fixed then
-    self:watch({ t, nil, copy, count, debug.getmetatable(t) }, t, count)
+    self:watch({ t, nil, copy, count, debug.getmetatable(t), counts }, t, count)
   end
-  self:add_bytes(("<c1j"):pack("t", count))
+  self:add_bytes("{")
+  while count > LARGEST_ROUNDED and type(copy[length + 1]) == "number" do
+    length = length + 1
+  end
+  self:add_bytes(length > 0 and serialize(table.move(copy, 1, length, 1, {})) or "")
   while copy[length + 1] ~= nil do
     length = length + 1
     self:add(copy[length], is_fixed, count > LARGEST_ROUNDED)
   end
+  self:add_bytes(";")
   for key, member in next, count > length and copy or {} do
     if not (rawequal(key, private_key) or math.type(key) == "integer" and key >= 1
         and key <= length) then
       keys[#keys + 1], ranks[key] = key, PLAIN[type(key)]
-        and serialize(key):gsub(".", DIGITS)
+        and (ranks[key] or serialize(key):gsub(".", DIGITS))
         or ("9%020d%020d"):format(self:sketch(key, 3), self:sketch(member, 3))
     end
   end
   table.sort(keys, function(a, b) return ranks[a] < ranks[b] end)
   for _, key in ipairs(keys) do
-    self:add(key, is_fixed, true)
+    self.fields[key] = self.fields[key] or not is_fixed or nil
+    self:add(key, is_fixed, true, true)
     self:add(copy[key], is_fixed, count > LARGEST_ROUNDED)
   end
+  self:add_bytes("}")
   -- A saved copy of the object refers to these two by number.
   for _, hidden in ipairs { private_key, data } do
     self.names[hidden] = "private"
@@ -263,13 +291,16 @@ function Walk:explore(value)
       self:add(variable.value)
     end
   elseif kind == "function" then
-    self:add(definitions.of_function(value), true)
+    local definition = definitions.of_function(value)
+    self.sees_keys = self.sees_keys or core.origin(value) == "C" and definition[1] ~= "spline"
+    self:add(definition, true)
   elseif core.kind_of(value) then
     self:explore_matrix(value, is_fixed)
   elseif kind == "thread" then
     self.is_partial, self.unseen["a coroutine"] = true, true
   else
     local class, fixed, changeable = definitions.class_of(value), definitions.of_object(value)
+    self.sees_keys = self.sees_keys or fixed and not class
     if kind == "table" then
       self:explore_table(value, is_fixed and not class)
     elseif class == "stepper" then
@@ -322,6 +353,32 @@ function Walk:finish()
   return self
 end
 
+---Code that cannot list the fields of a table reads only those whose names it has, or can join from
+---its words and from numbers.
+---@return (fun(key: any): boolean)|nil # whether a field may be read; nothing if all may
+function Walk:readable_fields()
+  local words = self.words
+  ---@param key any
+  ---@return boolean
+  local function counts(key)
+    if type(key) ~= "string" or words[key] or #key > LONGEST_NAME
+      or not key:find("^_?[A-Za-z]") then
+      return true
+    end
+    for length = 1, #key - 1 do
+      if words[key:sub(1, length)] then
+        return true
+      end
+    end
+    return false
+  end
+  for key in pairs(not (self.sees_keys or next(self.unseen)) and self.fields or {}) do
+    if not counts(key) then
+      return counts
+    end
+  end
+end
+
 ---@param limit? number on the size; what lies beyond is left out
 ---@param earlier? ls.private.Walk its objects are not looked into again
 ---@return ls.private.Walk
@@ -329,7 +386,7 @@ function reachable.new(limit, earlier)
   local self = setmetatable({
     crc = 0, floats = {}, room = 0, objects = {}, numbers = {}, variables = {}, ids = {},
     size = 0, unseen = {}, met = { string }, strings = {}, fixed = {}, explored = 0,
-    limit = limit or math.huge,
+    words = {}, fields = {}, ranks = {}, left_out = {}, limit = limit or math.huge,
   }, Walk)
   if earlier then
     self.names, self.libraries, self.met = earlier.names, earlier.libraries, {}

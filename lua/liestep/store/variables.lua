@@ -25,7 +25,9 @@ local function read(variable)
   end
   local copy = {}
   for name, member in next, owner do
-    copy[name] = member
+    if not variable[6] or variable[6](name) then
+      copy[name] = member
+    end
   end
   return copy, debug.getmetatable(owner)
 end
@@ -46,7 +48,9 @@ local function write(variable, value, metatable)
     core.set_contents(owner, value)
   else
     for name in next, owner do
-      rawset(owner, name, value[name])
+      if not variable[6] or variable[6](name) then
+        rawset(owner, name, value[name])
+      end
     end
     for name, member in next, value do
       rawset(owner, name, member)
@@ -95,6 +99,17 @@ function RunVariables:digest(list)
     walk:add(metatable)
     largest = walk:finish().size - size > BUDGET // 16 and place or largest
   end
+  -- A new function or name may lead to fields that were out of reach at the start.
+  local leads_on = walk and walk.sees_keys
+  for word in pairs(walk and walk.words or {}) do
+    leads_on = leads_on or not self.walk.words[word]
+  end
+  for _, field in ipairs(leads_on and self.walk.left_out or {}) do
+    local own = reachable.new(nil, self.walk)
+    own:add(field[2])
+    own:add(rawget(field[1], field[2]))
+    walk.crc = walk.crc + own:finish().crc & 0xffffffff
+  end
   return walk and walk.crc or 0, walk and walk.size or 0, largest
 end
 
@@ -110,7 +125,7 @@ function RunVariables:extend_trail(t)
   self.wait = self.wait - 1
   if self.wait <= 0 then
     local far_crc, size = self:digest(self.far)
-    crc, self.wait = crc ~ far_crc, (self.far.size + 16 * size) // BUDGET
+    crc, self.wait = crc ~ far_crc, (self.far.size + 256 * size) // BUDGET
   end
   self.far[#self.far + 1] = largest and table.remove(self.near, largest)
   self.trail = crc == 0 and self.trail or core.crc32(("<dI4"):pack(t, crc), self.trail)
@@ -179,6 +194,9 @@ function variables.of_run(walk, observe)
     walk = walk, trail = 0, near = {}, far = { size = 0 }, wait = 0, shared = {},
     seed = walk.generator and core.contents(walk.generator),
   }, RunVariables)
+  if not (observe and walk.variables[1]) then
+    return self
+  end
   local observed, left = reachable.new(), BUDGET
   observed:add(observe)
   observed:finish()

@@ -122,7 +122,7 @@ static bool is_same(lua_State *L, int a, int b) {
 enum { VARIABLES = 1, VARIABLE, OWNER, KEY, SAVED };
 
 static bool is_table_as_saved(lua_State *L) {
-  enum { COUNT = 4, METATABLE };
+  enum { COUNT = 4, METATABLE, COUNTS };
   lua_rawgeti(L, VARIABLE, COUNT);
   lua_Integer left = lua_tointeger(L, -1);
   lua_rawgeti(L, VARIABLE, METATABLE);
@@ -130,11 +130,21 @@ static bool is_table_as_saved(lua_State *L) {
     lua_pushnil(L);
   if (!lua_rawequal(L, -1, -2))
     return false;
-  for (lua_pushnil(L); lua_next(L, OWNER); lua_pop(L, 2), left--) {
+  for (lua_pushnil(L); lua_next(L, OWNER); lua_pop(L, 2)) {
     lua_pushvalue(L, -2);
-    lua_rawget(L, SAVED);
-    if (!is_same(L, -1, -2))
+    if (lua_rawget(L, SAVED) != LUA_TNIL) {
+      if (!is_same(L, -1, -2))
+        return false;
+      left--;
+      continue;
+    }
+    if (lua_rawgeti(L, VARIABLE, COUNTS) == LUA_TNIL)
       return false;
+    lua_pushvalue(L, -4);
+    lua_call(L, 1, 1);
+    if (lua_toboolean(L, -1))
+      return false;
+    lua_pop(L, 1);
   }
   return left == 0;
 }

@@ -20,7 +20,8 @@ static uint32_t fnv32(const void *bytes, size_t count) {
 
 static void seal(char *entry, uint32_t index, uint32_t length, checksum *sum) {
   ls_entry_head head = {length, index, sum(entry + sizeof head, length), 0};
-  head.head_checksum = sum(&head, offsetof(ls_entry_head, head_checksum));
+  memcpy(entry, &head, sizeof head);
+  head.head_checksum = sum(entry, offsetof(ls_entry_head, head_checksum));
   memcpy(entry, &head, sizeof head);
 }
 
@@ -32,7 +33,7 @@ static bool find_entry(const char **at, const char *end, ls_entry_head *head, ch
     return false;
   memcpy(head, start, sizeof *head);
   const char *body = start + sizeof *head;
-  if (head->head_checksum != sum(head, offsetof(ls_entry_head, head_checksum))) {
+  if (head->head_checksum != sum(start, offsetof(ls_entry_head, head_checksum))) {
     *at = body;
     return false;
   }
