@@ -27,8 +27,9 @@ local ls = {}
 ---@field events? ls.EventOptions|ls.EventOptions[]|function zero crossings to record or stop at
 ---@field observe? fun(t: number, y: ls.Matrix, u: number?): boolean? sees each sample; false stops
 ---@field stream? string a CSV file that takes the samples; the solution keeps the first and last
----@field checkpoint? string a file that the run is saved to, and resumes from if it exists
+---@field checkpoint? string a file that the run is saved to, and resumes from, with a later t1 too
 ---@field checkpoint_interval? number (60) seconds between checkpoints
+---@field reuse? boolean go on from the checkpoint although the run's functions have changed
 
 ---One kind of event. A function g alone stands for `{ g = g }`.
 ---@class ls.EventOptions
