@@ -6,15 +6,16 @@ local ls = require "liestep"
 local size = tonumber(arg[1] or 400)
 local workers = tonumber(arg[2])
 
+local mathieu = ls.linear {
+  params = { a = 0, q = 0 },
+  A = function(t, c) return { { 0, 1 }, { 2 * c.q * math.cos(2 * t) - c.a, 0 } } end,
+}
+
 local chart = ls.sweep {
   over = { a = ls.linspace(-5, 20, size), q = ls.linspace(0, 12, size) },
   workers = workers,
-  run = function(p)
-    local a, q = p.a, p.q
-    local mathieu = ls.linear { A = function(t)
-      return { { 0, 1 }, { 2 * q * math.cos(2 * t) - a, 0 } }
-    end }
-    local floquet = ls.floquet { problem = mathieu, period = math.pi }
+  run = function(point)
+    local floquet = ls.floquet { problem = mathieu:with(point), period = math.pi }
     return floquet.stable and 0 or math.abs(floquet.exponents[1].re)
   end,
 }

@@ -119,7 +119,7 @@ describe("ls.check_map in any units", function()
         for _, derivatives in ipairs(case.kinds or { "exact", "differences" }) do
           local a, T = units(4)
           local found = ls.check_map { y = times(y, a), map = function(z, t)
-            return times(case[2](over(z, a), (derivatives == "exact" and t or assert(tonumber(t))) / T), a)
+            return times(case[2](over(z, a), (derivatives == "exact" and t or common.opaque(t)) / T), a)
           end }
           assert.same({ case[1], derivatives }, { found.canonical, found.derivatives }, table.concat(y, " "))
         end
@@ -132,7 +132,7 @@ describe("ls.check_map in any units", function()
     for _ = 1, 40 do
       local a, T = units(2)
       assert.is_true(ls.check_map { y = { 0, 0 }, map = function(z, t)
-        return times(ls.exp(sin(assert(tonumber(t)) / T + 1) * ls.J(1)) * over(z, a), a)
+        return times(ls.exp(sin(common.opaque(t) / T + 1) * ls.J(1)) * over(z, a), a)
       end }.canonical)
     end
   end)
@@ -142,7 +142,7 @@ describe("ls.check_map in any units", function()
     for _ = 1, 3 do
       local a, T, action = units(4)
       local found = ls.check_map { y = times({ 1, 1e20, 0, 0 }, a), t = 0.3 * T, map = function(z, t)
-        return times(kicked(over(z, a), assert(tonumber(t)) / T), a)
+        return times(kicked(over(z, a), common.opaque(t) / T), a)
       end }
       common.near({ -sin(0.3) * sin(1), 0, 0, 0 }, times(found.W_y, a) * (T / action), 1e-11)
     end

@@ -166,6 +166,7 @@ describe("ls.check", function()
     local calls = 0
     common.raises(function()
       ls.check(step(function()
+        os.time()
         calls = calls + 1
         error("interrupted!")
       end))

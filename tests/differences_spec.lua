@@ -3,7 +3,7 @@ local ls = require "liestep"
 
 local abs, cos, exp, sin = math.abs, math.cos, math.exp, math.sin
 
-local function plain(x) return tonumber(x) or error("not a plain number") end
+local plain = common.opaque
 
 local function opaque(H)
   return ls.hamiltonian { H = function(q, p, t) return plain(H(q, p, t)) end }

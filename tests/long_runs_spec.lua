@@ -93,7 +93,7 @@ describe("a long run", function()
 
   it("takes the paths that its cases are meant to take", function()
     local function stats(name) return select(2, long_runs.run(name, 300)).stats end
-    assert.matches("not finite", stats("replayed").reason)
+    assert.equal("compiled", stats("replayed").path)
     assert.equal("differences", stats("differences").derivatives)
     assert.equal("compiled", stats("observer").path)
   end)
@@ -147,7 +147,7 @@ describe("a long run", function()
         earliest = t > 60.01 and t < 60.09 and t or earliest
         return { { 0, 1 }, { -1 - t / 100, 0 } }
       end }, y0 = { 1, 0 }, h = 0.1, t1 = 100, stream = files and stream,
-        checkpoint = files and checkpoint, reuse = files and not broken, observe = function() end }
+        checkpoint = files and checkpoint, observe = function() end }
     end
     local problem = common.raises(function() run(true) end, "out of order")
     assert.same({ 0, 90 }, problem.partial.t:totable())

@@ -89,7 +89,7 @@ describe("under stock Lua", function()
         end
         for _ in pairs(_G) do before = before - 1 end
         io.write(tostring(math.sin == sin), " ", before)]]))
-    assert.equal("compiled 1.0000000000 compiled 1.0000000000 callback 1.0000000000 true 0", output)
+    assert.equal("compiled 1.0000000000 compiled 1.0000000000 compiled 1.0000000000 true 0", output)
   end)
 end)
 
@@ -144,7 +144,7 @@ describe("#long under a cap of 2 GB and 20 s,", function()
     ["a composition past the limit"] =
       { "local m = ls.methods.verlet while true do m = ls.suzuki(m) end", "limit of 65536" },
     ["a record past the limit"] = { [[error(run { steps = 1, problem = ls.linear { A = function(t)
-        for k = 1, type(t) == "number" and 1 or 1e9 do t = t * t + k end
+        for k = 1, 3e6 do t = t * t + k end
         return ls.J(1)
       end } }.stats.reason)]], "limit of 2^22 operations" },
     ["running out of memory"] = { "local kept = {} for i = 1, 99 do kept[i] = ls.zeros(1e8) end", "not enough memory" },

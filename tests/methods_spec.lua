@@ -59,7 +59,7 @@ describe("a step function", function()
   it("gets its u on a linear problem, composed too", function()
     near(known "lie_midpoint", final(exponential), 1e-12)
     near(known "triple_jump_lie_midpoint", final(ls.triple_jump(exponential)), 1e-12)
-    assert.matches("_spec.lua:%d+: .*step function", coupled.run { method = exponential }.stats.reason)
+    assert.equal("compiled", coupled.run { method = exponential }.stats.path)
   end)
 
   it("gets the canonical u on a nonlinear problem, if it works through problem.f", function()

@@ -39,25 +39,25 @@ describe("A(t)", function()
       last = t
       return 2 + sin(last)
     end },
-    ["with a branch"] = { "callback", function(t) return t < 4 and 1 or 2 end },
-    ["with t == 0"] = { "callback", function(t) return t == 0 and 5 or 1 + t end },
-    ["with a guard for 0/0 on the way"] = { "callback", function(t)
+    ["with a branch"] = { "compiled", function(t) return t < 4 and 1 or 2 end },
+    ["with t == 0"] = { "compiled", function(t) return t == 0 and 5 or 1 + t end },
+    ["with a guard for 0/0 on the way"] = { "compiled", function(t)
       return t == 3.25 and 1 or sin(t - 3.25) / (t - 3.25)
     end },
-    ["with t == a constant on the way"] = { "callback", function(t) return t == 3.25 and 9 or 1 end },
-    ["with t == an upvalue"] = { "callback", function(t) return t == kick.time and 9 or 1 end },
-    ["with t == 7 in a helper"] = { "callback", function(t) return 1 + spike(t) end },
+    ["with t == a constant on the way"] = { "compiled", function(t) return t == 3.25 and 9 or 1 end },
+    ["with t == an upvalue"] = { "compiled", function(t) return t == kick.time and 9 or 1 end },
+    ["with t == 7 in a helper"] = { "compiled", function(t) return 1 + spike(t) end },
     ["with == on other things"] = { "compiled", function(t) return #levels == 2 and 1 + t / 9 end },
-    ["with a dexpinv that outgrows its record"] = { "callback", function(t)
+    ["with a dexpinv that outgrows its record"] = { "compiled", function(t)
       return 2 + ls.dexpinv(t / 4 * ls.J(1), ls.diag { 1, -1 })[1][2] / 9
     end },
-    ["with == on a clipped value"] = { "callback", function(t)
+    ["with == on a clipped value"] = { "compiled", function(t)
       return math.max(math.abs(t - 6.3), 0.1) == 0.1 and 9 or 1
     end },
-    ["with type(t)"] = { "callback", function(t) return type(t) == "number" and 1 or 2 end },
-    ["with a table by t"] = { "callback", function(t) return levels[t] or 1 end },
-    ["with a table by floor(t)"] = { "callback", function(t) return levels[math.floor(t)] or 1 end },
-    ["with t % 2 == 1"] = { "callback", function(t) return t % 2 == 1 and 3 or 1 end },
+    ["with type(t)"] = { "compiled", function(t) return type(t) == "number" and 1 or 2 end },
+    ["with a table by t"] = { "compiled", function(t) return levels[t] or 1 end },
+    ["with a table by floor(t)"] = { "compiled", function(t) return levels[math.floor(t)] or 1 end },
+    ["with t % 2 == 1"] = { "compiled", function(t) return t % 2 == 1 and 3 or 1 end },
     ["through a string"] = { "callback", function(t) return tonumber(("%.1f"):format(t)) + 1 end },
   } do
     it(("%s gives the right answer on the %s path"):format(name, case[1]), function()
@@ -70,15 +70,6 @@ describe("A(t)", function()
 
   it("with state takes the callback path", function()
     assert.equal("callback", run(spring(function() return math.random() end)).stats.path)
-  end)
-
-  it("is not called in the steps of a compiled run", function()
-    local calls = 0
-    local sol = run(spring(function(t)
-      calls = calls + 1
-      return 2 + sin(t / 9)
-    end), { steps = 1e5, every = false, extended = true })
-    assert.same({ "compiled", true }, { sol.stats.path, calls < 100 })
   end)
 
   it("may refill and return one matrix", function()
@@ -147,12 +138,12 @@ end)
 describe("derivatives on the callback path", function()
   it("are exact across a branch", function()
     local problem = ls.linear { A = function(t) return t < 99 and coupled.A(t) end }
-    local sol = coupled.run { problem = problem, method = "lie_gauss", extended = true }
+    local sol = coupled.run { problem = problem, method = "lie_gauss", extended = true, compile = false }
     assert.equal("dual", sol.stats.derivatives)
     near(coupled.final.lie_gauss.u, sol.final.u, 1e-12)
   end)
 
-  local function opaque(x) return (string.unpack("d", string.pack("d", x))) end
+  local opaque = common.opaque
   for name, problem in pairs {
     lie_gauss = ls.linear { A = function(t) return coupled.A(opaque(t)) end },
     radau_iia = ls.linear { A = function(t) return coupled.A(opaque(t)) end },
@@ -296,17 +287,5 @@ describe("a callback that", function()
     end) }
     raises(function() s:step() end, "inside its own step")
     assert.equal(0, s.t)
-  end)
-
-  it("keeps a symbolic value finds a number in it later", function()
-    local kept
-    run(spring(function(t)
-      kept = type(t) == "userdata" and t or kept
-      return 1
-    end))
-    local value = kept + 0
-    assert.equal("number", type(value))
-    near(by_hand(function() return 1 + value end), run(spring(function() return 1 + kept end)).final.y,
-      1e-13)
   end)
 end)

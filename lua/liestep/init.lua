@@ -33,10 +33,11 @@ local function defer(module, names)
   end
 end
 
-publish(core, "matrix vector eye zeros diag block J commutator exp log")
+publish(core, "matrix vector eye zeros diag block J commutator exp log where")
 publish(matrices, "eigenvalues linspace")
 publish(lie, "dexp dexpinv cay dcay project_sp")
-publish(functions, "math spline root")
+publish(functions, "math spline")
+publish(require "liestep.record.zeros", "newton root")
 publish(problem, "linear hamiltonian ode")
 
 publish(method, "rk prk sprk splitting")

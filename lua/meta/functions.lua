@@ -4,8 +4,7 @@
 ---@class liestep
 local ls = {}
 
----Lua's `math`, with functions that can be recorded, and more of them. The host's own `math`
----records too. Under stock Lua, take from here any function that you save in a local.
+---Lua's `math`, and more functions. All of them can be recorded, as those of `math` itself can.
 ---
 ---Of x: `sinh`, `cosh`, `tanh`, `asinh`, `acosh`, `atanh`, `expm1`, `log1p`, `log10`, `sign`,
 ---`sinc` (sin x / x), `erf`, `erfc`, `gamma`, `lngamma`, `digamma`, `trigamma`, `airy_ai`,
@@ -34,7 +33,8 @@ ls.math = {}
 ---@return fun(t: number): number
 function ls.spline(t, values, kind) end
 
----A zero of f between a and b, where f has opposite signs, to rounding, by Brent's method.
+---A zero of f between a and b, where f has opposite signs, to rounding, by Brent's method. It can
+---be recorded and differentiated.
 ---
 ---```lua
 ---print(ls.root(math.cos, 1, 2))
@@ -44,6 +44,31 @@ function ls.spline(t, values, kind) end
 ---@param b number
 ---@return number
 function ls.root(f, a, b) end
+
+---A zero of f near the guess, to rounding, by Newton's method; or an error. f takes and gives what
+---the guess is, a number or a vector. It can be recorded and differentiated.
+---
+---```lua
+---print(ls.newton(function(E) return E - 0.5 * math.sin(E) - 1 end, 1))
+---print(ls.newton(function(x) return { x:dot(x) - 1, x[1] - x[2] } end, { 1, 0 }))
+---```
+---@param f fun(x: number|ls.Matrix): number|ls.MatrixLike
+---@param guess number|ls.MatrixLike
+---@return number|ls.Matrix
+function ls.newton(f, guess) end
+
+---a if x > 0, and else b, without a branch. They are two numbers, or two matrices of one shape. A
+---NaN in the other one does no harm, to the derivatives either.
+---
+---```lua
+---local x = -4
+---print(ls.where(x, math.sqrt(x), 0))
+---```
+---@param x number
+---@param a number|ls.MatrixLike
+---@param b number|ls.MatrixLike
+---@return number|ls.Matrix
+function ls.where(x, a, b) end
 
 ---The version of liestep.
 ---

@@ -13,11 +13,30 @@ local ls = {}
 ---@field A? fun(t: number): ls.Matrix of a linear problem
 ---@field b? fun(t: number): ls.Matrix of a forced one
 ---@field H? fun(q: ls.MatrixLike, p: ls.MatrixLike, t: number): number of all but an `ls.ode`
+---@field params? ls.Parameters a copy of its parameters
+local Problem = {}
+
+---Numbers by name. A problem's functions get them as a last argument. With a matrix `y0`, a list or
+---a vector gives each column its own value.
+---@alias ls.Parameters table<string, number|ls.MatrixLike>
+
+---The same problem with other values of some parameters. It shares the compiled record.
+---
+---```lua
+---local spring = ls.linear { params = { k = 1 }, A = function(_, c)
+---  return { { 0, 1 }, { -c.k, 0 } }
+---end }
+---print(spring:with { k = 4 }.A(0))
+---```
+---@param changes ls.Parameters
+---@return ls.Problem
+function Problem:with(changes) end
 
 ---The argument of `ls.linear`.
 ---@class ls.LinearOptions
----@field A ls.MatrixLike|fun(t: number): ls.MatrixLike
----@field b? ls.MatrixLike|fun(t: number): ls.MatrixLike a forcing term
+---@field A ls.MatrixLike|fun(t: number, c: table?): ls.MatrixLike
+---@field b? ls.MatrixLike|fun(t: number, c: table?): ls.MatrixLike a forcing term
+---@field params? ls.Parameters
 ---@field name? string
 
 ---y' = A(t) y + b(t), of any dimension. Where A is in sp(2n) the problem is Hamiltonian, with H =
@@ -35,7 +54,8 @@ function ls.linear(options) end
 
 ---The argument of `ls.hamiltonian`.
 ---@class ls.HamiltonianOptions
----@field H fun(q: ls.Matrix, p: ls.Matrix, t: number): number
+---@field H fun(q: ls.Matrix, p: ls.Matrix, t: number, c: table?): number
+---@field params? ls.Parameters
 ---@field name? string
 
 ---q' = H_p, p' = -H_q, with y = (q, p). q and p are vectors, also for one degree of freedom. The
@@ -53,7 +73,8 @@ function ls.hamiltonian(options) end
 
 ---The argument of `ls.ode`.
 ---@class ls.OdeOptions
----@field f fun(t: number, y: ls.Matrix): ls.MatrixLike
+---@field f fun(t: number, y: ls.Matrix, c: table?): ls.MatrixLike
+---@field params? ls.Parameters
 ---@field name? string
 
 ---Any y' = f(t, y). It has no H and no u.

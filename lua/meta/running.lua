@@ -76,6 +76,7 @@ function ls.integrate(options) end
 ---@field path "compiled"|"callback"
 ---@field reason? string why the path is "callback", with the line
 ---@field derivatives? "exact"|"dual"|"differences" how derivatives were found, if any were needed
+---@field warnings string[] usually none; each also goes once to the standard error
 
 ---The error of a failed run. It prints and concatenates as its message, and has the methods of a
 ---string.

@@ -3,10 +3,11 @@
 #define LS_BOUNDS_H
 
 enum {
-  LS_MAX_ENTRIES = 1 << 27,     /* numbers in one matrix, or in the samples of one run */
-  LS_MAX_SQUARE = 4096,         /* rows of a matrix that is factored or exponentiated */
-  LS_MAX_NODES = 1 << 22,       /* operations in a record */
-  LS_MAX_RECORD_DATA = 1 << 25, /* constants, and operands, in a record */
+  LS_MAX_ENTRIES = 1 << 27,    /* numbers in one matrix, or in the samples of one run */
+  LS_MAX_SQUARE = 4096,        /* rows of a matrix that is factored or exponentiated */
+  LS_MAX_NODES = 1 << 22,      /* operations in a record */
+  LS_MAX_CALL_NODES = 1 << 25, /* operations in a call that is differentiated at one point */
+  LS_DATA_PER_NODE = 8,        /* those limits times this: constants, and operands */
   LS_MAX_STAGES = 64,
   LS_MAX_SUBSTEPS = 1 << 16
 };

@@ -9,10 +9,12 @@ typedef enum {
   LS_CALLBACK_REFUSED, /* a callback met a NaN, an overflow or a singular matrix */
   LS_CALLBACK_FAILED,
   LS_INTERRUPTED, /* in a callback */
+  LS_OFF_RECORD,  /* a guard of a program does not hold */
   LS_STEP_COLLAPSED,
   /* Reasons for a run to hand control back. */
   LS_CROSSED,
-  LS_PAUSED
+  LS_PAUSED,
+  LS_LAST_STEP
 } ls_status;
 
 #endif

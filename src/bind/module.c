@@ -1,7 +1,8 @@
 #include "bind/module.h"
 #include "base/arithmetic.h"
 #include "base/bounds.h"
-#include "bind/base/error.h"
+#include "bind/record/bytecode.h"
+#include "bind/record/trace.h"
 #include <gsl/gsl_errno.h>
 #include <stdlib.h>
 #include <string.h>
@@ -12,6 +13,7 @@ void openblas_set_num_threads(int count);
 
 static void open_parts(lua_State *L) {
   ls_open_errors(L);
+  ls_open_recorder(L);
   ls_open_scalars(L);
   ls_open_math(L);
   ls_open_matrices(L);
@@ -20,12 +22,16 @@ static void open_parts(lua_State *L) {
   ls_open_reductions(L);
   ls_open_matrix_functions(L);
   ls_open_recording(L);
+  ls_open_formulas(L);
   ls_open_programs(L);
-  ls_open_steppers(L);
-  ls_open_runs(L);
   ls_open_samples(L);
   ls_open_splines(L);
-  ls_open_roots(L);
+  ls_open_zeros(L);
+  ls_declare_all_pure(L);
+  ls_open_bytecode(L);
+  ls_open_standard(L);
+  ls_open_steppers(L);
+  ls_open_runs(L);
   ls_open_locale(L);
   ls_open_files(L);
   ls_open_rows(L);
@@ -72,11 +78,9 @@ static void set_limits(lua_State *L) {
   static const struct {
     const char *name;
     lua_Integer value;
-  } limits[] = {{"entries", LS_MAX_ENTRIES},
-                {"square", LS_MAX_SQUARE},
-                {"stages", LS_MAX_STAGES},
-                {"substeps", LS_MAX_SUBSTEPS},
-                {"steps", LS_MAX_STEPS}};
+  } limits[] = {{"entries", LS_MAX_ENTRIES},   {"square", LS_MAX_SQUARE},
+                {"lines", LS_MOST_LINES},      {"stages", LS_MAX_STAGES},
+                {"substeps", LS_MAX_SUBSTEPS}, {"steps", LS_MAX_STEPS}};
   lua_newtable(L);
   for (size_t i = 0; i < sizeof limits / sizeof *limits; i++) {
     lua_pushinteger(L, limits[i].value);
@@ -85,10 +89,21 @@ static void set_limits(lua_State *L) {
   lua_setfield(L, -2, "limits");
 }
 
+static int load_embedded(lua_State *L) {
+  const ls_library_module *module = lua_touserdata(L, lua_upvalueindex(1));
+  if (luaL_loadbufferx(L, module->code, module->length, module->name, "b") != LUA_OK)
+    return lua_error(L);
+  lua_pushvalue(L, lua_upvalueindex(2));
+  lua_setupvalue(L, -2, 1);
+  lua_call(L, 0, 1);
+  return 1;
+}
+
 static int open_core(lua_State *L) {
   lua_newtable(L);
   open_parts(L);
   set_limits(L);
+  ls_declare_pure(load_embedded);
   lua_pushcfunction(L, wall_clock);
   lua_setfield(L, -2, "clock");
   lua_pushcfunction(L, has_terminal);
@@ -102,26 +117,28 @@ static int open_core(lua_State *L) {
   return 1;
 }
 
-static int load_embedded(lua_State *L) {
-  const ls_library_module *module = lua_touserdata(L, lua_upvalueindex(1));
-  if (luaL_loadbufferx(L, module->code, module->length, module->name, "b") != LUA_OK)
-    return lua_error(L);
-  lua_pushvalue(L, lua_upvalueindex(2));
-  lua_setupvalue(L, -2, 1);
-  lua_call(L, 0, 1);
-  return 1;
-}
-
-/* The library has its own copy of the globals, so that a script may call a variable `error`. */
-static void push_environment(lua_State *L) {
+/* Replaces the table on top of the stack with a copy. */
+static void copy_table(lua_State *L) {
   lua_newtable(L);
-  lua_pushglobaltable(L);
+  lua_insert(L, -2);
   for (lua_pushnil(L); lua_next(L, -2);) {
     lua_pushvalue(L, -2);
     lua_insert(L, -2);
     lua_rawset(L, -5);
   }
   lua_pop(L, 1);
+}
+
+/* The library has its own copy of the globals, so that a script may call a variable `error`, and of
+ * `math`, which under stock Lua takes no recorded values. */
+static void push_environment(lua_State *L) {
+  lua_pushglobaltable(L);
+  copy_table(L);
+  if (lua_getfield(L, -1, "math") == LUA_TTABLE) {
+    copy_table(L);
+    ls_install_math(L);
+  }
+  lua_setfield(L, -2, "math");
 }
 
 int luaopen_liestep(lua_State *L) {

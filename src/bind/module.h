@@ -17,13 +17,14 @@ extern const ls_library_module ls_library[];
 
 __attribute__((visibility("default"))) int luaopen_liestep(lua_State *L);
 
-/* Makes the global `math` accept recorded values, as ls.math does. */
+/* Makes the table `math` on top of the stack accept recorded values, as ls.math does. */
 void ls_install_math(lua_State *L);
 
 /* Gives a state from luaL_newstate a faster allocator. Only one thread may use it. */
 void ls_recycle_blocks(lua_State *L);
 
 void ls_open_errors(lua_State *L);
+void ls_open_recorder(lua_State *L);
 void ls_open_scalars(lua_State *L);
 void ls_open_math(lua_State *L);
 void ls_open_matrices(lua_State *L);
@@ -32,12 +33,13 @@ void ls_open_arithmetic(lua_State *L);
 void ls_open_reductions(lua_State *L);
 void ls_open_matrix_functions(lua_State *L);
 void ls_open_recording(lua_State *L);
+void ls_open_formulas(lua_State *L);
 void ls_open_programs(lua_State *L);
 void ls_open_steppers(lua_State *L);
 void ls_open_runs(lua_State *L);
 void ls_open_samples(lua_State *L);
 void ls_open_splines(lua_State *L);
-void ls_open_roots(lua_State *L);
+void ls_open_zeros(lua_State *L);
 void ls_open_locale(lua_State *L);
 void ls_open_files(lua_State *L);
 void ls_open_rows(lua_State *L);

@@ -141,7 +141,10 @@ static void translate_sum(compiler *c, ls_node node, ls_instruction *out) {
 static void translate_list(compiler *c, ls_node node, ls_instruction *out) {
   int count = ls_at(c->tape, node).count;
   out->a = c->list_count;
-  out->b = count / 2;
+  out->b = out->op == LS_COMBINE ? count / 2 : count;
+  out->c = ls_at(c->tape, node).detail;
+  if (out->op == LS_ZERO_OF && (size_t)count + out->rows > c->work_size)
+    c->work_size = (size_t)count + out->rows;
   for (int i = 0; i < count; i++) {
     ls_node operand = ls_operand(c->tape, node, i);
     bool shared = ls_op_of(c->tape, operand) == LS_CONSTANT;
@@ -195,6 +198,8 @@ static void translate_operands(compiler *c, ls_node node, ls_instruction *out) {
   out->inner = first.cols;
   if (o.op == LS_CALL || o.op == LS_CURVE || o.op == LS_SOLVE)
     out->c = o.detail;
+  if (o.op == LS_SELECT || o.op == LS_SELECT_MATRIX)
+    out->c = operand_register(c, node, 2);
   if (o.op == LS_ENTRY || o.op == LS_SHIFT)
     out->a += o.op == LS_ENTRY ? o.detail : first.rows * first.cols;
   if (o.op == LS_EXP && o.detail)
@@ -227,7 +232,7 @@ static void translate(compiler *c, ls_node node) {
     translate_sum(c, node, out);
   else if (o.op == LS_MULTIPLY && fused_side(c, node) >= 0)
     translate_scaled_call(c, node, out);
-  else if (o.op == LS_ASSEMBLE || o.op == LS_COMBINE)
+  else if (o.op == LS_ASSEMBLE || o.op == LS_COMBINE || o.op == LS_ZERO_OF)
     translate_list(c, node, out);
   else if (o.op == LS_PLACE)
     translate_placement(c, node, out);
@@ -259,8 +264,9 @@ static void prepare(compiler *c, ls_nodes live) {
 /* Whether an infinite operand can give a finite result. */
 static bool can_bound_infinity(const ls_tape *tape, ls_node node) {
   ls_operation o = ls_at(tape, node);
-  return (o.op == LS_DIVIDE && ls_op_of(tape, ls_operand(tape, node, 1)) != LS_NUMBER) ||
-         (o.op == LS_CALL && o.detail != LS_SIN && o.detail != LS_COS);
+  if (o.op == LS_CALL)
+    return o.detail != LS_SIN && o.detail != LS_COS && !ls_is_flat(o.detail);
+  return o.op == LS_DIVIDE && ls_op_of(tape, ls_operand(tape, node, 1)) != LS_NUMBER;
 }
 
 static void guard_outputs(compiler *c, const ls_node *roots, ls_arena *arena) {
@@ -277,14 +283,18 @@ static void guard_outputs(compiler *c, const ls_node *roots, ls_arena *arena) {
   p->guarded = guarded;
 }
 
-ls_program *ls_compile(ls_tape *tape, const ls_node *roots, int count, int inputs,
-                       ls_arena *arena) {
+ls_program *ls_compile(ls_tape *tape, const ls_node *roots, int count, ls_arena *arena) {
   const ls_scratch *mark = tape->scratch;
-  compiler c = {tape, .program = {.input_count = inputs, .register_count = inputs}};
-  ls_nodes live = ls_tape_ancestors(tape, roots, count);
+  int inputs = ls_input_count(tape);
+  compiler c = {tape, .program = {tape, .input_count = inputs, .parameter_count = tape->parameters,
+                                  .register_count = inputs}};
+  ls_node *wanted = ls_tape_scratch(tape, (size_t)count + 1, sizeof(ls_node));
+  memcpy(wanted, roots, count * sizeof(ls_node));
+  wanted[count] = tape->domain;
+  ls_nodes live = ls_tape_ancestors(tape, wanted, count + 1);
   prepare(&c, live);
-  for (int i = 0; i < count; i++)
-    c.state[roots[i]].uses++;
+  for (int i = 0; i <= count; i++)
+    c.state[wanted[i]].uses++;
   for (int k = 0; k < live.count; k++)
     choose_fusion(&c, live.items[k]);
   for (int k = 0; k < live.count; k++)
@@ -297,6 +307,7 @@ ls_program *ls_compile(ls_tape *tape, const ls_node *roots, int count, int input
     outputs[i] = register_of(&c, roots[i]);
   p->outputs = outputs;
   p->output_count = count;
+  p->domain = tape->domain == LS_ONE ? LS_NONE : register_of(&c, tape->domain);
   bool needs_guard = false;
   for (int k = 0; tape->has_derivatives && k < live.count; k++)
     needs_guard |= can_bound_infinity(tape, live.items[k]);
@@ -308,20 +319,7 @@ ls_program *ls_compile(ls_tape *tape, const ls_node *roots, int count, int input
   p->constants = ls_duplicate(arena, c.constants, c.constant_count, sizeof(double));
   p->presets = ls_duplicate(arena, c.presets, p->preset_count, sizeof(ls_preset));
   p->curves = ls_duplicate(arena, tape->curves.items, tape->curves.count, sizeof(void *));
+  p->equations = ls_duplicate(arena, tape->equations.items, tape->equations.count, sizeof(void *));
   ls_tape_release(tape, mark);
   return ls_duplicate(arena, p, 1, sizeof(ls_program));
-}
-
-ls_function *ls_instantiate(const ls_program *program, bool wide, ls_arena *arena) {
-  size_t lanes = ls_lanes(wide);
-  double *registers = arena->reserve(arena, program->register_count * lanes * sizeof(double));
-  memset(registers, 0, program->input_count * lanes * sizeof(double));
-  for (int k = 0; k < program->preset_count; k++) {
-    ls_preset preset = program->presets[k];
-    for (size_t i = 0; i < (size_t)preset.count; i++)
-      for (size_t l = 0; l < lanes; l++)
-        registers[(preset.to + i) * lanes + l] = program->constants[preset.from + i];
-  }
-  ls_function function = {ls_evaluate(wide), registers, program->outputs, program, wide};
-  return ls_duplicate(arena, &function, 1, sizeof function);
 }

@@ -37,6 +37,8 @@ UNROLLED lane call(const ls_instruction *in, const lane *r) {
   case LS_MIN: return lane_select(b < a, b, a);
   case LS_MAX: return lane_select(a < b, b, a);
   case LS_LESS: return lane_select(a < b, lane_of(1), lane_of(0));
+  case LS_AT_MOST: return lane_select(a <= b, lane_of(1), lane_of(0));
+  case LS_EQUAL: return lane_select(a == b, lane_of(1), lane_of(0));
   default:
     for (int i = 0; i < LANES; i++)
       ((double *)&out)[i] = ls_elementaries[in->c].evaluate(lane_get(a, i), lane_get(b, i));
@@ -103,6 +105,18 @@ static void place(const ls_instruction *in, const int *part, lane *r) {
   }
 }
 
+static void find_zeros(const ls_instruction *in, const ls_program *program, lane *r) {
+  const ls_equation *equation = program->equations[in->c];
+  double *operands = (double *)(r + program->work), *zero = operands + in->b;
+  for (int l = 0; l < LANES; l++) {
+    for (int k = 0; k < in->b; k++)
+      operands[k] = lane_get(r[program->lists[in->a + k]], l);
+    equation->solve(equation, operands, zero);
+    for (int i = 0; i < in->rows; i++)
+      ((double *)(r + in->out + i))[l] = zero[i];
+  }
+}
+
 static __attribute__((noinline)) void run_matrix(const ls_instruction *in,
                                                  const ls_program *program, lane *r) {
   lane *out = r + in->out, *work = r + program->work;
@@ -113,6 +127,11 @@ static __attribute__((noinline)) void run_matrix(const ls_instruction *in,
     for (int i = 0; i < in->rows * in->cols; i++)
       out[i] = r[program->lists[in->a + i]];
     break;
+  case LS_SELECT_MATRIX:
+    for (int i = 0; i < in->rows * in->cols; i++)
+      out[i] = lane_select(r[in->a] > 0, r[in->b + i], r[in->c + i]);
+    break;
+  case LS_ZERO_OF: find_zeros(in, program, r); break;
   case LS_TRANSPOSE:
     for (int i = 0; i < in->rows; i++)
       for (int j = 0; j < in->cols; j++)
@@ -171,6 +190,7 @@ ls_status OWN(ls_evaluate)(ls_function *function) {
     case LS_MULTIPLY_ADD: *out = r[in->a] * r[in->b] + r[in->c]; break;
     case LS_MULTIPLY_SUBTRACT: *out = r[in->a] * r[in->b] - r[in->c]; break;
     case LS_SUBTRACT_MULTIPLE: *out = r[in->c] - r[in->a] * r[in->b]; break;
+    case LS_SELECT: *out = lane_select(r[in->a] > 0, r[in->b], r[in->c]); break;
     case LS_ENTRY:
     case LS_SHIFT: *out = r[in->a]; break;
     case LS_CALL: *out = call(in, r); break;
@@ -186,5 +206,7 @@ ls_status OWN(ls_evaluate)(ls_function *function) {
   }
   if (program->guarded_count > 0)
     recompute_overflows(program, r);
+  if (program->domain != LS_NONE && lane_any(r[program->domain] == 0))
+    return ls_check_domain(function, 0, LANES);
   return LS_OK;
 }

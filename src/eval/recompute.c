@@ -18,6 +18,7 @@ typedef struct {
   double *plain;
   scalar *scalars;
   bool matrices_vary;
+  bool *outcomes; /* of the comparisons, by instruction; a disturbed run keeps to them */
   uint64_t random; /* 0 disturbs nothing */
 } machine;
 
@@ -47,10 +48,8 @@ static scalar call(machine *m, int elementary, scalar a, scalar b) {
     double excess = ls_unbounded_add(b.value, ls_unbounded_negate(a.value)).fraction;
     return (elementary == LS_MIN ? excess < 0 : excess > 0) ? b : a;
   }
-  bool is_whole = elementary == LS_LESS || elementary == LS_FLOOR || elementary == LS_CEIL ||
-                  elementary == LS_SIGN;
   return rounded(m, ls_unbounded_call(elementary, a.value, b.value),
-                 !is_whole && (a.varies || b.varies));
+                 !ls_is_flat(elementary) && (a.varies || b.varies));
 }
 
 static scalar scalar_result(machine *m, const ls_instruction *in) {
@@ -65,6 +64,7 @@ static scalar scalar_result(machine *m, const ls_instruction *in) {
   case LS_MULTIPLY_ADD: return sum(m, product(m, a, b), r[in->c]);
   case LS_MULTIPLY_SUBTRACT: return sum(m, product(m, a, b), negation(r[in->c]));
   case LS_SUBTRACT_MULTIPLE: return sum(m, r[in->c], negation(product(m, a, b)));
+  case LS_SELECT: return a.value.fraction > 0 ? b : r[in->c];
   case LS_CALL: return call(m, in->c, a, b);
   default: return product(m, call(m, in->c, a, b), r[in->inner]);
   }
@@ -73,6 +73,8 @@ static scalar scalar_result(machine *m, const ls_instruction *in) {
 static scalar sample(machine *m, const ls_instruction *in) {
   const ls_curve *curve = m->program->curves[in->c];
   double x = m->plain[in->a], value = curve->evaluate(curve, x, (int)m->plain[in->b]);
+  if (curve->is_table)
+    return (scalar){ls_unbounded_of(value, 0), false};
   if (m->scalars[in->a].varies)
     value += (disturbance(m) - 1) * curve->terms(curve, x, (int)m->plain[in->b]);
   return (scalar){ls_unbounded_of(value, 0), m->scalars[in->a].varies};
@@ -84,10 +86,10 @@ static void run_matrix(machine *m, const ls_instruction *in) {
   single.code = in;
   single.length = 1;
   single.guarded_count = 0;
+  single.domain = LS_NONE;
   ls_evaluate(false)(&(ls_function){.registers = m->plain, .program = &single});
-  bool is_list = in->op == LS_ASSEMBLE || in->op == LS_COMBINE;
-  int count = in->op == LS_ASSEMBLE ? in->rows * in->cols : in->b;
-  for (int i = 0; is_list && i < count; i++)
+  bool is_list = in->op == LS_ASSEMBLE || in->op == LS_COMBINE || in->op == LS_ZERO_OF;
+  for (int i = 0; is_list && i < in->b; i++)
     m->matrices_vary |= m->scalars[single.lists[in->a + (in->op == LS_COMBINE ? 2 : 1) * i]].varies;
   for (int i = 0; m->matrices_vary && i < in->rows * in->cols; i++)
     m->plain[in->out + i] *= disturbance(m);
@@ -98,14 +100,25 @@ static void store(machine *m, int place, scalar result) {
   m->plain[place] = ls_unbounded_value(result.value);
 }
 
+static bool is_comparison(const ls_instruction *in) {
+  return in->op == LS_CALL && in->c >= LS_LESS && in->c <= LS_EQUAL;
+}
+
 static void run(machine *m, const double *registers, size_t stride) {
   const ls_program *program = m->program;
   m->matrices_vary = false;
   for (int i = 0; i < program->input_count; i++)
-    store(m, i, rounded(m, ls_unbounded_of(registers[i * stride], 0), i >= LS_INPUT_Y));
+    store(m, i,
+          rounded(m, ls_unbounded_of(registers[i * stride], 0),
+                  i >= LS_INPUT_Y && i < program->input_count - program->parameter_count));
   for (const ls_instruction *in = program->code; in < program->code + program->length; in++) {
-    if (in->op < LS_CURVE || in->op >= LS_MULTIPLY_ADD) {
-      store(m, in->out, scalar_result(m, in));
+    if (in->op < LS_CURVE || in->op == LS_SELECT || in->op >= LS_MULTIPLY_ADD) {
+      scalar result = scalar_result(m, in);
+      bool *outcome = m->outcomes + (in - program->code);
+      if (is_comparison(in) && m->random)
+        result.value = ls_unbounded_of(*outcome, 0);
+      *outcome = result.value.fraction != 0;
+      store(m, in->out, result);
       continue;
     }
     if (in->op == LS_CURVE) {
@@ -123,10 +136,11 @@ static void run(machine *m, const double *registers, size_t stride) {
 /* Without memory there is no machine, and the caller's results stay as they are. */
 static bool start(machine *m, const ls_program *program) {
   *m = (machine){program,
-                 .plain = malloc(program->register_count * (sizeof(double) + sizeof(scalar)))};
+                 .plain = malloc(program->register_count * (sizeof(double) + sizeof(scalar)) + program->length)};
   if (!m->plain)
     return false;
   m->scalars = (scalar *)(m->plain + program->register_count);
+  m->outcomes = (bool *)(m->scalars + program->register_count);
   for (int k = 0; k < program->preset_count; k++) {
     ls_preset preset = program->presets[k];
     memcpy(m->plain + preset.to, program->constants + preset.from, preset.count * sizeof(double));
@@ -154,6 +168,11 @@ void ls_rounding_errors(const ls_function *function, int seed, double *errors) {
   memset(errors, 0, program->output_count * sizeof(double));
   if (!start(&m, program))
     return;
+  bool compares = false;
+  for (int k = 0; k < program->length; k++)
+    compares |= is_comparison(program->code + k);
+  if (compares)
+    run(&m, function->registers, 1);
   m.random = (2 * (uint64_t)seed + 1) * 0x9e3779b97f4a7c15U;
   for (int trial = 0; trial < LS_ROUNDING_RUNS; trial++) {
     run(&m, function->registers, 1);

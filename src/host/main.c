@@ -162,7 +162,9 @@ static void open_libraries(lua_State *L, const command_line *command, bool globa
   lua_pushboolean(L, command->ignore_environment);
   lua_setfield(L, LUA_REGISTRYINDEX, "LUA_NOENV");
   luaL_openlibs(L);
+  lua_getglobal(L, "math");
   ls_install_math(L);
+  lua_pop(L, 1);
   luaL_requiref(L, "liestep", luaopen_liestep, 0);
   if (global) {
     lua_getfield(L, -1, "help");

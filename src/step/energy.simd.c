@@ -53,10 +53,12 @@ ls_status OWN(ls_energy)(const ls_energies *job, size_t first, size_t count) {
   for (size_t j = 0; j < cols; j++) {
     for (size_t i = 0; i < rows; i++)
       column[i] = gather(job->y + (first * rows + i) * cols + j, rows * cols, count);
-    ls_status status = j == 0 || direct ? function->call(function) : LS_OK;
+    bool is_new = j == 0 || direct || function->parameters.cols > 1;
+    ls_choose_columns(function, (int)j, 0);
+    ls_status status = is_new ? function->call(function) : LS_OK;
     if (status != LS_OK)
       return status;
-    if (j == 0 && !direct)
+    if (is_new && !direct)
       poison = poison_outside_sp(rows, r + function->outputs[0], job->duration);
     lane energy = r[function->outputs[0]];
     if (!direct)

@@ -50,6 +50,9 @@ static ls_status advance(ls_stepper *base, ls_grid grid, int64_t k, int64_t coun
   self->depth = base->guesses ? state->depth : 0;
   for (self->column = 0; self->column < state->cols; self->column += self->lanes) {
     load_columns(self, state);
+    for (int i = 0; i < 2; i++)
+      ls_choose_columns(self->functions[i], self->column, 1);
+    base->remembers &= state->cols <= self->lanes;
     ls_status status = self->steps(self, grid, k, count);
     if (status == LS_OK && !keep_columns(self, cols))
       status = LS_NOT_FINITE;
@@ -70,11 +73,12 @@ static ls_status advance(ls_stepper *base, ls_grid grid, int64_t k, int64_t coun
   return LS_OK;
 }
 
-void ls_field_init(ls_field *self, ls_field_steps *steps, const ls_function *function,
-                   bool extended, int rows, int cols, ls_arena *arena) {
+void ls_field_init(ls_field *self, ls_field_steps *steps, ls_function *function, bool extended,
+                   int rows, int cols, ls_arena *arena) {
   size_t lanes = ls_lanes(function->wide), height = (size_t)rows + 1;
   self->base = (ls_stepper){advance, extended, !function->program, .remembers = false};
   self->steps = steps;
+  self->functions[0] = function;
   self->n = rows;
   self->lanes = (int)lanes;
   self->y = ls_allocate(arena, 2 * height * lanes, sizeof(double));
@@ -93,10 +97,18 @@ ls_stepper *ls_splitting_stepper(ls_function *drift, ls_function *kick, const ls
                                  int flow_count, bool extended, int rows, int cols,
                                  ls_arena *arena) {
   ls_splitting *self = ls_allocate(arena, 1, sizeof *self);
-  ls_field_init(&self->field, ls_splitting_steps(kick->wide), kick, extended, rows, cols, arena);
-  self->functions[0] = drift;
-  self->functions[1] = kick;
+  ls_field_init(&self->field, ls_splitting_steps(kick->wide), drift, extended, rows, cols, arena);
+  self->field.functions[1] = kick;
   self->flows = flows;
   self->flow_count = flow_count;
+  return &self->field.base;
+}
+
+ls_stepper *ls_formula_stepper(ls_function *step, const bool *adds, ls_substeps substeps,
+                               bool extended, int rows, int cols, ls_arena *arena) {
+  ls_formula *self = ls_allocate(arena, 1, sizeof *self);
+  ls_field_init(&self->field, ls_formula_steps(step->wide), step, extended, rows, cols, arena);
+  self->substeps = substeps;
+  self->adds = adds;
   return &self->field.base;
 }

@@ -13,6 +13,7 @@ typedef ls_status ls_field_steps(ls_field *self, ls_grid grid, int64_t k, int64_
 struct ls_field {
   ls_stepper base;
   ls_field_steps *steps;
+  ls_function *functions[2]; /* the second may be NULL */
   int n, lanes;
   double *y, *low;
   double *results;             /* y and low of every column, until all have succeeded */
@@ -22,8 +23,8 @@ struct ls_field {
 };
 
 /* Fills in what the steppers below share. */
-void ls_field_init(ls_field *self, ls_field_steps *steps, const ls_function *function,
-                   bool extended, int rows, int cols, ls_arena *arena);
+void ls_field_init(ls_field *self, ls_field_steps *steps, ls_function *function, bool extended,
+                   int rows, int cols, ls_arena *arena);
 
 /* Asks for a history, which the steps then find in `history`, one column to a lane. */
 void ls_field_keep_history(ls_field *self, size_t guesses, int cols, ls_arena *arena);
@@ -36,8 +37,7 @@ typedef struct {
 } ls_flow;
 
 typedef struct {
-  ls_field field;
-  ls_function *functions[2]; /* drift, kick */
+  ls_field field; /* its functions are the drift and the kick */
   const ls_flow *flows;
   int flow_count;
 } ls_splitting;
@@ -49,9 +49,19 @@ ls_stepper *ls_splitting_stepper(ls_function *drift, ls_function *kick, const ls
 typedef ls_field_steps ls_splitting_steps_kernel;
 LS_DECLARE_KERNEL(ls_splitting_steps)
 
-/* A narrow function of (t, h, y) that takes the whole step, and gives Y and W. */
-ls_stepper *ls_whole_stepper(ls_function *step, ls_substeps substeps, bool extended, int rows,
-                             int cols, ls_arena *arena);
+/* A function of (t, h, y) that takes the whole step, and gives Y and W. Where `adds` says so, it
+ * gives Y_i - y_i in place of Y_i. */
+typedef struct {
+  ls_field field;
+  ls_substeps substeps;
+  const bool *adds;
+} ls_formula;
+
+ls_stepper *ls_formula_stepper(ls_function *step, const bool *adds, ls_substeps substeps,
+                               bool extended, int rows, int cols, ls_arena *arena);
+
+typedef ls_field_steps ls_formula_steps_kernel;
+LS_DECLARE_KERNEL(ls_formula_steps)
 
 /* GSL's Prince-Dormand 8(7) pair. `workspace` is a gsl_odeiv2_step for rows + extended numbers. */
 ls_stepper *ls_rk8pd_stepper(ls_function *function, void *workspace, ls_substeps substeps,

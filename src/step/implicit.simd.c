@@ -109,12 +109,16 @@ static void put_slopes(const step *s, const double *slopes, int l) {
 
 static ls_stages *column_of(const step *s, int l) {
   ls_stages *column = s->method->column;
+  ls_function *functions[] = {column->functions.field, column->functions.jacobian,
+                              column->functions.rounding};
+  for (int k = 0; k < 3; k++)
+    ls_choose_columns(functions[k], s->method->field.column + l, 1);
   column->t = s->t;
   column->h = s->h;
   take_lane(column->y, s->y, s->n, l);
   take_lane(column->low, s->low, s->n, l);
   for (size_t at = 0; at < column->unknowns; at++)
-    column->values[at] = lane_get(unknown_at(s, at)->value, l);
+    column->newton.values[at] = lane_get(unknown_at(s, at)->value, l);
   take_lane(column->slopes, s->slopes, column->unknowns + s->stages, l);
   return column;
 }
@@ -131,7 +135,7 @@ static ls_status allow_for_rounding(const step *s, int l, int attempt, bool has_
     double most = has_grown && column->functions.jacobian
                       ? 0x1p-20 * fabs(column->y[at % s->n]) + DBL_MIN
                       : INFINITY;
-    *tolerance = fmax(*tolerance, fmin(column->tolerances[at], most));
+    *tolerance = fmax(*tolerance, fmin(column->newton.tolerances[at], most));
   }
   return status;
 }
@@ -231,7 +235,7 @@ UNROLLED ls_status solve(const step *s, size_t stages) {
   bool failed = verdicts[0].failed |= status != LS_OK;
   for (int l = 1; l < LANES; l++)
     failed |= verdicts[l].failed;
-  return failed && status != LS_INTERRUPTED ? fall_back(s, verdicts) : status;
+  return failed && status < LS_INTERRUPTED ? fall_back(s, verdicts) : status;
 }
 
 /* The history of a slope is its next value as predicted, and then its backward differences. Their

@@ -64,7 +64,7 @@ ls_linear_plan *ls_plan_linear(ls_tape *tape, ls_node map, ls_node rate, bool di
     block_of[g] = b;
   }
   gather_copies(plan, &groups, block_of, arena);
-  plan->program = ls_compile(tape, outputs, (int)stride * plan->block_count, LS_INPUT_Y, arena);
+  plan->program = ls_compile(tape, outputs, (int)stride * plan->block_count, arena);
   ls_tape_release(tape, mark);
   return plan;
 }

@@ -137,7 +137,8 @@ static ls_status prepare(ls_linear *self, ls_grid grid, int64_t batch) {
   self->prepared_grid = grid;
   self->prepared_batch = batch;
   self->base.remembers = !self->base.calls_back;
-  return status;
+  /* Only the lanes that the run comes to need be on the record. */
+  return status == LS_OFF_RECORD ? LS_OK : status;
 }
 
 static void gather(ls_block_state *block, const ls_state *state, bool extended) {
@@ -191,10 +192,14 @@ ls_status OWN(ls_linear_advance)(ls_stepper *base, ls_grid grid, int64_t k, int6
     gather(block, state, base->extended);
   int64_t next = k * self->substeps.count, last = (k + count) * self->substeps.count;
   base->evaluations += (last - next) * self->cost;
+  const ls_program *program = self->function->program;
+  bool has_guards = program && program->domain != LS_NONE;
   ls_status status = LS_OK;
   while (next < last && (status = prepare(self, grid, next / LANES)) == LS_OK) {
     int from = (int)(next % LANES);
     int to = last - next < LANES - from ? from + (int)(last - next) : LANES;
+    if (has_guards && (status = ls_check_domain(self->function, from, to)) != LS_OK)
+      break;
     for (ls_block_state *block = blocks; block < end; block++)
       apply(self, block, from, to);
     next += to - from;

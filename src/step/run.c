@@ -121,13 +121,18 @@ static ls_status irregular_step(ls_run *run) {
 }
 
 static ls_status regular_steps(ls_run *run, int64_t count) {
+  int64_t evaluations = run->stepper->evaluations;
   ls_status status =
       run->stepper->advance(run->stepper, run->schedule.grid, run->at.node, count, &run->state);
   if (status == LS_OK) {
     run->at.steps += count;
     run->at.node += count;
     run->at.t = node_time(&run->schedule, run->at.node);
-  } else if (count > 1) {
+    return status;
+  }
+  if (count > 1 || status == LS_OFF_RECORD)
+    run->stepper->evaluations = evaluations;
+  if (count > 1) {
     /* Halving finds the step that failed, and keeps those before it. */
     status = regular_steps(run, count / 2);
     if (status == LS_OK)
@@ -148,7 +153,9 @@ static ls_status fixed_steps(ls_run *run, int64_t most) {
   return count > 0 ? regular_steps(run, count) : irregular_step(run);
 }
 
-ls_status ls_run_read_watch(ls_run *run) {
+static bool follows_jumps(const ls_run *run) { return run->jumps && run->jumps->pieces; }
+
+static ls_status read_watch(ls_run *run) {
   double *r = run->watch->registers;
   r[LS_INPUT_T] = run->at.t;
   memcpy(r + LS_INPUT_Y, run->state.y, ls_state_size(&run->state) * sizeof(double));
@@ -158,6 +165,14 @@ ls_status ls_run_read_watch(ls_run *run) {
     run->watched[i] = r[run->watch->outputs[i]];
   }
   return status;
+}
+
+ls_status ls_run_start_watch(ls_run *run) {
+  ls_status status = run->watch ? read_watch(run) : LS_OK;
+  if (status != LS_OK || !follows_jumps(run))
+    return status;
+  run->jumps->has_started = false;
+  return ls_follow_jumps(run->jumps, run->at.t, &run->state);
 }
 
 /* A value that is not finite counts, so that the caller gets to look at it. */
@@ -178,29 +193,53 @@ static void keep(const ls_run *run, ls_samples *samples) {
     samples->u[k * run->state.cols + j] = ls_state_u(&run->state, j);
 }
 
-/* Up to `most` steps, and what follows from the last of them. */
+/* What follows from the step that has just been taken. */
+static ls_status follow_step(ls_run *run, double pause) {
+  ls_status status =
+      follows_jumps(run) ? ls_follow_jumps(run->jumps, run->at.t, &run->state) : LS_OK;
+  if (status == LS_OK && run->watch)
+    status = read_watch(run);
+  run->is_behind = status == LS_OFF_RECORD;
+  if (status != LS_OK)
+    return status;
+  if (run->watch && has_crossed(run))
+    return LS_CROSSED;
+  return ls_run_direction(run) * (run->at.t - pause) >= 0 ? LS_PAUSED : LS_OK;
+}
+
+static bool may_be_last(const ls_run *run) {
+  const ls_schedule *schedule = &run->schedule;
+  return schedule->tol > 0 ? fabs(run->at.h) >= fabs(schedule->t1 - run->at.t)
+                           : run->at.node + 1 == schedule->steps;
+}
+
+/* Up to `most` steps. */
 static ls_status take_piece(ls_run *run, int64_t most, double pause, ls_samples *samples) {
   bool adaptive = run->schedule.tol > 0, pauses = !isnan(pause);
+  if (run->spares_last && may_be_last(run))
+    return LS_LAST_STEP;
+  if (run->spares_last)
+    most = least(most, run->schedule.steps - 1 - run->at.node);
   if (samples->every > 1)
     most = least(most, samples->every - run->at.steps % samples->every);
   if (pauses && !adaptive)
     most = least(most, steps_before(run, pause));
-  if (most < 1 || samples->every == 1 || run->watch || run->stepper->calls_back)
+  if (most < 1 || samples->every == 1 || run->watch || follows_jumps(run) ||
+      run->stepper->calls_back)
     most = 1;
   if (run->watch || pauses) {
     ls_state_copy(&run->previous, &run->state);
     run->previous_t = run->at.t;
   }
+  int64_t steps = run->at.steps, evaluations = run->stepper->evaluations;
   ls_status status = adaptive ? ls_run_adaptive_step(run) : fixed_steps(run, most);
+  if (status == LS_OFF_RECORD && steps == run->at.steps)
+    run->stepper->evaluations = evaluations;
   if (status != LS_OK)
     return status;
   if (samples->every == 1 || (samples->every > 1 && run->at.steps % samples->every == 0))
     keep(run, samples);
-  if (run->watch && (status = ls_run_read_watch(run)) != LS_OK)
-    return status;
-  if (run->watch && has_crossed(run))
-    return LS_CROSSED;
-  return ls_run_direction(run) * (run->at.t - pause) >= 0 ? LS_PAUSED : LS_OK;
+  return follow_step(run, pause);
 }
 
 static double seconds(void) {
@@ -215,6 +254,8 @@ static bool can_go_on(const ls_run *run, int64_t limit, const ls_samples *sample
 }
 
 ls_status ls_run_go(ls_run *run, int64_t limit, double pause, ls_samples *samples) {
+  if (run->is_behind)
+    return follow_step(run, pause);
   double start = seconds(), latest = start;
   while (can_go_on(run, limit, samples) && latest - start < time_slice) {
     int64_t until = least(limit, run->at.steps + run->stride);
@@ -223,7 +264,7 @@ ls_status ls_run_go(ls_run *run, int64_t limit, double pause, ls_samples *sample
       if (status != LS_OK)
         return status;
     }
-    if (until == limit)
+    if (until == limit || ls_run_finished(run))
       break;
     double now = seconds();
     if (now - latest < time_slice / 256)

@@ -2,7 +2,7 @@
 #ifndef LS_RUN_H
 #define LS_RUN_H
 
-#include "step/stepper.h"
+#include "step/jumps.h"
 
 typedef struct {
   ls_grid grid; /* with a tolerance, h is only the first step to try */
@@ -44,7 +44,10 @@ typedef struct {
   ls_function *watch;
   int watch_count;
   double *watched, *watched_before;
-  int64_t stride; /* steps between looks at the clock */
+  ls_jumps *jumps;  /* looked for if it has functions */
+  bool is_behind;   /* the last step is taken, but a function that follows it went off its record */
+  bool spares_last; /* stop before the step that would end the run */
+  int64_t stride;   /* steps between looks at the clock */
 } ls_run;
 
 void ls_run_init(ls_run *run, ls_schedule schedule, int rows, int cols, ls_arena *arena);
@@ -54,12 +57,12 @@ void ls_run_fit_history(ls_run *run, size_t guesses, ls_arena *arena);
 
 bool ls_run_finished(const ls_run *run);
 
-/* Reads the watched functions afresh, without looking for a crossing. */
-ls_status ls_run_read_watch(ls_run *run);
+/* Reads the watched functions afresh, without looking for a crossing or a jump. */
+ls_status ls_run_start_watch(ls_run *run);
 
 /* Goes on until `limit` steps have been taken in all, the samples are full, or some 50 ms have
  * passed. Gives LS_PAUSED after the step that reaches `pause`, and LS_CROSSED after one in which a
- * watched function changes sign. */
+ * watched function changes sign. After LS_OFF_RECORD it may be called again. */
 ls_status ls_run_go(ls_run *run, int64_t limit, double pause, ls_samples *samples);
 
 /* Leaves in `trial` the state at a time within the last step, by one step from its start. */

@@ -8,4 +8,9 @@
 ls_stepper *ls_sequence_stepper(ls_stepper *const *parts, ls_substeps substeps, int rows, int cols,
                                 ls_arena *arena);
 
+/* Takes the columns in turn through `single`, a stepper for one, and gives its function the
+ * parameters of each. It keeps no history. */
+ls_stepper *ls_columns_stepper(ls_stepper *single, ls_function *function, int rows, int cols,
+                               ls_arena *arena);
+
 #endif

@@ -59,13 +59,13 @@ UNROLLED ls_status take_steps(size_t half, ls_splitting *self, lane *y, lane *lo
                               int64_t k, int64_t count) {
   ls_stepper *base = &self->field.base;
   const ls_flow *first = self->flows, *last = first + self->flow_count - 1;
-  ls_function *drift = self->functions[DRIFT], *kick = self->functions[KICK];
+  ls_function *drift = self->field.functions[DRIFT], *kick = self->field.functions[KICK];
   bool extended = base->extended, unit_mass = has_unit_mass(drift, (int)half);
   /* A step that ends as the next one begins hands it its last evaluation. */
   bool hands_on = first->kick == last->kick && first->time == 0 && last->time == 1;
   bool known = hands_on && base->remembers &&
-               is_current((lane *)self->functions[first->kick]->registers, ls_grid_time(grid, k), y,
-                          first->kick ? 0 : half, half);
+               is_current((lane *)self->field.functions[first->kick]->registers,
+                          ls_grid_time(grid, k), y, first->kick ? 0 : half, half);
   base->remembers = false;
   for (int64_t end = k + count; k < end; k++, known = hands_on) {
     double t = ls_grid_time(grid, k), next = ls_grid_time(grid, k + 1);

@@ -8,20 +8,14 @@ ls_stages *ls_new_stages(ls_stage_functions functions, ls_tableaus tableaus, boo
                          ls_arena *arena) {
   ls_stages *self = ls_allocate(arena, 1, sizeof *self);
   size_t unknowns = (size_t)tableaus.stages * n, size = unknowns + tableaus.stages;
-  *self = (ls_stages){functions, tableaus, n, unknowns, .extended = extended};
-  double **vectors[] = {&self->y,
-                        &self->low,
-                        &self->values,
-                        &self->slopes,
-                        &self->tolerances,
-                        &self->errors,
-                        &self->pivots,
-                        &self->sizes,
-                        &self->row_sizes,
-                        &self->residual,
-                        &self->earlier_residual,
-                        &self->correction,
-                        &self->earlier_correction};
+  *self = (ls_stages){ls_new_newton(&ls_stage_system, unknowns, n, arena),
+                      functions,
+                      tableaus,
+                      n,
+                      unknowns,
+                      .extended = extended};
+  double **vectors[] = {&self->y,      &self->low,   &self->slopes,   &self->errors,
+                        &self->pivots, &self->sizes, &self->row_sizes};
   size_t count = sizeof vectors / sizeof *vectors;
   double *memory = arena->reserve(arena, count * size * sizeof(double));
   for (size_t k = 0; k < count; k++)
@@ -36,7 +30,7 @@ ls_stages *ls_new_stages(ls_stage_functions functions, ls_tableaus tableaus, boo
 ls_status ls_call_at_stage(const ls_stages *self, ls_function *function, size_t stage, double h) {
   function->registers[LS_INPUT_T] = self->t + self->tableaus.c[stage] * self->h;
   function->registers[LS_INPUT_H] = h;
-  memcpy(function->registers + LS_INPUT_Y, self->values + stage * self->n,
+  memcpy(function->registers + LS_INPUT_Y, self->newton.values + stage * self->n,
          self->n * sizeof(double));
   return function->call(function);
 }
@@ -54,7 +48,7 @@ ls_status ls_evaluate_stage(ls_stages *self, size_t stage) {
 static ls_status find_errors(ls_stages *self, size_t stage, int attempt) {
   bool from_record = self->functions.field->program != NULL;
   ls_function *function = from_record ? self->functions.field : self->functions.rounding;
-  double *found = self->tolerances, *errors = self->errors + stage * self->n;
+  double *found = self->newton.tolerances, *errors = self->errors + stage * self->n;
   ls_status status = ls_call_at_stage(self, function, stage, attempt);
   if (status != LS_OK)
     return status;
@@ -81,14 +75,14 @@ ls_status ls_stage_tolerances(ls_stages *self, int attempt) {
   for (size_t stage = 0, at = 0; stage < stages; stage++)
     for (size_t i = 0; i < n; i++, at++) {
       const double *a = ls_row_of_a(&self->tableaus, stage, i, n);
-      double terms = fabs(self->y[i]) + fabs(self->values[at]), inherited = 0;
+      double terms = fabs(self->y[i]) + fabs(self->newton.values[at]), inherited = 0;
       for (size_t j = 0; j < stages; j++) {
         double factor = fabs(a[j] * self->h * self->tableaus.weight[j]);
         terms += factor * fabs(self->slopes[j * (n + 1) + i]);
         /* Below DBL_MIN, numbers lose their digits. */
         inherited += factor * (self->errors[j * n + i] + DBL_MIN);
       }
-      self->tolerances[at] = 2 * DBL_EPSILON * terms + inherited + DBL_MIN;
+      self->newton.tolerances[at] = 2 * DBL_EPSILON * terms + inherited + DBL_MIN;
     }
   return LS_OK;
 }

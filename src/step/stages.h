@@ -7,6 +7,7 @@
 #define LS_STAGES_H
 
 #include "eval/program.h"
+#include "linalg/newton.h"
 
 /* The first half of y takes tableau 0, and the second half and u tableau 1. Weights of 1 give
  * Butcher's form, which is the one that explicit methods have. */
@@ -28,19 +29,21 @@ typedef struct {
 } ls_stage_functions;
 
 typedef struct {
+  ls_newton newton; /* its values are the Y_i */
   ls_stage_functions functions;
   ls_tableaus tableaus;
   size_t n, unknowns;
   bool extended;
   int64_t *evaluations;
-  /* The caller fills these in. There are n + 1 slopes to a stage, the last for u. */
-  double t, h, *y, *low, *values, *slopes;
-  double *tolerances; /* for each unknown, the residual that rounding can explain */
-  double *errors;     /* of the slopes */
+  /* The caller fills these in, and the values. There are n + 1 slopes to a stage, the last for u.
+   */
+  double t, h, *y, *low, *slopes;
+  double *errors; /* of the slopes */
   /* For Newton's method. */
   double *jacobians, *matrix, *pivots, *sizes, *row_sizes;
-  double *residual, *earlier_residual, *correction, *earlier_correction;
 } ls_stages;
+
+extern const ls_newton_system ls_stage_system;
 
 ls_stages *ls_new_stages(ls_stage_functions functions, ls_tableaus tableaus, bool extended, int n,
                          ls_arena *arena);

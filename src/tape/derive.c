@@ -1,7 +1,8 @@
-/* Forward mode for everything, and reverse mode through the scalars of a gradient. */
+/* Forward mode, for every operation. */
 #include "tape/derive.h"
 #include "tape/elementary.h"
 #include <stdio.h>
+#include <string.h>
 
 static ls_node call_partial(ls_tape *tape, ls_node node, int index) {
   const ls_elementary *function = &ls_elementaries[ls_at(tape, node).detail];
@@ -15,8 +16,7 @@ static ls_node call_partial(ls_tape *tape, ls_node node, int index) {
       (ls_call_site){tape, ls_operand(tape, node, 0), ls_operand(tape, node, 1), node});
 }
 
-/* `factor` times the derivative of a scalar operation by one of its operands. */
-static ls_node chain(ls_tape *tape, ls_node node, int index, ls_node factor) {
+ls_node ls_chain(ls_tape *tape, ls_node node, int index, ls_node factor) {
   ls_operation o = ls_at(tape, node);
   if (factor == LS_ZERO || o.op == LS_ADD)
     return factor;
@@ -29,6 +29,8 @@ static ls_node chain(ls_tape *tape, ls_node node, int index, ls_node factor) {
     factor = ls_divide(tape, factor, b);
     return index == 0 ? factor : ls_negate(tape, ls_multiply(tape, factor, node));
   case LS_CURVE:
+    if (tape->curves.items[o.detail]->is_table)
+      return LS_ZERO;
     return ls_multiply(tape, factor, ls_sample(tape, o.detail, a, (int)ls_at(tape, b).value + 1));
   default: return ls_multiply(tape, factor, call_partial(tape, node, index));
   }
@@ -131,6 +133,48 @@ static ls_node matrix_function_slope(const sweep *s, ls_node node) {
   }
 }
 
+/* The derivative of the implicit function, never of the iteration: F_x dx + F_a da = 0. */
+static ls_node zero_slope(const sweep *s, ls_node node) {
+  ls_tape *tape = s->tape;
+  const ls_equation *equation = tape->equations.items[ls_at(tape, node).detail];
+  int n = equation->tape->rows, count = n + equation->tape->parameters;
+  ls_node *point = ls_tape_scratch(tape, count + 3 * (size_t)n + (size_t)n * n, sizeof(ls_node));
+  ls_node *roots = point + count, *column = roots + n, *drive = column + n, *jacobian = drive + n;
+  int skipped = ls_guess_count(equation) - n;
+  for (int k = 0; k < count; k++)
+    point[k] =
+        k < n ? ls_entry(tape, s->value[node], k) : s->value[ls_operand(tape, node, k + skipped)];
+  for (int k = 0; k < count; k++) {
+    ls_node slope = k < n ? LS_ONE : s->slope[ls_operand(tape, node, k + skipped)];
+    if (slope == LS_ZERO)
+      continue;
+    memcpy(roots, equation->residuals, n * sizeof(ls_node));
+    ls_differentiate(equation->tape, roots, n, LS_INPUT_Y + k, column);
+    ls_substitute_inputs(tape, equation->tape, (ls_substitution){LS_INPUT_Y, count, point}, column,
+                         n);
+    for (int i = 0; i < n; i++)
+      if (k < n)
+        jacobian[i * n + k] = column[i];
+      else
+        drive[i] = ls_subtract(tape, drive[i], ls_multiply(tape, column[i], slope));
+  }
+  if (n == 1)
+    drive[0] = ls_divide(tape, drive[0], jacobian[0]);
+  ls_node right = ls_assemble(tape, n, 1, drive);
+  return n == 1 || ls_is_zero(tape, right)
+             ? right
+             : ls_matrix_solve(tape, ls_assemble(tape, n, n, jacobian), right, false);
+}
+
+static ls_node selection_slope(const sweep *s, ls_node node) {
+  ls_node x = s->value[ls_operand(s->tape, node, 0)];
+  ls_node a = ls_operand(s->tape, node, 1), b = ls_operand(s->tape, node, 2);
+  if (ls_op_of(s->tape, node) == LS_SELECT)
+    return ls_select(s->tape, x, s->slope[a], s->slope[b]);
+  ls_node yes = matrix_slope(s, a);
+  return ls_select_matrix(s->tape, x, yes, matrix_slope(s, b));
+}
+
 /* A shift is constant between its jumps, and is read from whichever node now computes the exp. */
 static void follow_shift(const sweep *s, ls_node node) {
   ls_node exponential = s->value[ls_operand(s->tape, node, 0)];
@@ -151,14 +195,17 @@ static ls_node slope_of(const sweep *s, ls_node node) {
     varies |= s->slope[ls_operand(s->tape, node, i)] != LS_ZERO;
   if (!varies)
     return LS_ZERO;
-  if (o.op < LS_ENTRY) {
+  if (o.op < LS_SELECT) {
     ls_node sum = LS_ZERO;
     for (int i = 0; i < o.count; i++)
       sum = ls_add(s->tape, sum,
-                   chain(s->tape, s->value[node], i, s->slope[ls_operand(s->tape, node, i)]));
+                   ls_chain(s->tape, s->value[node], i, s->slope[ls_operand(s->tape, node, i)]));
     return sum;
   }
   switch (o.op) {
+  case LS_SELECT:
+  case LS_SELECT_MATRIX: return selection_slope(s, node);
+  case LS_ZERO_OF: return zero_slope(s, node);
   case LS_ASSEMBLE: return assembly_slope(s, node);
   case LS_COMBINE: return combination_slope(s, node);
   case LS_PLACE: return placement_slope(s, node);
@@ -186,53 +233,18 @@ void ls_differentiate(ls_tape *tape, ls_node *roots, int count, int input, ls_no
   ls_tape_release(tape, mark);
 }
 
-/* Scalars that were read from a matrix end the reverse sweep, and are differentiated forwards. */
-static void add_matrix_terms(ls_tape *tape, const ls_node *read, int read_count,
-                             const ls_node *weight, int count, ls_node *gradient) {
-  ls_node *roots = ls_tape_scratch(tape, read_count, sizeof(ls_node));
-  ls_node *slopes = ls_tape_scratch(tape, read_count, sizeof(ls_node));
-  for (int input = 0; input < count; input++) {
-    for (int i = 0; i < read_count; i++)
-      roots[i] = read[i];
-    ls_differentiate(tape, roots, read_count, input, slopes);
-    for (int i = 0; i < read_count; i++)
-      gradient[input] =
-          ls_add(tape, gradient[input], ls_multiply(tape, weight[read[i]], slopes[i]));
-  }
-}
-
-void ls_gradient(ls_tape *tape, ls_node scalar, int count, ls_node *gradient) {
+ls_node ls_jacobian(ls_tape *tape, const ls_node *roots, int count) {
   const ls_scratch *mark = tape->scratch;
-  ls_nodes live = ls_tape_ancestors(tape, &scalar, 1);
-  ls_node *weight = ls_tape_scratch(tape, (size_t)scalar + 1, sizeof(ls_node));
-  ls_node *read = ls_tape_scratch(tape, live.count, sizeof(ls_node));
-  int read_count = 0;
-  tape->has_derivatives = true;
-  for (int input = 0; input < count; input++)
-    gradient[input] = LS_ZERO;
-  weight[scalar] = LS_ONE;
-  for (int k = live.count - 1; k >= 0; k--) {
-    ls_node node = live.items[k];
-    ls_operation o = ls_at(tape, node);
-    if (weight[node] == LS_ZERO)
-      continue;
-    if (o.op == LS_INPUT && o.detail < count)
-      gradient[o.detail] = weight[node];
-    if (o.op >= LS_ENTRY)
-      read[read_count++] = node;
-    for (int i = 0; o.op < LS_ENTRY && i < o.count; i++) {
-      ls_node operand = ls_operand(tape, node, i);
-      if (ls_op_of(tape, operand) == LS_NUMBER)
-        continue;
-      /* The two equal terms of x x are one doubling, which a later half cancels exactly. */
-      bool squared = o.op == LS_MULTIPLY && operand == ls_operand(tape, node, 1 - i);
-      ls_node factor = squared ? ls_multiply(tape, ls_number(tape, 2), weight[node]) : weight[node];
-      weight[operand] = ls_add(tape, weight[operand], chain(tape, node, i, factor));
-      if (squared)
-        break;
-    }
+  size_t rows = count, cols = tape->rows;
+  ls_node *entries = ls_tape_scratch(tape, rows * (cols + 2), sizeof(ls_node));
+  ls_node *values = entries + rows * cols, *column = values + rows;
+  for (size_t j = 0; j < cols; j++) {
+    memcpy(values, roots, rows * sizeof(ls_node));
+    ls_differentiate(tape, values, count, LS_INPUT_Y + (int)j, column);
+    for (size_t i = 0; i < rows; i++)
+      entries[i * cols + j] = column[i];
   }
-  if (read_count > 0)
-    add_matrix_terms(tape, read, read_count, weight, count, gradient);
+  ls_node jacobian = ls_assemble(tape, count, tape->rows, entries);
   ls_tape_release(tape, mark);
+  return jacobian;
 }

@@ -37,6 +37,7 @@ UNARY(sqrt, sqrt(a))
 UNARY(abs, fabs(a))
 UNARY(floor, floor(a))
 UNARY(ceil, ceil(a))
+UNARY(trunc, trunc(a))
 UNARY(sinh, sinh(a))
 UNARY(cosh, cosh(a))
 UNARY(tanh, tanh(a))
@@ -86,6 +87,8 @@ static double modulo_value(double a, double b) {
 }
 
 static double less_value(double a, double b) { return a < b; }
+static double at_most_value(double a, double b) { return a <= b; }
+static double equal_value(double a, double b) { return a == b; }
 
 /* Derivatives, in a notation that is short enough to read as formulas. */
 
@@ -188,12 +191,15 @@ const ls_elementary ls_elementaries[] = {
     [LS_MAX] = OF_TWO(max, d_max_a, d_max_b),
     [LS_ATAN2] = {"atan2", 2, atan2, {d_atan2_a, d_atan2_b}},
     [LS_LESS] = OF_TWO(less, zero, zero),
+    [LS_AT_MOST] = OF_TWO(at_most, zero, zero),
+    [LS_EQUAL] = OF_TWO(equal, zero, zero),
+    [LS_TRUNC] = OF_ONE(trunc, zero),
     [LS_FLOOR] = OF_ONE(floor, zero),
     [LS_CEIL] = OF_ONE(ceil, zero),
     [LS_MODULO] = OF_TWO(modulo, one, d_remainder_b),
     [LS_FMOD] = {"fmod", 2, fmod, {one, d_remainder_b}},
     [LS_SIGN] = OF_ONE(sign, zero),
-    {"hypot", 2, hypot, {d_hypot_a, d_hypot_b}},
+    [LS_EQUAL + 1] = {"hypot", 2, hypot, {d_hypot_a, d_hypot_b}},
     OF_ONE(tan, d_tan),
     OF_ONE(asin, d_asin),
     OF_ONE(acos, d_acos),
@@ -235,7 +241,7 @@ const ls_elementary ls_elementaries[] = {
 
 int ls_find_elementary(const char *name) {
   for (int i = 0; ls_elementaries[i].name; i++)
-    if (strcmp(ls_elementaries[i].name, name) == 0)
+    if (ls_elementaries[i].name[0] == name[0] && strcmp(ls_elementaries[i].name, name) == 0)
       return i;
   return -1;
 }

@@ -30,16 +30,23 @@ enum {
   LS_SQRT,
   LS_ABS,
   LS_ATAN2,
-  LS_LESS,
-  /* These jump or are flat in places, which is how a script makes an index or a test from t. */
   LS_MIN,
   LS_MAX,
-  LS_FLOOR,
-  LS_CEIL,
   LS_MODULO,
   LS_FMOD,
-  LS_SIGN
+  /* These are constant between their jumps. A comparison gives 0 or 1. */
+  LS_FLOOR,
+  LS_CEIL,
+  LS_TRUNC,
+  LS_SIGN,
+  LS_LESS,
+  LS_AT_MOST,
+  LS_EQUAL
 };
+
+static inline bool ls_is_flat(int elementary) {
+  return elementary >= LS_FLOOR && elementary <= LS_EQUAL;
+}
 
 /* Ends with a NULL name. */
 extern const ls_elementary ls_elementaries[];

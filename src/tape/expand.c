@@ -72,6 +72,12 @@ static ls_node expand(ls_tape *tape, ls_node matrix, int depth) {
     expand_placement(tape, matrix, entries, depth);
   } else if (shallow && o.op == LS_PRODUCT && is_cheap_product(tape, matrix)) {
     expand_product(tape, matrix, entries, depth);
+  } else if (shallow && o.op == LS_SELECT_MATRIX) {
+    ls_node yes = expand(tape, ls_operand(tape, matrix, 1), depth);
+    ls_node no = expand(tape, ls_operand(tape, matrix, 2), depth);
+    ls_node both = ls_select_matrix(tape, ls_operand(tape, matrix, 0), yes, no);
+    for (int i = 0; i < count; i++)
+      entries[i] = entry_of_expanded(tape, both, i);
   } else if (shallow && o.op == LS_TRANSPOSE) {
     ls_node flipped = expand(tape, ls_operand(tape, matrix, 0), depth);
     for (int i = 0; i < count; i++)

@@ -16,7 +16,7 @@ static bool is_leaf(const ls_tape *tape, ls_node node, int n) {
   for (int i = 0; o.op == LS_PLACE && i < o.count / 3; i++)
     if (ls_part_of(tape, node, i).top % n != 0 || ls_part_of(tape, node, i).left % n != 0)
       return true;
-  return o.op == LS_CONSTANT || o.op == LS_ASSEMBLE;
+  return o.op == LS_CONSTANT || o.op == LS_ASSEMBLE || o.op == LS_ZERO_OF;
 }
 
 static int representative(int *parent, int i) {

@@ -1,5 +1,5 @@
-/* Takes the identity out of a step matrix. M is near I, and rounding it to doubles would make the
- * same small error in every step: the energy would drift. M - I has far smaller rounding errors. */
+/* Takes the identity out of a step. M is near I, and rounding it to doubles would make the same
+ * small error in every step: the energy would drift. M - I has far smaller rounding errors. */
 #include "tape/structure.h"
 
 static ls_shifted split_combination(ls_tape *tape, ls_node node, const ls_shifted *known) {
@@ -39,6 +39,12 @@ static ls_shifted split(ls_tape *tape, ls_node node, const ls_shifted *known) {
     return (ls_shifted){LS_ONE, ls_zeros(tape, o.rows, o.cols)};
   if (o.op == LS_COMBINE)
     return split_combination(tape, node, known);
+  if (o.op == LS_SELECT_MATRIX) {
+    ls_node x = ls_operand(tape, node, 0);
+    ls_shifted a = known[ls_operand(tape, node, 1)], b = known[ls_operand(tape, node, 2)];
+    ls_node shift = ls_select(tape, x, a.shift, b.shift);
+    return (ls_shifted){shift, ls_select_matrix(tape, x, a.rest, b.rest)};
+  }
   if (o.op == LS_EXP && o.count == 1) {
     ls_node rest = ls_matrix_exp(tape, ls_operand(tape, node, 0), LS_NONE, true);
     return (ls_shifted){ls_read_matrix(tape, LS_SHIFT, rest, 0), rest};
@@ -54,11 +60,12 @@ static ls_shifted split(ls_tape *tape, ls_node node, const ls_shifted *known) {
 ls_shifted ls_split_identity(ls_tape *tape, ls_node matrix) {
   const ls_scratch *mark = tape->scratch;
   ls_shifted *known = ls_tape_scratch(tape, (size_t)matrix + 1, sizeof(ls_shifted));
-  /* Only sums, products and quotients hand an identity on; `rest` first marks what they reach. */
+  /* Only some operations hand an identity on; `rest` first marks what they reach. */
   known[matrix].rest = true;
   for (ls_node node = matrix; node >= 0; node--) {
     ls_op op = ls_op_of(tape, node);
-    if (known[node].rest && (op == LS_COMBINE || op == LS_PRODUCT || op == LS_SOLVE))
+    if (known[node].rest &&
+        (op == LS_COMBINE || op == LS_PRODUCT || op == LS_SOLVE || op == LS_SELECT_MATRIX))
       for (int i = 0; i < ls_at(tape, node).count; i++)
         known[ls_operand(tape, node, i)].rest = true;
   }
@@ -68,4 +75,28 @@ ls_shifted ls_split_identity(ls_tape *tape, ls_node matrix) {
   ls_shifted result = known[matrix];
   ls_tape_release(tape, mark);
   return result;
+}
+
+/* `budget` bounds the search, since a node may be reached in many ways. */
+static ls_node increment(ls_tape *tape, ls_node node, ls_node start, int *budget) {
+  ls_op op = ls_op_of(tape, node);
+  if (node == start)
+    return LS_ZERO;
+  if ((op != LS_ADD && op != LS_SUBTRACT && op != LS_SELECT) || node < start || --*budget < 0)
+    return LS_NONE;
+  ls_node a = ls_operand(tape, node, 0), b = ls_operand(tape, node, 1);
+  if (op == LS_SELECT) {
+    ls_node yes = increment(tape, b, start, budget);
+    ls_node no = yes == LS_NONE ? yes : increment(tape, ls_operand(tape, node, 2), start, budget);
+    return no == LS_NONE ? no : ls_select(tape, a, yes, no);
+  }
+  ls_node rest = increment(tape, a, start, budget);
+  if (rest != LS_NONE)
+    return (op == LS_ADD ? ls_add : ls_subtract)(tape, rest, b);
+  rest = op == LS_ADD ? increment(tape, b, start, budget) : LS_NONE;
+  return rest == LS_NONE ? rest : ls_add(tape, a, rest);
+}
+
+ls_node ls_increment(ls_tape *tape, ls_node node, ls_node start) {
+  return increment(tape, node, start, &(int){4096});
 }

@@ -272,6 +272,32 @@ ls_node ls_matrix_log(ls_tape *tape, ls_node m) {
   return operation(tape, LS_LOG, ls_at(tape, m).rows, ls_at(tape, m).cols, m, LS_NONE);
 }
 
+/* Matrices that are given by their entries stay so, which keeps their zeros in view. */
+ls_node ls_select_matrix(ls_tape *tape, ls_node x, ls_node a, ls_node b) {
+  ls_operation o = ls_at(tape, a);
+  if (a == b || ls_op_of(tape, x) == LS_NUMBER)
+    return ls_at(tape, x).value > 0 ? a : b;
+  if (ls_op_of(tape, a) > LS_ASSEMBLE || ls_op_of(tape, b) > LS_ASSEMBLE)
+    return ls_tape_intern(tape, (ls_operation){LS_SELECT_MATRIX, o.rows, o.cols, .count = 3},
+                          (ls_node[]){x, a, b});
+  const ls_scratch *mark = tape->scratch;
+  ls_node *entries = ls_tape_scratch(tape, (size_t)o.rows * o.cols, sizeof(ls_node));
+  for (int i = 0; i < o.rows * o.cols; i++) {
+    ls_node yes = ls_entry(tape, a, i);
+    entries[i] = ls_select(tape, x, yes, ls_entry(tape, b, i));
+  }
+  ls_node node = ls_assemble(tape, o.rows, o.cols, entries);
+  ls_tape_release(tape, mark);
+  return node;
+}
+
+ls_node ls_zero_of(ls_tape *tape, const ls_equation *equation, const ls_node *operands) {
+  ls_operation zero = {LS_ZERO_OF, equation->tape->rows, 1,
+                       .count = ls_guess_count(equation) + equation->tape->parameters,
+                       .detail = ls_tape_add_equation(tape, equation)};
+  return ls_tape_intern(tape, zero, operands);
+}
+
 ls_node ls_read_matrix(ls_tape *tape, ls_op op, ls_node matrix, int detail) {
   return ls_tape_intern(tape, (ls_operation){op, .count = 1, .detail = detail}, &matrix);
 }

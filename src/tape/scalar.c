@@ -161,3 +161,28 @@ ls_node ls_call(ls_tape *tape, int elementary, ls_node a, ls_node b) {
 ls_node ls_sample(ls_tape *tape, int curve, ls_node x, int derivative) {
   return binary(tape, LS_CURVE, curve, x, ls_number(tape, derivative));
 }
+
+static bool is_comparison(const ls_tape *tape, ls_node node) {
+  return ls_op_of(tape, node) == LS_CALL && ls_at(tape, node).detail >= LS_LESS &&
+         ls_at(tape, node).detail <= LS_EQUAL;
+}
+
+/* What a node gives once it is known which way x decides. */
+static ls_node given(const ls_tape *tape, ls_node node, ls_node x, bool holds) {
+  if (ls_op_of(tape, node) == LS_SELECT && ls_operand(tape, node, 0) == x)
+    return ls_operand(tape, node, holds ? 1 : 2);
+  return node == x && is_comparison(tape, x) ? holds ? LS_ONE : LS_ZERO : node;
+}
+
+ls_node ls_select(ls_tape *tape, ls_node x, ls_node a, ls_node b) {
+  if (is_number(tape, x))
+    return value_of(tape, x) > 0 ? a : b;
+  if (ls_op_of(tape, x) == LS_SELECT && ls_operand(tape, x, 1) == LS_ZERO &&
+      ls_operand(tape, x, 2) == LS_ONE)
+    return ls_select(tape, ls_operand(tape, x, 0), b, a);
+  a = given(tape, a, x, true);
+  b = given(tape, b, x, false);
+  if (a == b || (a == LS_ONE && b == LS_ZERO && is_comparison(tape, x)))
+    return a == b ? a : x;
+  return ls_tape_intern(tape, (ls_operation){LS_SELECT, .count = 3}, (ls_node[]){x, a, b});
+}

@@ -8,6 +8,9 @@
  * depend on them, and infinite if they are not seen to be polynomials. */
 double ls_degree(ls_tape *tape, const ls_node *roots, int count, int first, int last);
 
+/* Whether a number is seen to be a sum of terms that depend on q alone or on p alone. */
+bool ls_is_separable(ls_tape *tape, ls_node root);
+
 /* The coordinates of an n x n matrix, in groups that do not interact. All in scratch memory. */
 typedef struct {
   int n, count;
@@ -28,5 +31,8 @@ typedef struct {
 } ls_shifted;
 
 ls_shifted ls_split_identity(ls_tape *tape, ls_node matrix);
+
+/* The d of a number that is computed as start + d, or LS_NONE. */
+ls_node ls_increment(ls_tape *tape, ls_node node, ls_node start);
 
 #endif

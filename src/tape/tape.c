@@ -1,10 +1,11 @@
 /* Storage of the record, and the table that makes equal operations one node. */
 #include "tape/tape.h"
 #include "base/bounds.h"
+#include "tape/elementary.h"
 #include <stdlib.h>
 #include <string.h>
 
-enum { FIRST_BUCKETS = 512, LARGEST_KEPT = 1 << 16 };
+enum { FIRST_BUCKETS = 128 };
 
 struct ls_scratch {
   ls_scratch *previous;
@@ -12,7 +13,7 @@ struct ls_scratch {
 };
 
 void ls_tape_fail(ls_tape *tape, const char *message) {
-  tape->fail(tape, message);
+  tape->fail(message);
   __builtin_unreachable();
 }
 
@@ -25,11 +26,10 @@ static void *checked(ls_tape *tape, void *memory) {
 static void *grow(ls_tape *tape, void *items, int *capacity, size_t needed, size_t size) {
   if (needed <= (size_t)*capacity)
     return items;
-  if (needed > LS_MAX_RECORD_DATA)
-    ls_tape_fail(tape, "the record is past its limit of 2^25 constants or operands");
-  size_t larger = needed < 128 ? 256 : 2 * needed;
-  if (larger > LS_MAX_RECORD_DATA)
-    larger = LS_MAX_RECORD_DATA;
+  size_t most = (size_t)LS_DATA_PER_NODE * tape->most_nodes, larger = needed < 12 ? 24 : 2 * needed;
+  if (needed > most)
+    ls_tape_fail(tape, "the record is past its limit of constants or operands");
+  larger = larger < most ? larger : most;
   items = checked(tape, realloc(items, larger * size));
   *capacity = (int)larger;
   return items;
@@ -60,21 +60,21 @@ void ls_tape_free(ls_tape *tape) {
   free(tape->operands.items);
   free(tape->numbers.items);
   free(tape->curves.items);
+  free(tape->equations.items);
   free(tape->buckets);
   *tape = (ls_tape){.fail = tape->fail};
 }
 
-/* A small tape keeps its storage, which makes recording a short run cheap. */
-void ls_tape_trim(ls_tape *tape) {
-  if (tape->bucket_count > 4 * FIRST_BUCKETS || tape->operands.capacity > LARGEST_KEPT ||
-      tape->numbers.capacity > LARGEST_KEPT)
-    ls_tape_free(tape);
-  ls_tape_release(tape, NULL);
+size_t ls_tape_bytes(const ls_tape *tape) {
+  return tape->nodes.count * sizeof(ls_operation) + tape->numbers.count * sizeof(double) +
+         ((size_t)tape->operands.count + tape->bucket_count) * sizeof(ls_node);
 }
 
 void ls_tape_reset(ls_tape *tape) {
   tape->nodes.count = tape->operands.count = tape->numbers.count = tape->curves.count = 0;
+  tape->equations.count = 0;
   tape->has_derivatives = false;
+  tape->domain = LS_ONE;
   if (tape->buckets)
     memset(tape->buckets, 0xff, tape->bucket_count * sizeof(ls_node));
   ls_number(tape, 0);
@@ -101,6 +101,27 @@ static uint64_t mix_numbers(uint64_t hash, const double *numbers, size_t count) 
 static uint64_t hash_head(const ls_operation *o) {
   uint64_t hash = mix(o->op | (uint64_t)o->rows << 8 | (uint64_t)o->cols << 36, bits_of(o->value));
   return o->op == LS_CONSTANT ? hash : mix(hash, (uint64_t)o->detail);
+}
+
+static unsigned dependence_of_input(const ls_tape *tape, int index) {
+  int row = index - LS_INPUT_Y;
+  if (row >= tape->rows && row < tape->rows + tape->parameters)
+    return LS_ON_PARAMETERS;
+  return LS_CONTINUOUSLY | (row < 0 ? LS_ON_TIME : row < tape->rows / 2 ? LS_ON_Q : LS_ON_P);
+}
+
+static unsigned dependence_of(const ls_tape *tape, const ls_operation *o, const ls_node *operands) {
+  if (o->op == LS_INPUT)
+    return dependence_of_input(tape, o->detail);
+  unsigned depends = 0;
+  for (int i = 0; i < o->count; i++) {
+    bool is_flat = o->op == LS_CALL ? ls_is_flat(o->detail)
+                   : o->op == LS_CURVE
+                       ? tape->curves.items[o->detail]->is_table
+                       : i == 0 && (o->op == LS_SELECT || o->op == LS_SELECT_MATRIX);
+    depends |= tape->nodes.items[operands[i]].depends & (is_flat ? ~LS_CONTINUOUSLY : ~0);
+  }
+  return depends;
 }
 
 static void rehash(ls_tape *tape) {
@@ -142,8 +163,10 @@ static ls_node *find(ls_tape *tape, const ls_operation *o, const void *contents,
 }
 
 static ls_node append(ls_tape *tape, ls_operation operation) {
-  if (tape->nodes.count >= LS_MAX_NODES)
-    ls_tape_fail(tape, "the record is past its limit of 2^22 operations");
+  if (tape->nodes.count >= tape->most_nodes)
+    ls_tape_fail(tape, tape->most_nodes == LS_MAX_NODES
+                           ? "the record is past its limit of 2^22 operations"
+                           : "one call is past the limit of 2^25 operations");
   MAKE_ROOM(tape, tape->nodes, 1);
   operation.expanded = LS_NONE;
   tape->nodes.items[tape->nodes.count] = operation;
@@ -164,6 +187,7 @@ ls_node ls_tape_intern(ls_tape *tape, ls_operation operation, const ls_node *ope
   size_t bytes = operation.count * sizeof(ls_node);
   ls_node *bucket = find(tape, &operation, operands, bytes);
   if (*bucket == LS_NONE) {
+    operation.depends = dependence_of(tape, &operation, operands);
     operation.first = ls_tape_reserve_operands(tape, operation.count);
     if (bytes > 0)
       memcpy(tape->operands.items + operation.first, operands, bytes);
@@ -191,11 +215,20 @@ ls_node ls_tape_intern_constant(ls_tape *tape, int rows, int cols, const double 
 
 int ls_tape_add_curve(ls_tape *tape, const ls_curve *curve) {
   for (int i = 0; i < tape->curves.count; i++)
-    if (tape->curves.items[i] == curve)
+    if (tape->curves.items[i]->fingerprint == curve->fingerprint)
       return i;
   MAKE_ROOM(tape, tape->curves, 1);
   tape->curves.items[tape->curves.count] = curve;
   return tape->curves.count++;
+}
+
+int ls_tape_add_equation(ls_tape *tape, const ls_equation *equation) {
+  for (int i = 0; i < tape->equations.count; i++)
+    if (tape->equations.items[i]->fingerprint == equation->fingerprint)
+      return i;
+  MAKE_ROOM(tape, tape->equations, 1);
+  tape->equations.items[tape->equations.count] = equation;
+  return tape->equations.count++;
 }
 
 ls_nodes ls_tape_ancestors(ls_tape *tape, const ls_node *roots, int count) {
@@ -215,8 +248,7 @@ ls_nodes ls_tape_ancestors(ls_tape *tape, const ls_node *roots, int count) {
   return (ls_nodes){live, found};
 }
 
-uint64_t ls_tape_fingerprint(ls_tape *tape, const ls_node *roots, int count) {
-  const ls_scratch *mark = tape->scratch;
+const uint64_t *ls_tape_hashes(ls_tape *tape, const ls_node *roots, int count) {
   uint64_t *hashes = ls_tape_scratch(tape, tape->nodes.count, sizeof(uint64_t));
   ls_nodes live = ls_tape_ancestors(tape, roots, count);
   for (int k = 0; k < live.count; k++) {
@@ -227,10 +259,18 @@ uint64_t ls_tape_fingerprint(ls_tape *tape, const ls_node *roots, int count) {
       hash = mix_numbers(hash, ls_entries(tape, node), (size_t)o.rows * o.cols);
     if (o.op == LS_CURVE)
       hash = mix(hash, tape->curves.items[o.detail]->fingerprint);
+    if (o.op == LS_ZERO_OF)
+      hash = mix(hash, tape->equations.items[o.detail]->fingerprint);
     for (int i = 0; i < o.count; i++)
       hash = mix(hash, hashes[ls_operand(tape, node, i)]);
     hashes[node] = hash;
   }
+  return hashes;
+}
+
+uint64_t ls_tape_fingerprint(ls_tape *tape, const ls_node *roots, int count) {
+  const ls_scratch *mark = tape->scratch;
+  const uint64_t *hashes = ls_tape_hashes(tape, roots, count);
   uint64_t fingerprint = 0;
   for (int i = 0; i < count; i++)
     fingerprint = mix(fingerprint, hashes[roots[i]]);

@@ -12,7 +12,7 @@
 typedef int32_t ls_node;
 enum { LS_NONE = -1, LS_ZERO = 0, LS_ONE = 1 };
 
-/* The inputs of every record are t, h and the entries of y. */
+/* The inputs of every record are t, h, the entries of y, and then the parameters. */
 enum { LS_INPUT_T, LS_INPUT_H, LS_INPUT_Y };
 
 typedef enum {
@@ -23,8 +23,9 @@ typedef enum {
   LS_MULTIPLY,
   LS_DIVIDE,
   LS_NEGATE,
-  LS_CALL,  /* detail: an index into ls_elementaries */
-  LS_CURVE, /* operands: x, the order of the derivative; detail: an index into `curves` */
+  LS_CALL,   /* detail: an index into ls_elementaries */
+  LS_CURVE,  /* operands: x, the order of the derivative; detail: an index into `curves` */
+  LS_SELECT, /* operands: x, what it gives if x > 0, and what it gives otherwise */
   /* Scalars read from a matrix. */
   LS_ENTRY, /* detail: the row-major index */
   LS_SHIFT, /* the multiple of I that a shifted exponential left out */
@@ -39,6 +40,8 @@ typedef enum {
   LS_SOLVE, /* detail: whether as ls_solve_shifted */
   LS_EXP,   /* detail: whether shifted. With a second operand, the derivative is stacked below */
   LS_LOG,
+  LS_SELECT_MATRIX,
+  LS_ZERO_OF, /* detail: an index into `equations`; operands: as struct ls_equation says */
   /* Only in compiled programs: a b + c, a b - c and c - a b, each rounded twice. */
   LS_MULTIPLY_ADD,
   LS_MULTIPLY_SUBTRACT,
@@ -46,13 +49,23 @@ typedef enum {
   LS_SCALED_CALL /* a call times a number, which spares the result a trip through memory */
 } ls_op;
 
+/* What a node depends on. The halves of y are q and p, where it has those. */
+enum {
+  LS_ON_TIME = 1,
+  LS_ON_Q = 2,
+  LS_ON_P = 4,
+  LS_ON_STATE = LS_ON_Q | LS_ON_P,
+  LS_ON_PARAMETERS = 8,
+  LS_CONTINUOUSLY = 16 /* on t, h or y, and not only through a rounding or a comparison */
+};
+
 typedef struct {
   ls_op op;
   int rows, cols; /* 0 for a scalar */
   int first, count;
   int detail;
   ls_node expanded; /* the same matrix entry by entry, once that has been asked for */
-  uint32_t hash;
+  uint32_t hash : 27, depends : 5;
   double value;
 } ls_operation;
 
@@ -62,7 +75,18 @@ typedef struct ls_curve {
   /* The size of the terms that make up that value, and so of its rounding error. */
   double (*terms)(const struct ls_curve *curve, double x, int derivative);
   uint64_t fingerprint;
+  bool is_table; /* it has values at separate points only, and no slope */
 } ls_curve;
+
+/* n equations in the n entries of y of a record of their own, whose parameters are the arguments.
+ * The operands of their zero are a guess, or the two ends of a bracket, and then the arguments. */
+typedef struct ls_equation {
+  struct ls_tape *tape;
+  const ls_node *residuals;
+  bool is_bracketed;
+  uint64_t fingerprint;
+  void (*solve)(const struct ls_equation *self, const double *operands, double *zero); /* or NaN */
+} ls_equation;
 
 #define LS_ARRAY(type)                                                                             \
   struct {                                                                                         \
@@ -77,23 +101,30 @@ typedef struct ls_tape {
   LS_ARRAY(ls_node) operands;
   LS_ARRAY(double) numbers;
   LS_ARRAY(const ls_curve *) curves;
+  LS_ARRAY(const ls_equation *) equations;
+  int rows, parameters; /* of the inputs; later ones are the unknowns of equations */
+  int most_nodes;
+  ls_node domain; /* 1 where the guards hold, and so the record does, and 0 elsewhere */
   ls_node *buckets;
   uint32_t bucket_count;
   ls_scratch *scratch;
   bool has_derivatives;
   /* Reports a limit, or an operation without a derivative; does not return. */
-  void (*fail)(struct ls_tape *tape, const char *message);
+  void (*fail)(const char *message);
 } ls_tape;
 
 /* Storage. */
 void ls_tape_reset(ls_tape *tape);
-void ls_tape_trim(ls_tape *tape);
 void ls_tape_free(ls_tape *tape);
 _Noreturn void ls_tape_fail(ls_tape *tape, const char *message);
 ls_node ls_tape_intern(ls_tape *tape, ls_operation operation, const ls_node *operands);
 ls_node ls_tape_intern_constant(ls_tape *tape, int rows, int cols, const double *entries);
 int ls_tape_reserve_operands(ls_tape *tape, int count);
+size_t ls_tape_bytes(const ls_tape *tape);
+
+/* These give an index. One with the same fingerprint serves in place of the one that is given. */
 int ls_tape_add_curve(ls_tape *tape, const ls_curve *curve);
+int ls_tape_add_equation(ls_tape *tape, const ls_equation *equation);
 
 /* Zeroed memory that lasts until the tape is released to an earlier `tape->scratch`, or reset. */
 void *ls_tape_scratch(ls_tape *tape, size_t count, size_t size);
@@ -105,8 +136,27 @@ typedef struct {
   int count;
 } ls_nodes;
 ls_nodes ls_tape_ancestors(ls_tape *tape, const ls_node *roots, int count);
+
+/* A hash of the formula of each of those nodes, by its number, in scratch memory; and one of all. */
+const uint64_t *ls_tape_hashes(ls_tape *tape, const ls_node *roots, int count);
 uint64_t ls_tape_fingerprint(ls_tape *tape, const ls_node *roots, int count);
 uint64_t ls_hash_numbers(const double *numbers, size_t count);
+
+/* Replaces roots of `from` with their copies in `to`, which may be the same tape. The inputs from
+ * `first` on become the `count` nodes of `inputs`. */
+typedef struct {
+  int first, count;
+  const ls_node *inputs;
+} ls_substitution;
+void ls_substitute_inputs(ls_tape *to, ls_tape *from, ls_substitution inputs, ls_node *roots,
+                          int count);
+
+/* The node of `to` that has the operation of one of `from`, and these operands. */
+ls_node ls_copy_operation(ls_tape *to, const ls_tape *from, ls_node node, ls_node *operands);
+
+static inline int ls_input_count(const ls_tape *tape) {
+  return LS_INPUT_Y + tape->rows + tape->parameters;
+}
 
 /* By value, since the storage moves as the tape grows. */
 static inline ls_operation ls_at(const ls_tape *tape, ls_node node) {
@@ -133,6 +183,10 @@ ls_node ls_negate(ls_tape *tape, ls_node a);
 ls_node ls_call(ls_tape *tape, int elementary, ls_node a, ls_node b);
 ls_node ls_sample(ls_tape *tape, int curve, ls_node x, int derivative);
 
+/* a where x > 0, and b elsewhere; two numbers, or two matrices. */
+ls_node ls_select(ls_tape *tape, ls_node x, ls_node a, ls_node b);
+ls_node ls_select_matrix(ls_tape *tape, ls_node x, ls_node a, ls_node b);
+
 /* Matrices. The caller has checked the shapes. */
 typedef struct {
   ls_node coefficient, matrix;
@@ -158,8 +212,12 @@ ls_node ls_matrix_product(ls_tape *tape, ls_node a, ls_node b);
 ls_node ls_matrix_solve(ls_tape *tape, ls_node a, ls_node b, bool shifted);
 ls_node ls_matrix_exp(ls_tape *tape, ls_node x, ls_node direction, bool shifted);
 ls_node ls_matrix_log(ls_tape *tape, ls_node m);
+ls_node ls_zero_of(ls_tape *tape, const ls_equation *equation, const ls_node *operands);
 ls_node ls_read_matrix(ls_tape *tape, ls_op op, ls_node matrix, int detail);
 
+static inline int ls_guess_count(const ls_equation *equation) {
+  return equation->is_bracketed ? 2 : equation->tape->rows;
+}
 static inline ls_term ls_term_of(const ls_tape *tape, ls_node combination, int index) {
   return (ls_term){ls_operand(tape, combination, 2 * index),
                    ls_operand(tape, combination, 2 * index + 1)};

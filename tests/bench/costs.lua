@@ -1,4 +1,4 @@
--- The rows that have no peer. `run` gives the figure as value, and the measurements behind it.
+-- The rows with no outside peer. `run` gives the figure as value, and the measurements behind it.
 local measure = require "measure"
 local programs = require "programs"
 local report = require "report"
@@ -34,6 +34,40 @@ end
 extended("paper", "the paper's problem", "paper", 8, 0.3, 2000000)
 extended("dense8", "dense 8x8", "dense", 8, 0.1, 250000)
 extended("verlet", "Verlet", "pendulum", 1, 0.1, 2000000)
+
+-- Times a task without a flag and with it, in turn. The flag must not change the answer.
+local function with_flag(flag, task, control, count)
+  return measure.in_turn(
+    function() return solve("ours", task, 2, control, count) end,
+    function() return solve("ours", task, 2, control, count, flag) end,
+    function(a, b) measure.require_within(measure.distance(a, b), 1e-8, "the answers") end)
+end
+
+local function speed(id, work, target, flag, h, steps)
+  add { id = id, work = work, at_least = target, run = function()
+    local without, with, ratio = with_flag(flag, id, h, steps)
+    return { value = ratio,
+      ("%s and %s for %d steps"):format(seconds(with), seconds(without), steps) }
+  end }
+end
+
+speed("piecewise", "Speed of a piecewise A(t) with `if`, against one without", 0.5, "branches", 0.1,
+  2000000)
+speed("runge", "Speed of Runge's method as a `step`, against its tableau", 0.7, "step", 0.001,
+  2000000)
+
+local function setup(task, work, steps)
+  local runs = 10000
+  add { id = "setup-" .. task, work = ("%s of size 2 in %d steps, through `with`"):format(work, steps),
+    at_most = 10e-6, show = report.microseconds, run = function()
+      local anew, with, ratio = with_flag("with", task, steps, runs)
+      return { value = with / runs, ("%s the speed of a new problem each time, which takes %s")
+        :format(report.ratio(ratio), report.microseconds(anew / runs)) }
+    end }
+end
+
+setup("short", "A run", 8)
+setup("floquet", "An ls.floquet", 8)
 
 local function script(id, work, path, limit, rounds)
   add { id = id, work = work, at_most = limit, show = seconds, run = function()
@@ -88,8 +122,8 @@ local chart = once(function()
   return result
 end)
 
-add { id = "chart-time", work = "scripts/mathieu_chart.lua, 400x400, on two workers", at_most = 5,
-  show = seconds, run = function() return { value = chart().two, "wall time" } end }
+add { id = "chart-time", work = "scripts/mathieu_chart.lua, 400x400, on two workers",
+  at_most = 5 / 3, show = seconds, run = function() return { value = chart().two, "wall time" } end }
 add { id = "chart-speedup", work = "Its speed on two workers against one", at_least = 1.7,
   run = function()
     local result = chart()

@@ -1,9 +1,10 @@
 -- Our side of the comparisons, as a user would write it. peers/peer.h describes the tasks.
 --
---   liestep ours.lua TASK SIZE CONTROL COUNT [extended] [callback] [memory]
+--   liestep ours.lua TASK SIZE CONTROL COUNT [FLAG...]
 --
 -- For the task "energies" CONTROL is the number of steps between two samples. With "memory" the
--- answer is the peak resident size in bytes.
+-- answer is the peak resident size in bytes. "extended" and "callback" set those options of a run,
+-- and the other flags are explained at their tasks.
 local ls = require "liestep"
 
 local sin, cos, sqrt = math.sin, math.cos, math.sqrt
@@ -82,6 +83,66 @@ function tasks.pendulum()
     y0:set(1, j, 1.5 - (j - 1) / size)
   end
   return run(problem, ls.methods.verlet, size == 1 and y0:column(1) or y0).final.y
+end
+
+-- A stiffness that rises, holds, falls and rests: with `if` under the flag "branches", else without.
+function tasks.piecewise()
+  local function with_branches(phase)
+    if phase < 2 then
+      return phase
+    elseif phase < 5 then
+      return 2
+    elseif phase < 7 then
+      return 7 - phase
+    end
+    return 0
+  end
+  local function without(phase)
+    return math.max(0, math.min(phase, 2, 7 - phase))
+  end
+  local ramp = flags.branches and with_branches or without
+  local problem = ls.linear { A = function(t)
+    return { { 0, 1 }, { -1 - ramp(t % 10) / 20, 0 } }
+  end }
+  return run(problem, lie_gauss(), { 1, 0 }).final.y
+end
+
+-- Runge's method: as a `step` function under the flag "step", else as a tableau.
+function tasks.runge()
+  local method = flags.step and ls.method { order = 2, step = function(problem, t, y, h)
+    return y + h * problem.f(t + h / 2, y + h / 2 * problem.f(t, y))
+  end } or ls.rk { a = { {}, { 1 / 2 } }, b = { 0, 1 } }
+  local problem = ls.hamiltonian { H = function(q, p, t)
+    return p[1] ^ 2 / 2 - stiffness(t) * cos(q[1])
+  end }
+  return run(problem, method, { 1.5, 0 }).final.y
+end
+
+-- Solves COUNT of Mathieu's equations: through `with` under that flag, else each as a new problem.
+-- `solve` takes so few steps, CONTROL of them, that its time is that of setting up.
+local function mean_over_problems(solve)
+  local function A(t, c)
+    return { { 0, 1 }, { 2 * c.q * cos(2 * t) - c.a, 0 } }
+  end
+  local mathieu = flags.with and ls.linear { A = A, params = { a = 1, q = 0.2 } }
+  local sum = 0
+  for i = 1, count do
+    local c = { a = 1 + i / count, q = 0.2 }
+    sum = sum + solve(mathieu and mathieu:with(c) or ls.linear { A = function(t) return A(t, c) end })
+  end
+  return ls.vector { sum / count }
+end
+
+function tasks.short()
+  return mean_over_problems(function(problem)
+    return ls.integrate { problem = problem, y0 = { 1, 0 }, h = 0.1, steps = control }.final.y[1]
+  end)
+end
+
+function tasks.floquet()
+  return mean_over_problems(function(problem)
+    return ls.floquet { problem = problem, period = math.pi, steps = control }.monodromy:trace()
+  end)
 end
 
 local function energies(method)

@@ -9,6 +9,10 @@ function report.seconds(x)
   return x >= 0.9995 and three_digits(x) .. " s" or three_digits(1000 * x) .. " ms"
 end
 
+function report.microseconds(x)
+  return three_digits(1e6 * x) .. " us"
+end
+
 function report.ratio(x)
   return three_digits(x) .. "x"
 end

@@ -79,4 +79,9 @@ function common.read(path)
   return file:read("a")
 end
 
+-- The same number, by a way that no record can follow.
+function common.opaque(x)
+  return (string.unpack("d", string.pack("d", x)))
+end
+
 return common

@@ -55,8 +55,7 @@ long_runs.cases = {
   end,
   differences = function(n)
     local problem = ls.hamiltonian { H = function(q, p, t)
-      local stiffness = t > 0.3 and t < 1 and type(t) ~= "number" and 3 or 1
-      return p[1] ^ 2 / 2 - stiffness * cos(q[1])
+      return p[1] ^ 2 / 2 - cos(t > 0.3 and t < 1 and ("d"):unpack(("d"):pack(q[1])) or q[1])
     end }
     return { problem = problem, method = "rk4", h = 0.1, steps = n // 20, compile = false }
   end,

@@ -149,8 +149,9 @@ end
 ---@param scale? number
 ---@return table<integer, ls.private.Estimate> # by entry
 local function estimate(line, side, entries, scale)
-  local top = first_level(line.x, scale)
-  local bottom = max(top - MOST_LEVELS, level_of(2 ^ -50 * abs(line.x)) + 1)
+  local least = level_of(max(2 ^ -50 * abs(line.x), line.least)) + 1
+  local top = max(first_level(line.x, scale), line.least > 0 and least + 1 or LOWEST * 4)
+  local bottom = max(top - MOST_LEVELS, least)
   local searches, found = {}, {}
   for k, i in ipairs(entries) do
     local best = choose(line, i, side, descend(line, i, side, top, math.min(bottom, top - 1)))
@@ -201,9 +202,11 @@ end
 ---@param x number
 ---@param value ls.private.Value f(x)
 ---@param scale? number a length that resolves f, if one is known; no wider spacing is then tried
+---@param least? number no narrower spacing is tried
 ---@return ls.private.Estimate[]
-function differences.estimates(f, x, value, scale)
+function differences.estimates(f, x, value, scale, least)
   local line, all, doubtful = line_of(f, x, value), {}, {}
+  line.least = least or 0
   for i = 1, #line.centre do
     all[i] = i
   end
@@ -258,20 +261,36 @@ end
 ---@param x number
 ---@param value ls.private.Value f(x)
 ---@param scale? number as for `estimates`
+---@param least? number
 ---@return ls.private.Value
-function differences.slope(f, x, value, scale)
+function differences.slope(f, x, value, scale, least)
   if not core.kind_of(value) then
-    return differences.estimates(f, x, value, scale)[1].slope
+    return differences.estimates(f, x, value, scale, least)[1].slope
   end
   local slope = scale and all_at_once(f, x, first_level(x, scale))
   if not slope then
     local cols = select(2, value:size())
     slope = value:copy()
-    for k, entry in ipairs(differences.estimates(f, x, value, scale)) do
+    for k, entry in ipairs(differences.estimates(f, x, value, scale, least)) do
       slope:set((k - 1) // cols + 1, (k - 1) % cols + 1, entry.slope)
     end
   end
   return slope
+end
+
+---@param f fun(y: ls.Matrix): ls.Matrix
+---@param y ls.Matrix
+---@return ls.Matrix
+function differences.jacobian(f, y)
+  local value, columns = f(y), {}
+  for j = 1, #y do
+    local moved = y:copy()
+    columns[j] = differences.slope(function(x)
+      moved[j] = x
+      return f(moved)
+    end, y[j], value)
+  end
+  return core.matrix(core.block { columns })
 end
 
 return differences

@@ -11,6 +11,7 @@ local CANCELLATION = 2 ^ 8
 ---@class ls.private.Line
 ---@field x number
 ---@field centre number[]
+---@field least number the narrowest spacing to be used
 ---@field at fun(x: number): number[]|false false where the function fails
 ---@field rung fun(level: integer, side: integer): number, number[]|false a spacing, and the value
 

@@ -1,14 +1,14 @@
--- Functions of one variable: ls.math, splines and roots.
+-- Functions of one variable: ls.math and splines.
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
 
 local functions = {}
 
-local INTERNAL = arguments.set "less modulo sinc_slope legendre_slope"
+local INTERNAL = arguments.set "less at_most equal trunc modulo sinc_slope legendre_slope"
 
 functions.math = {}
 for name, value in pairs(math) do
-  functions.math[name] = core.standard_math[name] or value
+  functions.math[name] = value
 end
 for name, f in pairs(core.elementary) do
   functions.math[name] = functions.math[name] or not INTERNAL[name] and f or nil
@@ -43,18 +43,6 @@ function functions.spline(t, values, kind)
     values[#t] = values[1]
   end
   return core.spline(t, values, kind)
-end
-
----@param f fun(x: number): number
----@param a number
----@param b number
----@return number
-function functions.root(f, a, b)
-  arguments.typed(f, "function", "ls.root")
-  a, b = arguments.number(a, "ls.root: a"), arguments.number(b, "ls.root: b")
-  return core.root(function(x)
-    return arguments.number(f(x), "ls.root: the function's value")
-  end, a, b)
 end
 
 return functions

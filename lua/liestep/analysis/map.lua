@@ -6,7 +6,6 @@ local derivatives = require "liestep.record.derivatives"
 local differences = require "liestep.algebra.differences"
 local errors = require "liestep.base.errors"
 local neighbours = require "liestep.analysis.neighbours"
-local record = require "liestep.record.record"
 local symplectic = require "liestep.analysis.symplectic"
 
 local WHAT = "ls.check_map"
@@ -19,23 +18,14 @@ local MOST_ROWS = 512
 ---@param map ls.private.Map
 ---@param y ls.Matrix
 ---@param t number
----@param Y ls.Matrix
 ---@return ls.Matrix|nil Y_y, ls.Matrix|nil Y_t
-local function recorded_slopes(map, y, t, Y)
-  local ok, program, recorded = record.call(true, function(time, _, point)
-    local image, columns, rates = map(point, time), {}, {}
-    for i = 1, #y do
-      columns[i], rates[i] = core.gradient(image[i])
-    end
-    return core.compile(core.block { columns }, core.vector(rates)), image:map(core.value_of)
-  end, t, 0, y)
-  if ok then
-    local transposed, Y_t = program:call(t, 0, y)
-    if core.is_finite(transposed) and core.is_finite(Y_t)
-      and derivatives.reproduces(recorded, Y, transposed:T():abs() * y:abs()) then
-      return transposed:T(), Y_t
-    end
-  end
+local function recorded_slopes(map, y, t)
+  local subject = { f = function(time, _, point) return map(point, time) end, by_y = true }
+  local found, hidden = derivatives.new():exactly(subject, { t = t, h = 0, y = y }, function(image)
+    local Y_y, Y_t = core.compile(core.jacobian(image), core.time_derivative(image)):call(t, 0, y)
+    return Y_y and core.is_finite(Y_y) and core.is_finite(Y_t) and { Y_y, Y_t } or nil
+  end)
+  return table.unpack(not hidden and found or {})
 end
 
 ---@param map ls.private.Map
@@ -68,7 +58,7 @@ end
 ---@return ls.MapCheck
 local function at_point(map, y, t)
   local found, bounds = { Y = map(y, t), derivatives = "exact" }, nil
-  found.Y_y, found.Y_t = recorded_slopes(map, y, t, found.Y)
+  found.Y_y, found.Y_t = recorded_slopes(map, y, t)
   if not found.Y_y then
     found.derivatives, found.Y_y, bounds = "differences", differenced_slopes(map, y, t, found.Y)
   end

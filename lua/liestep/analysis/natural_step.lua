@@ -1,6 +1,5 @@
 -- A problem's scale of time, from the longest step at which a rough method is still accurate.
 local errors = require "liestep.base.errors"
-local problems = require "liestep.model.problem"
 local registry = require "liestep.methods.registry"
 local scales = require "liestep.algebra.scales"
 local trial = require "liestep.analysis.trial"
@@ -26,7 +25,7 @@ end }
 local ROUGHER = {
   { tolerance = 1e-2, step = function(case, h) return trial.step(registry.midpoint, case, h) end },
   { tolerance = 1e-2, step = function(case, h)
-    return case.y0 + h * problems.slope(problems.check(case.problem, "ls.check"), case.t0, case.y0)
+    return case.y0 + h * case.problem.f(case.t0, case.y0)
   end },
   { tolerance = 1e-1, step = function(case) return case.y0 end },
 }

@@ -73,8 +73,7 @@ end
 ---@param what string
 ---@return number # a finite float
 function arguments.number(value, what)
-  local number = type(value) == "number" and value + 0.0
-    or core.is_scalar(value) and core.value_of(value)
+  local number = type(value) == "number" and value + 0.0 or core.number(value)
   if not number or number - number ~= 0 then
     mismatch(what, "a finite number", value)
   end
@@ -107,6 +106,7 @@ end
 ---@param most? integer
 ---@return integer
 function arguments.integer(value, what, least, most)
+  value = type(value) == "userdata" and core.number(value) or value
   local integer = type(value) == "number" and (math.tointeger(value)
     or math.abs(value - (value + 0.5) // 1) < math.min(1e-15 * value, 0.01)
       and math.tointeger((value + 0.5) // 1))

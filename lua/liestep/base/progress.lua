@@ -25,6 +25,12 @@ function progress.new(label)
   return bar
 end
 
+---Writes a line to the standard error, where a bar may stand.
+---@param text string
+function progress.say(text)
+  io.stderr:write((core.has_terminal() and "\r\27[K" or "") .. "liestep: " .. text .. "\n")
+end
+
 ---@param seconds number
 ---@return string
 local function duration(seconds)

@@ -28,7 +28,7 @@ local function inner_zeros(f, degree)
   for k = 2, cells - 1 do
     local right = -math.cos(math.pi * k / cells)
     if (f(left) < 0) ~= (f(right) < 0) then
-      zeros[#zeros + 1] = (1 + core.root(f, left, right)) / 2
+      zeros[#zeros + 1] = (1 + core.root(function(_, _, x) return f(x[1]) end, left, right)) / 2
     end
     left = right
   end

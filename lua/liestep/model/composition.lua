@@ -1,9 +1,11 @@
 -- Methods made from other methods.
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
+local errors = require "liestep.base.errors"
 local flows = require "liestep.model.flows"
 local method = require "liestep.model.method"
 local tableau = require "liestep.model.tableau"
+local zeros = require "liestep.record.zeros"
 
 local composition = {}
 
@@ -43,6 +45,7 @@ local function sequence(parts, weights, what)
   for i = 1, #weights do
     base.parts[i] = parts[(i - 1) % #parts + 1]
     base.count = base.count + substep_count(base.parts[i])
+    base.source = base.source or base.parts[i].base.source
   end
   check_count(base.count, what)
   data.canonical, data.exponential = true, true
@@ -159,10 +162,35 @@ function adjoint_of.splitting(base)
   return { kind = "splitting", flows = flows.adjoint(base.flows) }
 end
 
+---@param problem ls.Problem
+---@param t number
+---@param y ls.Matrix
+---@param h number
+---@return ls.Matrix
+local function rk8pd_step(problem, t, y, h)
+  local run = core.run({ t0 = t, t1 = t + h, h = h, steps = 1 }, y)
+  run:attach(core.steppers.rk8pd(#y, 1, false, nil, core.matrix { { 1 }, { 0 } },
+    function(time, _, point) return problem.f(time, point) end))
+  local status, cause = run:go(1)
+  if status == "raised" then
+    error(cause, 0)
+  end
+  return status == "ok" and select(2, run:current()) or errors.refuse("the step is " .. status)
+end
+
+---Y solves step(t + h, Y, -h) = y.
 ---@param base ls.private.Base
 ---@return table
 function adjoint_of.step(base)
-  return { kind = "step", step = require("liestep.model.inversion").adjoint(base) }
+  local step = base.step or rk8pd_step
+  return { kind = "step", step = function(problem, t, y, h)
+    local Y = zeros.near(function(point)
+      return core.conform(step(problem, t + h, point:copy(), -h), #y, nil, "the backward step", t) - y
+    end, core.conform(step(problem, t, y:copy(), h), #y, nil, "the step", t),
+      "ls.adjoint: the backward step could not be inverted; try a smaller h")
+    local _, W = step(problem, t + h, Y:copy(), -h)
+    return Y, W and -W
+  end }
 end
 adjoint_of.rk8pd = adjoint_of.step
 

@@ -1,5 +1,7 @@
 -- Sequences of drifts and kicks. Each part has a clock of its own, which the other part advances;
 -- that keeps the order of a splitting when both T and V depend on time.
+local core = require "liestep.core"
+
 local flows = {}
 
 ---@class ls.private.Flow
@@ -81,6 +83,16 @@ function flows.of_tableaus(q, p)
     append(list, not kick_first, b, q.c[i])
   end
   return list[1] and list
+end
+
+---@param list ls.private.Flow[]
+---@return ls.Matrix # as core.steppers.splitting takes them
+function flows.for_stepper(list)
+  local rows = { {}, {}, {} }
+  for i, flow in ipairs(list) do
+    rows[1][i], rows[2][i], rows[3][i] = flow.weight, flow.time, flow.kick and 1 or 0
+  end
+  return core.matrix(rows)
 end
 
 return flows

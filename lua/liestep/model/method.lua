@@ -1,6 +1,5 @@
 -- Methods, and the constructors that make one from a formula, a tableau or a splitting.
 local arguments = require "liestep.base.arguments"
-local bytecode = require "liestep.record.bytecode"
 local core = require "liestep.core"
 local flows = require "liestep.model.flows"
 local objects = require "liestep.base.objects"
@@ -145,8 +144,8 @@ function method.new(options)
   end
   local kind = options.map ~= nil and "map" or "step"
   local formula = arguments.typed(options[kind], "function", "ls.method: " .. kind)
-  -- A formula of the library has no state and no branch, so its record needs no watching.
-  local is_own = bytecode.origin(formula) == "library"
+  -- A formula of the library has no state, so it need not be traced.
+  local is_own = core.origin(formula) == "library"
   local base = { kind = kind, [kind] = formula, source = not is_own and formula or nil }
   base.needs = arguments.optional(options.sp_only, "boolean", "ls.method: sp_only") and "sp" or nil
   return method.finish({ name = "unnamed method", base = base }, options, "ls.method")

@@ -1,140 +1,106 @@
--- The three kinds of problem.
+-- The three kinds of problem, as objects.
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
-local derivatives = require "liestep.record.derivatives"
-local errors = require "liestep.base.errors"
+local equations = require "liestep.model.equations"
 local objects = require "liestep.base.objects"
-
-local block, conform = core.block, core.conform
+local parameters = require "liestep.model.parameters"
 
 local problem = {}
 
 ---@class ls.private.Problem
 ---@field kind "linear"|"hamiltonian"|"ode"
 ---@field name? string
----@field A? fun(t: number): ls.MatrixLike
----@field b? fun(t: number): ls.MatrixLike
----@field H? fun(q: ls.Matrix, p: ls.Matrix, t: number): number
----@field f? fun(t: number, y: ls.Matrix): ls.MatrixLike
+---@field A? fun(t: number, c: table?): ls.MatrixLike
+---@field b? fun(t: number, c: table?): ls.MatrixLike
+---@field H? fun(q: ls.Matrix, p: ls.Matrix, t: number, c: table?): number
+---@field f? fun(t: number, y: ls.Matrix, c: table?): ls.MatrixLike
+---@field params? table<string, number|ls.Matrix>
+---@field names? string[] of those, in order
+---@field values? ls.Matrix of those, with a column for each column of y if they differ
+---@field cache table shared with the problems that `with` makes from it
 ---@field object ls.Problem
-
----@param data ls.private.Problem
----@param t number
----@param y ls.Matrix
----@return number
-function problem.energy(data, t, y)
-  local n = #y
-  if data.kind == "linear" then
-    local slope = conform(data.A(t), n, n, "A(t)", t) * y
-    if data.b then
-      slope = slope + 2 * conform(data.b(t), n, nil, "b(t)", t)
-    end
-    return -y:dot(core.J(n // 2) * slope) / 2
-  end
-  local H = data.H(y:slice(1, n // 2), y:slice(n // 2 + 1, n), t)
-  if not core.is_scalar(H) then
-    if not (core.kind_of(H) and #H == 1 and select(2, H:size()) == 1) then
-      arguments.mismatch("H(q, p, t)", "it to return a number", H)
-    end
-    H = H:get(1, 1)
-  end
-  if type(H) == "number" and H - H ~= 0 then
-    errors.refuse(("H(q, p, t) returned %s for t = %.14g"):format(core.describe(H),
-      core.value_of(t)))
-  end
-  return H
-end
-
----@param data ls.private.Problem
----@return fun(t: number, y: ls.Matrix): number
-function problem.energy_function(data)
-  return function(t, y)
-    return problem.energy(data, t, y)
-  end
-end
-
----Turns the gradient of H into (H_p, -H_q).
----@param gradient ls.Matrix
----@return ls.Matrix
-function problem.symplectic_gradient(gradient)
-  local n = #gradient
-  return block { { gradient:slice(n // 2 + 1, n) }, { -gradient:slice(1, n // 2) } }
-end
-
----@param data ls.private.Problem
----@param t number
----@param y ls.Matrix
----@return ls.Matrix
-function problem.slope(data, t, y)
-  local n = #y
-  if data.kind == "ode" then
-    return conform(data.f(t, y:copy()), n, nil, "f(t, y)", t)
-  elseif data.kind == "linear" then
-    local slope = conform(data.A(t), n, n, "A(t)", t) * y
-    return data.b and slope + conform(data.b(t), n, nil, "b(t)", t) or slope
-  end
-  return problem.symplectic_gradient(
-    (derivatives.new():gradient(problem.energy_function(data), core.value_of(t), y, 0, false)))
-end
 
 ---@param y ls.MatrixLike
 ---@param what string
 ---@param paired boolean
 ---@return ls.Matrix
 local function check_point(y, what, paired)
-  local point = core.to_matrix(y, what)
-  if core.kind_of(point) ~= "vector" or (paired and #point % 2 == 1) then
+  local point, is_vector = core.to_matrix(y, what)
+  if not is_vector or (paired and #point % 2 == 1) then
     arguments.mismatch(what, paired and "y = (q, p), a vector of even length" or "a vector", point)
   end
   return point
 end
 
----@param f? fun(t: number): ls.MatrixLike
----@param what string
+---@param data ls.private.Problem
+---@param name "A"|"b"
 ---@return (fun(t: number): ls.Matrix)|nil
-local function giving_matrices(f, what)
-  return f and function(t)
-    local value = f(t)
-    return (core.to_matrix(core.is_scalar(value) and { { value } } or value, what))
+local function coefficient(data, name)
+  return data[name] and function(t)
+    return equations.coefficient(data, name, t)
   end
+end
+
+local class
+
+---@param data table
+---@return ls.Problem
+local function finish(data)
+  data.object = class.new(data)
+  return data.object
+end
+
+---@param data ls.private.Problem
+---@param changes table<string, number|ls.MatrixLike>
+---@return ls.Problem
+local function with(data, changes)
+  local params, values = parameters.change(data, changes, "problem:with")
+  return finish {
+    kind = data.kind, name = data.name, A = data.A, b = data.b, H = data.H, f = data.f,
+    params = params, names = data.names, values = values, cache = data.cache,
+  }
 end
 
 local FORMULAS = { linear = "y' = A(t) y", hamiltonian = "H(q, p, t)", ode = "y' = f(t, y)" }
 
-local class = objects.class {
+class = objects.class {
   name = "problem",
   example = "ls.linear{ A = ... }",
   fields = {
     kind = function(data) return data.kind end,
     name = function(data) return data.name end,
-    A = function(data) return giving_matrices(data.A, "A(t)") end,
-    b = function(data) return giving_matrices(data.b, "b(t)") end,
+    params = parameters.copy,
+    A = function(data) return coefficient(data, "A") end,
+    b = function(data) return coefficient(data, "b") end,
     H = function(data)
       return data.kind ~= "ode" and function(q, p, t)
-        return problem.energy(data, t, check_point(block { { q }, { p } }, "problem.H", true))
+        return equations.energy(data, t, check_point(core.block { { q }, { p } }, "problem.H", true))
       end or nil
     end,
     f = function(data)
       return function(t, y)
-        return problem.slope(data, t, check_point(y, "problem.f", data.kind == "hamiltonian"))
+        return equations.slope(data, t, check_point(y, "problem.f", data.kind == "hamiltonian"))
       end
     end,
   },
+  methods = { with = with },
   show = function(data)
-    return ("%s problem%s: %s%s"):format(data.kind, data.name and ' "' .. data.name .. '"' or "",
-      FORMULAS[data.kind], data.b and " + b(t)" or "")
+    return ("%s problem%s: %s%s%s"):format(data.kind, data.name and ' "' .. data.name .. '"' or "",
+      FORMULAS[data.kind], data.b and " + b(t)" or "", parameters.show(data))
   end,
 }
 problem.check = class.check
 
 ---@param data table
----@param name any
+---@param options table
 ---@param what string
 ---@return ls.Problem
-local function finish(data, name, what)
-  data.name = arguments.optional(name, "string", what)
-  data.object = class.new(data)
-  return data.object
+local function new(data, options, what)
+  data.name, data.cache = arguments.optional(options.name, "string", what .. ": name"), {}
+  if options.params ~= nil then
+    data.params, data.names, data.values = parameters.read(options.params, what .. ": params")
+  end
+  return finish(data)
 end
 
 ---@param value any
@@ -154,18 +120,18 @@ local function function_of_time(value, what, square)
   end
 end
 
-local LINEAR, HAMILTONIAN, ODE = arguments.set "A b name", arguments.set "H name",
-  arguments.set "f name"
+local LINEAR, HAMILTONIAN, ODE = arguments.set "A b name params", arguments.set "H name params",
+  arguments.set "f name params"
 
 ---@param options ls.LinearOptions
 ---@return ls.Problem
 function problem.linear(options)
   arguments.options(options, LINEAR, "ls.linear")
-  return finish({
+  return new({
     kind = "linear",
     A = function_of_time(options.A, "ls.linear: A", true),
     b = options.b ~= nil and function_of_time(options.b, "ls.linear: b", false) or nil,
-  }, options.name, "ls.linear: name")
+  }, options, "ls.linear")
 end
 
 ---@param options ls.HamiltonianOptions
@@ -173,15 +139,15 @@ end
 function problem.hamiltonian(options)
   arguments.options(options, HAMILTONIAN, "ls.hamiltonian")
   local H = arguments.typed(options.H, "function", "ls.hamiltonian: H")
-  return finish({ kind = "hamiltonian", H = H }, options.name, "ls.hamiltonian: name")
+  return new({ kind = "hamiltonian", H = H }, options, "ls.hamiltonian")
 end
 
 ---@param options ls.OdeOptions
 ---@return ls.Problem
 function problem.ode(options)
   arguments.options(options, ODE, "ls.ode")
-  local f = arguments.typed(options.f, "function", "ls.ode: f")
-  return finish({ kind = "ode", f = f }, options.name, "ls.ode: name")
+  return new({ kind = "ode", f = arguments.typed(options.f, "function", "ls.ode: f") }, options,
+    "ls.ode")
 end
 
 return problem

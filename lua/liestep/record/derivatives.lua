@@ -1,74 +1,126 @@
--- Derivatives on the callback path. A record that holds at one point only acts as dual numbers
--- do, and allows branches. It is used where it reproduces the real function's value.
+-- Derivatives on the callback path. One call is recorded for its point alone, which allows any
+-- branch and any state. Differences serve where that fails, or where a branch hides the slope.
 local core = require "liestep.core"
 local differences = require "liestep.algebra.differences"
 local errors = require "liestep.base.errors"
-local record = require "liestep.record.record"
+local hidden_slopes = require "liestep.record.hidden_slopes"
 
 local derivatives = {}
 
 -- After so many failures in a row, recording is no longer tried.
 local PATIENCE = 4
-local AGREEMENT = 1e-13
+-- Once so many paths have been found to hide nothing, only every so many of the new ones are tried.
+local TRUSTED = 32
 
 ---@class ls.private.Differentiator
 ---@field kind "dual"|"differences" the less exact of the two that it has used
 ---@field on_coupling? fun() called where a record shows that H_q depends on p
 ---@field failures integer of recording, in a row
+---@field decides_by_state? boolean a call has branched on y, or rounded it
+---@field hidden_at? number the latest time at which a branch hid a slope
+---@field private tick fun()
+---@field private tapes table<integer, userdata> by the rows of y
+---@field private clean table<integer, true> the guards of the paths that hide nothing
+---@field private paths integer
+---@field private has_effects? boolean
 local Differentiator = {}
 Differentiator.__index = Differentiator
 
+---@param tick? fun() is called now and then
 ---@return ls.private.Differentiator
-function derivatives.new()
-  return setmetatable({ kind = "dual", failures = 0 }, Differentiator)
+function derivatives.new(tick)
+  return setmetatable({ kind = "dual", failures = 0, tick = tick or core.poll, tapes = {}, clean = {}, paths = 0 }, Differentiator)
 end
 
----Whether a record gives the real function's value, entry by entry.
----@param recorded ls.private.Value
----@param value ls.private.Value
----@param reach ls.private.Value what each entry changes by over its arguments' own sizes
----@return boolean
-function derivatives.reproduces(recorded, value, reach)
-  if core.kind_of(value) then
-    return (AGREEMENT * (value:abs() + reach) - (recorded - value):abs()):min() >= 0
+---@param subject ls.private.Subject
+---@param tape userdata
+---@param path string
+---@param guards integer
+---@param point ls.private.Point
+---@param instructions integer
+---@return table<integer, number>|nil
+---@private
+function Differentiator:hidden(subject, tape, path, guards, point, instructions)
+  if self.clean[guards] then
+    return nil
   end
-  return math.abs(recorded - value) <= AGREEMENT * (math.abs(value) + reach)
+  self.paths = self.paths + 1
+  local is_due = self.has_effects or self.kind == "differences" or self.paths <= TRUSTED or self.paths % TRUSTED == 0
+  local found = is_due and hidden_slopes.find(subject, tape, path, point, instructions) or nil
+  self.clean = self.paths % 4096 == 0 and {} or self.clean
+  self.clean[guards], self.hidden_at = not found or nil, found and point.t or self.hidden_at
+  return found
 end
 
----@param value ls.private.Value what the real function gave
----@param compile function gives a program for the derivatives, and the recorded value as it stands
----@param reach fun(first: ls.Matrix): ls.private.Value see `reproduces`
+---Records one call, which has no effect.
+---@param subject ls.private.Subject without parameters
+---@param point ls.private.Point
+---@param derive fun(...): table|nil gives the derivatives of the subject's results
+---@return table|nil derivatives
+---@return table<integer, number>|nil hidden see hidden_slopes.find
+---@return boolean|nil is_pure the call would have had no effect anyway
+function Differentiator:exactly(subject, point, derive)
+  self.tick()
+  if self.failures >= PATIENCE then
+    return nil
+  end
+  local rows = point.y and #point.y or 0
+  local tape = self.tapes[rows] or core.recording(rows, 0, rows > 0)
+  ---@param ... any
+  ---@return string, integer|nil, table|nil
+  local function finish(...)
+    local guards = core.guards()
+    return guards and core.path(...), guards, derive(...)
+  end
+  -- The function may itself ask for a derivative.
+  self.tapes[rows] = nil
+  local outcome, count, path, guards, found = tape:record("point", function(t, _, y)
+    return finish(subject.f(t, point.h, y, point.values))
+  end, point.t, point.h, point.y)
+  self.tapes[rows] = tape
+  self.has_effects = self.has_effects or outcome == "effect"
+  self.decides_by_state = self.decides_by_state or tape:survey()
+  self.failures = (outcome == "done" or outcome == "effect") and 0 or self.failures + 1
+  return found, found and guards and self:hidden(subject, tape, path, guards, point, outcome == "done" and count or 100000),
+    found and outcome == "done"
+end
+
+---Differences may still find a derivative that is NaN, but would make an infinite one finite.
+---@param found? table
 ---@param t number
----@param y? ls.Matrix
----@return ls.private.Value|nil, number|nil # the derivatives
-function Differentiator:exactly(value, compile, reach, t, y)
-  if self.failures < PATIENCE then
-    local ok, program, recorded = record.call(true, compile, t, 0, y)
-    if ok then
-      local first, second = program:call(t, 0, y)
-      if core.is_finite(first) and math.abs(second or 0) < math.huge
-        and derivatives.reproduces(recorded, value, reach(first)) then
-        self.failures = 0
-        return first, second
-      end
+---@return table|nil
+local function if_finite(found, t)
+  for _, value in ipairs(found or {}) do
+    local entries = core.kind_of(value) and value or core.vector { value }
+    if not core.is_finite(entries) then
+      return entries:map(function(x) return x == x and math.abs(x) or 0 end):max() == math.huge
+        and errors.refuse(("a derivative of the problem is infinite at t = %.14g"):format(t)) or nil
     end
-    self.failures = self.failures + 1
   end
-  self.kind = "differences"
+  return found
 end
 
----@param f fun(t: number): ls.Matrix
+---@param f fun(t: number): ls.Matrix, ls.Matrix|nil it is left as it was
 ---@param t number
 ---@param h number the step size, as a scale of time
----@param value ls.Matrix f(t)
----@return ls.Matrix
-function Differentiator:by_time(f, t, h, value)
-  return self:exactly(value, function(time)
-    local result = f(time)
-    return core.compile(core.time_derivative(result)), result:map(core.value_of)
-  end, function(rate)
-    return (h * rate):abs()
-  end, t) or differences.slope(f, t, value, math.abs(h) / 2)
+---@return ls.Matrix, ls.Matrix|nil # the derivative of each result
+function Differentiator:by_time(f, t, h)
+  local found, hidden = self:exactly({ f = function(time) return f(time) end, by_t = true }, { t = t, h = h }, function(a, b)
+    local program = core.compile(core.time_derivative(a), b and core.time_derivative(b) or 0)
+    local rate, other = program:call(t, h)
+    return { rate, b and other }
+  end)
+  found = if_finite(found, t)
+  if not found or hidden then
+    self.kind, found = "differences", { core.isolate(nil, f, t) }
+    for k, value in ipairs(found) do
+      found[k] = differences.slope(function(time)
+        self.tick()
+        return (select(k, core.isolate(nil, f, time)))
+      end, t, value, math.abs(h) / 2, hidden and hidden[0])
+    end
+  end
+  return found[1], found[2]
 end
 
 ---Whether the rounding error of H hides the motion of a pair (q_i, p_i).
@@ -135,42 +187,59 @@ local function check_resolved(H, t, y, h, value, found)
   end
 end
 
----@param H fun(t: number, y: ls.Matrix): number
----@param t number
----@param y ls.Matrix
----@param h number the step size, as a scale of time; may be 0 without `with_time`
----@param with_time boolean
+---@param subject ls.private.Subject for H; with `by_t` it is differentiated by t too
+---@param point ls.private.Point its h is a scale of time
+---@param is_extra? boolean the method does not need H here, so the call must have no effect
 ---@return ls.Matrix by_y
----@return number|nil by_t
+---@return number by_t or 0
 ---@return ls.Matrix|nil errors of by_y, if it comes from differences
-function Differentiator:gradient(H, t, y, h, with_time)
-  local half, coupled, value = #y // 2, false, H(t, y)
-  local by_y, by_t = self:exactly(value, function(time, _, point)
-    local energy = H(time, point)
-    local slopes, rate = core.gradient(energy)
-    coupled = self.on_coupling and core.degree(slopes:slice(1, half), half + 1, #y) > 0
-    return core.compile(slopes, with_time and rate or 0), core.value_of(energy)
-  end, function(slopes)
-    return slopes:abs():dot(y:abs())
-  end, t, y)
-  if coupled then
+function Differentiator:gradient(subject, point, is_extra)
+  local t, h, y, is_coupled = point.t, point.h, point.y, false
+  local found, hidden, is_pure = self:exactly(subject, point, function(H)
+    local by_y, by_t = core.gradient_here(H)
+    if not by_y or self.on_coupling and not core.is_separable(H) then
+      by_y, by_t = core.gradient(H)
+      is_coupled = self.on_coupling and core.degree(by_y:slice(1, #y // 2), #y // 2 + 1, #y) > 0
+      by_y, by_t = core.compile(by_y, by_t):call(t, h, y)
+    end
+    return by_y and math.abs(core.value_of(H)) < math.huge and { by_y, subject.by_t and by_t or 0 } or nil
+  end)
+  found = if_finite(found, t)
+  if is_coupled then
     self.on_coupling()
-  elseif by_y then
-    return by_y, by_t
   end
-  local moved, found, bounds = y:copy(), {}, core.zeros(#y)
-  by_y = core.zeros(#y)
-  for i = 1, #y do
-    found[i] = differences.estimates(function(x)
-      moved[i] = x
-      return H(t, moved)
-    end, y[i], value)[1]
-    by_y[i], bounds[i], moved[i] = found[i].slope, found[i].error, y[i]
+  local by_y, by_t, bounds = found and found[1] or core.zeros(#y), found and found[2] or 0, nil
+  hidden = found and hidden
+  if not found or hidden then
+    ---@param time number
+    ---@param at ls.Matrix
+    ---@return number
+    local function H(time, at)
+      self.tick()
+      return core.isolate(nil, subject.f, time, h, at, point.values)
+    end
+    local value, moved, estimates = H(t, y), y:copy(), {}
+    self.kind, bounds = "differences", core.zeros(#y)
+    for i = 1, #y do
+      if not hidden or hidden[i] then
+        estimates[i] = differences.estimates(function(x)
+          moved[i] = x
+          return H(t, moved)
+        end, y[i], value, nil, hidden and hidden[i])[1]
+        by_y[i], bounds[i], moved[i] = estimates[i].slope, estimates[i].error, y[i]
+      end
+    end
+    if not hidden then
+      check_resolved(H, t, y, h, value, estimates)
+    end
+    if subject.by_t and (not hidden or hidden[0]) then
+      by_t = differences.slope(function(time) return H(time, y) end, t, value, math.abs(h) / 2, hidden and hidden[0])
+    end
   end
-  check_resolved(H, t, y, h, value, found)
-  return by_y, with_time and differences.slope(function(time)
-    return H(time, y)
-  end, t, value, math.abs(h) / 2) or 0, bounds
+  if not (is_pure or is_extra) then
+    subject.f(t, h, y, point.values)
+  end
+  return by_y, by_t, bounds
 end
 
 return derivatives

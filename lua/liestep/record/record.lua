@@ -1,179 +1,261 @@
--- Recording a function of (t, h, y), and keeping the record true to it.
-local arguments = require "liestep.base.arguments"
-local bytecode = require "liestep.record.bytecode"
+-- The record of one function: the paths through its branches that a run has taken, on one tape.
 local core = require "liestep.core"
 local errors = require "liestep.base.errors"
+local hidden_slopes = require "liestep.record.hidden_slopes"
 
-local record = {}
+local record = { MOST_PATHS = 64 }
 
--- Under stock Lua, `math` takes recorded numbers only while a recording lasts.
-local stock = {}
-for name, replacement in pairs(core.standard_math) do
-  local original = math[name]
-  if original and original ~= replacement and debug.getinfo(original, "S").what == "C" then
-    stock[name] = original
-  end
-end
-
----@param from table<string, function>
----@param to table<string, function>
-local function swap_math(from, to)
-  for name in pairs(stock) do
-    if math[name] == from[name] then
-      rawset(math, name, to[name])
-    end
-  end
-end
-
-local depth = 0
-local restore_math = setmetatable({}, {
-  __close = function()
-    depth = depth - 1
-    if depth == 0 then
-      swap_math(core.standard_math, stock)
-    end
-  end,
-})
-
----Calls f with symbolic arguments. Gives true and its results, or false and the reason.
----@param pointwise boolean the record need only hold at this point, so f may branch
----@param f fun(t: number, h: number, y: ls.Matrix|nil): any
----@param t number
----@param h number
----@param y? ls.Matrix
----@return boolean, any ...
-function record.call(pointwise, f, t, h, y)
-  depth = depth + 1
-  local _ <close> = restore_math
-  swap_math(stock, core.standard_math)
-  return core.record(pointwise, f, t, h, y)
-end
-
-if next(stock) == nil then
-  record.call = core.record
-end
-
----@param f function
----@return string # "file:line: " of the function, or of the caller if it is not the user's
-function record.place(f)
-  if bytecode.origin(f) ~= "user" then
-    return core.user_line()
-  end
-  local info = debug.getinfo(f, "S")
-  return ("%s:%d: "):format(info.short_src, info.linedefined)
-end
+---@alias ls.private.Formula fun(t: number, h: number, y: ls.Matrix?, values: ls.Matrix?): any
 
 ---@class ls.private.Subject
 ---@field name string such as "A(t)"
----@field source function what the user wrote
----@field f fun(t: number, h: number, y: ls.Matrix|nil): any the same, with its results checked
+---@field source? function what the user wrote; without it the formula is the library's own
+---@field f ls.private.Formula with its results checked; `values` are those of the parameters
+---@field rows integer of y; 0 if it takes none
+---@field parameters integer
+---@field by_y? boolean it is differentiated by y
+---@field by_t? boolean and by t
+---@field finds_jumps? boolean its record also gives the numbers of its pieces
+---@field takes_h? boolean
+---@field callees? ls.private.Record[] the records that it calls
 
----Why a subject runs through callbacks, with the user's line.
----@param subject ls.private.Subject
----@param cause any
----@return string
-function record.reason(subject, cause)
-  local text = type(cause) == "string" and cause or "it raised an error"
-  local place, deed = text:match("^([^\n]-:%d+: )(.*)$")
-  deed = deed or text
-  if deed:find("got recorded number") and next(stock) then
-    deed = deed .. "; under stock Lua, take saved functions from ls.math"
-  end
-  return ("%s%s cannot be recorded: %s"):format(place or record.place(subject.source), subject.name,
-    deed)
-end
+---@class ls.private.Point
+---@field t number
+---@field h number
+---@field y? ls.Matrix
+---@field values? ls.Matrix
+
+---Why a point has no path. With "effect" or "limit" that holds for the rest of the run, and with
+---"slope" only here.
+---@class ls.private.Obstacle
+---@field kind "effect"|"limit"|"slope"|"obstacle"|"error"
+---@field reason string
 
 ---@class ls.private.Record
 ---@field subject ls.private.Subject
----@field program userdata
----@field private fingerprint integer
----@field private t number
----@field private h number
----@field private y? ls.Matrix
+---@field tape userdata
+---@field paths string[]
+---@field has_guards boolean
+---@field has_scratch boolean its function writes to variables that it never reads before
+---@field derived table<any, any> what has been made from these paths
+---@field obstacle? ls.private.Obstacle the latest
+---@field h number a scale of time
+---@field is_dropped? boolean
+---@field private to_path function
+---@field points ls.private.Point[] one on each path
+---@field private stairs table<string, true> the paths that hide a slope, which are left out
+---@field private called integer the paths that its callees had when it was made
+---@field private mode "user"|"scratch"|"library"
 local Record = {}
 Record.__index = Record
 
 ---@param subject ls.private.Subject
----@param ... any the subject's results
----@return integer fingerprint, userdata program
-local function compile(subject, ...)
-  local fingerprint, discards_rounding = core.fingerprint(...)
-  if discards_rounding then
-    error(record.place(subject.source) .. "it tests a rounded or clipped value, or indexes by one",
-      0)
+---@param kind string
+---@param cause any
+---@return ls.private.Obstacle
+local function obstacle_of(subject, kind, cause)
+  local found, source = errors.read(type(cause) == "string" and cause or "it raises an error"),
+    subject.source
+  if found.place == "" and source and core.origin(source) == "user" then
+    local info = debug.getinfo(source, "S")
+    found.place = ("%s:%d: "):format(info.short_src, info.linedefined)
   end
-  return fingerprint, core.compile(...)
+  return { kind = kind, reason = ("%s%s cannot be recorded: %s"):format(
+    found.place == "" and core.user_line() or found.place, subject.name, found.text) }
 end
 
----@param subject ls.private.Subject
----@param t number
----@param h number
----@param y? ls.Matrix
----@return ls.private.Record|nil
----@return string|nil reason
-function record.new(subject, t, h, y)
-  local ok, fingerprint, program = record.call(false, function(...)
-    return compile(subject, subject.f(...))
-  end, t, h, y)
-  if not ok then
-    return nil, record.reason(subject, fingerprint)
+---@return integer
+---@private
+function Record:callee_paths()
+  local count = 0
+  for _, callee in ipairs(self.subject.callees or {}) do
+    count = count + #callee.paths
   end
-  return setmetatable({
-    subject = subject, program = program, fingerprint = fingerprint, t = t, h = h, y = y,
-  }, Record)
+  return count
 end
 
----Records the function again at a point. Gives the values that it has there if the formula and its
----constants are the same, and otherwise nothing.
----@param t number
----@param y? ls.Matrix
----@return ls.private.Value[]|nil
 ---@private
-function Record:repeated(t, y)
-  local values
-  local ok, fingerprint, discards_rounding = record.call(false, function(...)
-    values = { self.subject.f(...) }
-    return core.fingerprint(table.unpack(values))
-  end, t, self.h, y)
-  return ok and fingerprint == self.fingerprint and not discards_rounding and values or nil
+function Record:clear()
+  local subject = self.subject
+  self.tape = core.recording(subject.rows, subject.parameters, subject.finds_jumps)
+  self.paths, self.points, self.stairs, self.derived = {}, {}, {}, {}
+  self.called = self:callee_paths()
 end
 
----@param t number
----@param y? ls.Matrix
----@param ok boolean
----@param ... ls.private.Value what the real function gave
----@return boolean
+---Calls the function once, and leaves all of its state as it was.
+---@param point ls.private.Point
 ---@private
-function Record:agrees(t, y, ok, ...)
-  local same, is_finite = self.program:matches(t, self.h, y, ok, ...)
-  -- The program orders its operations differently, so an entry that cancels may share no digit. The
-  -- values that a recording carries along come from the real function's own operations.
-  local values = not same and ok and is_finite and self:repeated(t, y)
-  for i, value in ipairs(values or {}) do
-    local real = core.block { { (select(i, ...)) } }
-    if (1e-10 * real:abs() - (core.block { { value } } - real):abs()):min() < 0 then
+---@return string outcome, any count_or_cause, string? path, boolean?, boolean?
+function Record:trace(point)
+  return self.tape:record(self.mode, self.to_path, point.t, point.h, point.y, point.values)
+end
+
+---@param point ls.private.Point
+---@return boolean is_new, ls.private.Obstacle? obstacle
+---@private
+function Record:add_path(point)
+  local subject, paths = self.subject, self.paths
+  local outcome, detail, path, has_guards, has_branches = self:trace(point)
+  if outcome == "scratch" and paths[1] then
+    outcome, detail = "effect", "it changes a variable that outlasts the call"
+  end
+  if outcome ~= "done" and outcome ~= "scratch" then
+    return false, obstacle_of(subject, outcome, detail)
+  end
+  for _, known in ipairs(paths) do
+    if known == path then
       return false
     end
   end
-  return same or values and true or false
+  if #paths == record.MOST_PATHS then
+    return false, obstacle_of(subject, "limit", ("it takes more than %d paths through its "
+      .. "branches; ls.where chooses without a branch"):format(#paths))
+  elseif self.stairs[path] or has_branches and hidden_slopes.find(subject, self.tape, path, point, detail) then
+    self.stairs[path] = true
+    return false, obstacle_of(subject, "slope", "its branches hide its slope, as a bisection does; "
+      .. "ls.root and ls.newton can be recorded")
+  end
+  paths[#paths + 1], self.points[#paths + 1], self.derived = path, point, {}
+  self.has_guards, self.has_scratch = self.has_guards or has_guards, outcome == "scratch"
+  return true
 end
 
----Compares the record with the real function at one point.
+---@return boolean # whether a record that it calls has grown since
+function Record:is_behind()
+  return self.called ~= self:callee_paths()
+end
+
+---Records the path that the function takes at a point.
+---@param point? ls.private.Point without one, it only catches up with its callees
+---@return boolean # whether the record now reaches further; else see `obstacle`
+function Record:extend(point)
+  local is_new = false
+  self.obstacle = nil
+  for _, callee in ipairs(self.subject.callees or {}) do
+    callee.obstacle = nil
+  end
+  if point then
+    is_new, self.obstacle = self:add_path(point)
+  end
+  -- Each path holds a copy of the callees, so all are made again when one of those has grown.
+  while self:is_behind() and not self.obstacle do
+    local points = self.points
+    points[#points + 1] = not is_new and point or nil
+    self:clear()
+    for _, earlier in ipairs(points) do
+      self.obstacle = select(2, self:add_path(earlier)) or self.obstacle
+    end
+    is_new = true
+  end
+  for _, callee in ipairs(self.obstacle and self.subject.callees or {}) do
+    self.obstacle = callee.obstacle or self.obstacle
+  end
+  return is_new
+end
+
+---@param point ls.private.Point
+---@param k? integer (1)
+---@return boolean # whether the function still takes that path there, with the same constants
+function Record:takes_same_path(point, k)
+  local outcome, _, path = self:trace(point)
+  return path == self.paths[k or 1] and outcome == (self.has_scratch and "scratch" or "done")
+end
+
+---@return boolean
+function Record:is_current()
+  for k, point in ipairs(self.points) do
+    if not self:takes_same_path(point, k) then
+      return false
+    end
+  end
+  return true
+end
+
+---@param ... any
+---@return any ...
+local function unchanged(...)
+  return ...
+end
+
+---@param paths string[]
+---@param each function
+---@return table # the results of all paths, each chosen by its guards
+local function merge(paths, each)
+  local merged, domain = nil, 0
+  for _, path in ipairs(paths) do
+    local own = { core.unpack_path(path) }
+    local results = { each(table.unpack(own, 2)) }
+    for i, other in ipairs(merged or {}) do
+      results[i] = core.where(own[1], results[i], other)
+    end
+    merged, domain = results, core.where(own[1], 1, domain)
+  end
+  core.restrict(domain)
+  return merged
+end
+
+---Makes a program, or whatever `finish` does, once for each key and set of paths.
+---@param key any
+---@param each? function takes the results of one path, and gives numbers and matrices
+---@param finish? function takes those, for all paths at once (core.compile)
+---@return any # nothing if that fails; see `obstacle`
+function Record:derive(key, each, finish)
+  if not self.derived[key] then
+    local point = self.points[1]
+    local outcome, cause, made = self.tape:record("derive", function()
+      return (finish or core.compile)(table.unpack(merge(self.paths, each or unchanged)))
+    end, point.t, point.h, point.y, point.values)
+    self.obstacle = outcome ~= "done" and obstacle_of(self.subject, "limit", cause) or nil
+    self.derived[key] = made
+  end
+  return self.derived[key]
+end
+
+---@param x? number|ls.Matrix
+---@return number|ls.Matrix|nil # its present value, without its formula
+local function plain(x)
+  return x and (core.kind_of(x) and x:map(core.value_of) or core.value_of(x))
+end
+
+---Calls the record from inside another recording, and extends it if the point is off it.
+---@param key any as for `derive`
+---@param each? function
 ---@param t number
 ---@param y? ls.Matrix
----@return string|nil # the reason, if they differ
-function Record:contradiction(t, y)
-  y = self.y and y
-  if not self:agrees(t, y, errors.try(self.subject.f, t, self.h, y)) then
-    return record.reason(self.subject, ("its record differs from it at t = %.14g, so it has state, "
-      .. "or tests its arguments with == or type, or uses them as keys"):format(t))
+---@param values? ls.Matrix
+---@return any, any # the first two results
+function Record:call(key, each, t, y, values)
+  for attempt = 1, 2 do
+    local program = self.paths[1] and self:derive(key, each)
+    local first, second
+    if program then
+      first, second = program:inline(t, 0, y, values, self.tape)
+    end
+    if first then
+      return first, second
+    elseif attempt == 2 or self.paths[1] and not program or not self:extend {
+      t = plain(t), h = self.h, y = plain(y), values = plain(values),
+    } then
+      core.give_up(self.obstacle and errors.read(self.obstacle.reason).text
+        or "rounding decides one of its branches")
+    end
   end
 end
 
----Whether recording again would give the same formula with the same constants.
----@return boolean
-function Record:is_current()
-  return self:repeated(self.t, self.y) ~= nil
+---@param subject ls.private.Subject
+---@param h number a scale of time
+---@param allows_scratch? boolean
+---@return ls.private.Record # without a path
+function record.new(subject, h, allows_scratch)
+  local f = subject.f
+  local self = setmetatable({
+    subject = subject, h = h, has_guards = false, has_scratch = false,
+    mode = not subject.source and "library" or allows_scratch and "scratch" or "user",
+    to_path = subject.finds_jumps and function(...) return core.path(f(...), core.pieces()) end
+      or function(...) return core.path(f(...)) end,
+  }, Record)
+  self:clear()
+  return self
 end
 
 return record

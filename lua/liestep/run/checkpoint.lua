@@ -45,6 +45,7 @@ checkpoints.COUNTS, checkpoints.COUNTS_FORMAT = COUNTS, COUNTS_FORMAT
 ---@field identity ls.private.Identity
 ---@field variables ls.private.RunVariables
 ---@field integration ls.private.Integration
+---@field is_inherited? boolean its earlier steps may be those of other functions
 ---@field before_end? string the run before the fixed steps that depend on t1
 local Checkpoint = {}
 Checkpoint.__index = Checkpoint
@@ -81,7 +82,7 @@ function Checkpoint:secure(snapshot)
   local engine = self.integration.trajectory.engine
   local last, blocks = snapshot.samples - kept.dropped, ""
   -- A function that is not compiled may have state, and must not be called out of turn.
-  if engine.compiled then
+  if engine.stepper then
     kept:settle(engine, last)
   end
   if stream then
@@ -106,8 +107,12 @@ function Checkpoint:secure(snapshot)
 end
 
 ---@param snapshot ls.private.Snapshot
-function Checkpoint:save(snapshot)
-  local saved = self:secure(snapshot)
+---@param has_raised? boolean the user's code has ended the run by an error
+function Checkpoint:save(snapshot, has_raised)
+  local saved, trajectory = self:secure(snapshot), self.integration.trajectory
+  local evidence = trajectory.engine:evidence(trajectory:point())
+  evidence.has_raised, evidence.is_complete = has_raised, evidence.is_complete and not self.is_inherited
+  saved.evidence = core.serialize(evidence)
   saved.arithmetic, saved.name = core.arithmetic, self.integration.trajectory.setup.method.name
   saved.identity, saved.before_end = self.identity:bytes(), self.before_end
   for _, option in ipairs(self.options) do
@@ -143,13 +148,13 @@ local function identify(options, what, counts)
   local problem = problems.check(options.problem, what .. ": problem")
   local own = identity.new(false, counts)
   local method = setups.method(options.method, problem, options.tol ~= nil, what)
-  local watch = events.read(options.events, what .. ": events")
+  local watch = events.read(options.events, 0, what .. ": events")
+  own:add_value("another method", definitions.steps(method), true)
   for _, name in ipairs(definitions.EQUATION) do
     if problem[name] then
       own:add("another problem, with a difference in %s", name, problem[name])
     end
   end
-  own:add_value("another method", definitions.steps(method), true)
   for _, event in ipairs(watch and watch.list or {}) do
     own:add("other events, with a difference in %s", "g", event.g)
   end

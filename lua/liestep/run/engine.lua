@@ -1,19 +1,20 @@
--- An engine is a method bound to a problem: a stepper, and the records that it was compiled from.
-local arguments = require "liestep.base.arguments"
+-- An engine is a method bound to a problem: the functions and the stepper that the run loop needs,
+-- from the records as they stand, or as callbacks.
 local core = require "liestep.core"
 local derivatives = require "liestep.record.derivatives"
-local field = require "liestep.run.field_steps"
-local fit = require "liestep.run.requirements"
-local flows = require "liestep.model.flows"
-local linear = require "liestep.run.linear_steps"
-local problems = require "liestep.model.problem"
+local equations = require "liestep.model.equations"
+local errors = require "liestep.base.errors"
+local evidence = require "liestep.record.evidence"
+local fallback = require "liestep.record.fallback"
+local parameters = require "liestep.model.parameters"
 local record = require "liestep.record.record"
-local suspects = require "liestep.record.suspects"
-local whole = require "liestep.run.function_steps"
-
-local conform = core.conform
+local requirements = require "liestep.run.requirements"
+local steppers = require "liestep.run.steppers"
 
 local engines = {}
+
+-- A problem keeps its record for the next run if the tape is no larger.
+local MOST_KEPT_BYTES = 1 << 20
 
 ---@class ls.private.Setup
 ---@field problem ls.private.Problem
@@ -27,288 +28,250 @@ local engines = {}
 ---@field adaptive? boolean
 ---@field y ls.Matrix the first column of y0
 ---@field watch? ls.private.Subject the functions whose zero crossings are wanted
+---@field is_alone? boolean no other code of the user's runs between the calls of the problem
 
 ---@class ls.private.Engine
 ---@field setup ls.private.Setup
----@field compiled boolean
----@field reason? string why it is not compiled
----@field stepper userdata
 ---@field subject ls.private.Subject the problem's own function
----@field energy userdata|function that function, for core.energies
----@field watch? userdata|function
+---@field fallback ls.private.Fallback
+---@field origin ls.private.Point where the records were started
+---@field record? ls.private.Record of the problem
+---@field stepper? userdata the compiled one, if there is one
+---@field needs table<string, string> see requirements.of
 ---@field evaluations integer those that were counted in Lua
----@field private records ls.private.Record[]
 ---@field lacks_newton? boolean its implicit stages are too many for Newton's method
----@field needs table<string, string>
----@field private t number where functions are recorded
----@field shared_differentiator? ls.private.Differentiator
+---@field is_stateless? boolean the problem has no branch and no effect, so it never will have
+---@field decides_by_state? boolean it has been seen to branch on y, or to round it
+---@field first_velocity? ls.Matrix[] see structure_checks
+---@field is_quadratic? boolean the record shows that T is
+---@field differentiator? ls.private.Differentiator
+---@field private event_record? ls.private.Record
+---@field private has_changed boolean its records are not those that the run began with
+---@field private own_records table<any, ls.private.Record>
+---@field private plain? userdata
 local Engine = {}
 Engine.__index = Engine
 
----@param problem ls.private.Problem
----@param n integer
----@return ls.private.Subject
-local function subject_of(problem, n)
-  if problem.kind == "hamiltonian" then
-    return { name = "H(q, p, t)", source = problem.H,
-      f = function(t, _, y) return problems.energy(problem, t, y) end }
-  elseif problem.kind == "ode" then
-    return { name = "f(t, y)", source = problem.f,
-      f = function(t, _, y) return problems.slope(problem, t, y) end }
-  elseif problem.b then
-    return { name = "A(t) or b(t)", source = problem.A, f = function(t)
-      return conform(problem.A(t), n, n, "A(t)", t), conform(problem.b(t), n, nil, "b(t)", t)
-    end }
-  end
-  return { name = "A(t)", source = problem.A,
-    f = function(t) return conform(problem.A(t), n, n, "A(t)", t) end }
-end
-
----Records a function, and keeps the record for comparing with it.
----@param subject ls.private.Subject
----@param h number
----@param y? ls.Matrix
----@return userdata|nil program
----@return string|nil reason
-function Engine:follow(subject, h, y)
-  local made, reason = record.new(subject, self.t, h, y)
-  self.records[#self.records + 1] = made
-  return made and made.program, reason
-end
-
----Runs `build` in a recording. The subject is followed if it is the user's own formula.
----@param subject ls.private.Subject
----@param method ls.private.Method
----@param build fun(t: number, h: number, y: ls.Matrix|nil): userdata
----@param y? ls.Matrix
----@return userdata|nil
----@return string|nil reason
-function Engine:compile(subject, method, build, y)
-  local h = self.setup.h * method.weights[1]
-  if method.base.source then
-    local program, reason = self:follow(subject, h)
-    if not program then
-      return nil, reason
-    end
-  end
-  local ok, built = record.call(false, build, self.t, h, y)
-  if ok then
-    return built
-  end
-  return nil, record.reason(subject, built)
+---@param column integer
+---@return ls.Matrix|nil
+function Engine:values(column)
+  return parameters.of_column(self.setup.problem, column)
 end
 
 ---@return ls.private.Differentiator
-function Engine:differentiator()
-  self.shared_differentiator = self.shared_differentiator or derivatives.new()
-  return self.shared_differentiator
+function Engine:differences()
+  self.differentiator = self.differentiator or derivatives.new(function() self.fallback:tick() end)
+  return self.differentiator
+end
+
+---The record of a step, which calls that of the problem.
+---@param key any
+---@param make fun(): ls.private.Subject
+---@param h number of the first substep
+---@return ls.private.Record|nil
+function Engine:step_record(key, make, h)
+  local made, origin = self.own_records[key], self.origin
+  if made then
+    return made
+  end
+  local shared = self.record.derived
+  made = shared[key] or record.new(make(), self.setup.h)
+  made = self.fallback:follow(made, { t = origin.t, h = h, y = origin.y, values = origin.values })
+  self.own_records[key] = made
+  -- What can neither grow nor change serves as long as the problem's record does.
+  if made and not made.has_guards and not made.subject.source then
+    shared[key] = made
+  end
+  return made
+end
+
+---The problem's record of an earlier run serves again if it has no branch and is still right.
+---@return ls.private.Record|nil
+---@private
+function Engine:problem_record()
+  local setup, origin, cache = self.setup, self.origin, self.setup.problem.cache
+  -- Inside the first step: a function may be singular where the run starts.
+  local point = { t = origin.t + 0.381966 * setup.h, h = setup.h, y = origin.y, values = origin.values }
+  local allows_scratch = setup.is_alone and not setup.method.base.source
+  local key = 4 * setup.rows + (setup.extended and 2 or 0) + (allows_scratch and 1 or 0)
+  local made = cache[key]
+  if not (made and made:takes_same_path(point)) then
+    made = record.new(self.subject, setup.h, allows_scratch)
+    made:extend(point)
+    cache[key] = made.paths[1] and not made.has_guards
+      and select(3, made.tape:survey()) < MOST_KEPT_BYTES and made or nil
+  end
+  self.decides_by_state = made.tape:survey()
+  self.is_stateless = made.paths[1] and not made.has_guards and not made.has_scratch
+  return self.fallback:follow(made, point)
+end
+
+---Makes the compiled stepper from the records as they stand.
+function Engine:compile()
+  self.stepper = not self.fallback.reason and self.record and steppers.new(self, true) or nil
+  if not self.stepper then
+    self.fallback:note_all()
+  end
+end
+
+---Starts the records afresh.
+---@param t number
+---@param y ls.Matrix one column
+function Engine:start(t, y)
+  local setup = self.setup
+  self.has_changed = self.origin ~= nil
+  self.origin, self.own_records = { t = t, h = setup.h, y = y, values = self:values(1) }, {}
+  self.fallback:clear()
+  self.record = self:problem_record()
+  self.event_record = setup.watch and not self.fallback.reason and self.fallback:follow(
+    record.new(setup.watch, setup.h), { t = t + 0.381966 * setup.h, h = setup.h, y = y }, true)
+  self:compile()
+end
+
+---@return userdata
+function Engine:plain_stepper()
+  self.plain = self.plain or steppers.new(self, false)
+  return self.plain
+end
+
+---@param ... any
+---@return any
+local function first(...)
+  return (...)
+end
+
+---The problem's function for core.energies.
+---@return userdata|nil program
+---@return function callback which leaves the function's state alone
+function Engine:energy()
+  local f, is_H = self.subject.f, self.setup.problem.H
+  return self.stepper and self.record:derive(is_H and "energy" or "values", is_H and first),
+    function(t, h, y, column)
+      if self.is_stateless then
+        return f(t, h, y, self:values(column))
+      end
+      return core.isolate(nil, f, t, h, y, self:values(column))
+    end
+end
+
+---@return boolean # whether a program gives H everywhere, so that it can be left until later
+function Engine:has_fixed_energy()
+  return self.stepper ~= nil and not self.record.has_guards
+end
+
+---@return boolean # whether the latest point off the problem's record is where it hides a slope
+function Engine:is_on_stair()
+  return self.record.obstacle and self.record.obstacle.kind == "slope"
+end
+
+---@return boolean # whether g may have a path with an effect that no step has taken yet
+function Engine:has_branching_events()
+  return self.event_record and self.event_record.has_guards
+end
+
+---A and b where the records have them. Without records, only the present time may be asked for.
+---@param t number
+---@param column integer
+---@return ls.Matrix|nil A, ls.Matrix|nil b
+function Engine:coefficients(t, column)
+  local program, callback = self:energy()
+  if program then
+    return program:call(t, 0, nil, self:values(column))
+  end
+  local ok, A, b = errors.try(callback, t, 0, nil, column)
+  return ok and A or nil, b
+end
+
+---@return userdata|function|nil
+function Engine:watch()
+  local made = self.stepper and self.event_record
+  return made and not made.is_dropped and made:derive("values") or self.setup.watch and self.setup.watch.f
 end
 
 ---@return "exact"|"dual"|"differences"|nil
 function Engine:derivatives()
-  local setup = self.setup
-  if self.compiled then
-    return (setup.extended or setup.problem.kind == "hamiltonian") and "exact" or nil
+  local setup, used = self.setup, self.differentiator and self.differentiator.kind
+  if self.fallback.reason or used == "differences" then
+    return used
   end
-  return self.shared_differentiator and self.shared_differentiator.kind
+  return (setup.extended or setup.problem.H) and "exact" or nil
 end
 
----The method as drifts and kicks, if it is a splitting or an explicit pair.
----@param method ls.private.Method
----@return ls.private.Flow[]|nil
-local function flows_of(method)
-  local base, lists = method.base, {}
-  for _, part in ipairs(base.parts or {}) do
-    lists[part] = lists[part] or flows_of(part)
-    if not lists[part] then
-      return nil
-    end
-  end
-  local own = base.flows or base.q ~= base.p and flows.of_tableaus(base.q, base.p)
-  return (own or base.parts) and flows.compose(function(i)
-    return own or lists[base.parts[i]]
-  end, method.weights) or nil
-end
-
----@param weights number[]
----@return ls.Matrix # the weights over the starting times
-local function substeps_of(weights)
-  local starts, sum = {}, 0
-  for i, weight in ipairs(weights) do
-    starts[i], sum = sum, sum + weight
-  end
-  return core.matrix { weights, starts }
-end
-
----@param method ls.private.Method
----@return userdata|nil stepper
----@return string|nil reason why it cannot be compiled
-function Engine:stepper_for(method)
-  local setup, base = self.setup, method.base
-  local list = setup.problem.kind == "hamiltonian" and flows_of(method)
-  -- A pair can iterate its stages where H is not known to be separable. A splitting is refused.
-  if list and (self.compiled or self.needs.separable) then
-    local stepper, reason = field.splitting(self, method, list)
-    if stepper or reason then
-      return stepper, reason
-    end
-  end
-  local substeps = substeps_of(method.weights)
-  if base.parts then
-    return self:sequence(base.parts, substeps)
-  elseif base.step and self.compiled then
-    return nil, ("%sthe method '%s' is given by a step function, which runs in Lua"):format(
-      record.place(base.source or base.step), method.name)
-  elseif base.step then
-    return whole.stepper(self, method, substeps)
-  elseif setup.problem.kind == "linear" and base.kind ~= "rk8pd" then
-    return linear.stepper(self, method, substeps)
-  end
-  return field.stepper(self, method, substeps)
-end
-
----@param parts ls.private.Method[]
----@param substeps ls.Matrix
----@return userdata|nil stepper
----@return string|nil reason why it cannot be compiled
-function Engine:sequence(parts, substeps)
-  local steppers, made, setup = {}, {}, self.setup
-  for i, part in ipairs(parts) do
-    local stepper, reason = made[part], nil
-    if not stepper then
-      stepper, reason = self:stepper_for(part)
-    end
-    if not stepper then
-      return nil, reason
-    end
-    steppers[i], made[part] = stepper, stepper
-  end
-  return core.steppers.sequence(setup.rows, setup.cols, setup.extended, substeps, steppers)
-end
-
----Looks at one point: raises if the method does not fit, and compares records with functions.
----@param t number
+---What the run has used of the problem and of the events, for `agrees_with`.
+---@param t number where it stands
 ---@param y ls.Matrix
----@return string|nil # the reason, if a record is wrong
-function Engine:probe(t, y)
-  for _, made in ipairs(self.records) do
-    local reason = made:contradiction(t, y)
-    if reason then
-      return reason
+---@return table
+function Engine:evidence(t, y)
+  local watch, events = self.setup.watch, self.event_record
+  local found = { values = self.setup.problem.values, {}, {},
+    is_complete = not self.has_changed and self.fallback:has_served() and (not watch or events and not events.is_dropped) or false }
+  for k, made in ipairs { self.record or false, events or false } do
+    local subject = k == 1 and self.subject or watch
+    local points = table.move(made and made.points or {}, 1, made and #made.points or 0, 1, {})
+    if not found.is_complete then
+      table.move({ self.origin, { t = t, h = self.setup.h, y = y, values = self:values(1) } }, 1, 2, #points + 1, points)
+    end
+    for i, point in ipairs(subject and points or {}) do
+      found[k][i] = evidence.at(subject, point)
     end
   end
-  fit.check_at(self.setup, self.needs, t, y)
+  return found
 end
 
----A point near y in no special direction. Each entry moves by its own size, so a 0 stays.
----@param y ls.Matrix
----@param share number
----@return ls.Matrix
-local function displaced(y, share)
-  local moved = y:copy()
-  for i = 1, #y do
-    moved[i] = y[i] * (1 + 1.5 * share * math.sin(1.7 * i * i))
-  end
-  return moved
-end
-
----Probes the start of a span, its end, the times that the functions single out, and points spread
----over it, on the grid and off it.
----@param t number
----@param y ls.Matrix
----@param span number
----@return string|nil # the reason, if a record is wrong
-function Engine:survey(t, y, span)
-  if span == 0 then
-    return self:probe(t, y)
-  end
-  local h = self.setup.h
-  local steps = math.abs(span / h)
-  local reason = self:probe(t, y) or steps > 1.5 and self:probe(t + span, y)
-  local problem = self.setup.problem
-  local sources = self.compiled and { problem.A or problem.H or problem.f, problem.b } or {}
-  for _, time in ipairs(suspects.times(sources)) do
-    reason = reason or (time - t) * (t + span - time) >= 0 and self:probe(time, y)
-  end
-  local moves = problem.kind ~= "linear" or self.setup.watch
-  for k = 1, reason and 0 or math.min(math.floor(math.log(steps + 0.5, 2)), 24) do
-    local offset = (k * 0.6180339887498949) % 1 * span
-    reason = reason or self:probe(t + (k % 2 == 1 and offset or offset // h * h),
-      moves and displaced(y, (-0.7) ^ k) or y)
-  end
-  return reason or nil
-end
-
----Whether nothing that the records were made from has changed.
+---@param found table from `evidence`; it raises if that is damaged
 ---@return boolean
-function Engine:is_current()
-  for _, made in ipairs(self.records) do
-    if not made:is_current() then
-      return false
+function Engine:agrees_with(found)
+  for k, subject in ipairs { self.subject, self.setup.watch } do
+    for _, stored in ipairs(found[k]) do
+      if not evidence.holds(subject, stored) then
+        return false
+      end
     end
   end
-  return true
+  return found.values == self.setup.problem.values
+end
+
+---@return string # from which `restore` makes an engine that gives the same bits
+function Engine:save()
+  local differentiator = self.differentiator or {}
+  return ("<s4I4I1I1"):pack(self.fallback.reason or "", differentiator.failures or 0, self.has_changed and 1 or 0,
+    differentiator.kind == "differences" and 1 or 0) .. fallback.pack_point(self.origin)
+    .. self.fallback:save()
 end
 
 ---@param setup ls.private.Setup
 ---@param t number
----@param reason? string
+---@param y ls.Matrix one column
+---@param reason? string not to compile
+---@param span? number over which the method has to fit the problem
 ---@return ls.private.Engine
-local function begin(setup, t, reason)
+function engines.new(setup, t, y, reason, span)
+  local needs, subject = requirements.of(setup), equations.subject(setup.problem, setup.rows)
+  subject.by_t, subject.finds_jumps = setup.extended, subject.by_y
   local self = setmetatable({
-    setup = setup, compiled = not reason, reason = reason, records = {}, needs = {},
-    evaluations = 0, subject = subject_of(setup.problem, setup.rows),
-    -- Inside the first step: a function may be singular where the run starts.
-    t = t + 0.381966 * setup.h,
+    setup = setup, subject = subject, fallback = fallback.new(reason), evaluations = 0,
+    needs = needs,
   }, Engine)
-  fit.check_kinds(setup, setup.method, self.needs)
+  self:start(t, y)
+  requirements.check_span(self, t, y, span or 0)
   return self
 end
 
 ---@param setup ls.private.Setup
----@param t number
----@param y ls.Matrix
----@param span number
----@return ls.private.Engine|nil
----@return string|nil reason
-local function compiled(setup, t, y, span)
-  local self = begin(setup, t)
-  local reason
-  self.energy, reason = self:follow(self.subject, setup.h,
-    setup.problem.kind ~= "linear" and setup.y or nil)
-  if not reason then
-    self.stepper, reason = self:stepper_for(setup.method)
-    -- A splitting has seen in the record that it may be used.
-    self.needs.separable = nil
-  end
-  if not reason and setup.watch then
-    self.watch = self:follow(setup.watch, setup.h, setup.y) or setup.watch.f
-  end
-  reason = reason or self:survey(t, y, span)
-  return not reason and self or nil, reason
-end
-
----An engine for the span from t on: compiled, unless there is a reason against it.
----@param setup ls.private.Setup
----@param t number
----@param y ls.Matrix
----@param span number
----@param reason? string
+---@param bytes string from `save`; it raises if they are damaged
 ---@return ls.private.Engine
-function engines.new(setup, t, y, span, reason)
-  local lack = setup.extended and fit.lack_of_energy(setup.problem, setup.rows)
-  if lack then
-    arguments.fail("extended = true: there is no u: %s", lack)
-  end
-  local self
-  if not reason then
-    self, reason = compiled(setup, t, y, span)
-  end
-  if not self then
-    self = begin(setup, t, reason)
-    self:survey(t, y, span)
-    self.energy, self.watch = self.subject.f, setup.watch and setup.watch.f
-    self.stepper = self:stepper_for(setup.method)
+function engines.restore(setup, bytes)
+  local reason, failures, has_changed, uses_differences, at = ("<s4I4I1I1"):unpack(bytes)
+  local origin
+  origin, at = fallback.unpack_point(bytes, at)
+  assert(#origin.y == setup.rows)
+  local self = engines.new(setup, origin.t, origin.y, reason ~= "" and reason or nil)
+  self.fallback:replay(bytes:sub(at))
+  self.has_changed = has_changed > 0
+  self:compile()
+  if failures > 0 or uses_differences > 0 then
+    self:differences().failures = failures
+    self.differentiator.kind = uses_differences > 0 and "differences" or "dual"
   end
   return self
 end

@@ -41,9 +41,10 @@ local function evaluate(event, t, y)
 end
 
 ---@param value any a function, the options of one event, or a list of either
+---@param rows integer
 ---@param what string
 ---@return ls.private.Events|nil
-function events.read(value, what)
+function events.read(value, rows, what)
   if value == nil or (type(value) == "table" and next(value) == nil) then
     return nil
   end
@@ -58,6 +59,7 @@ function events.read(value, what)
   end
   return setmetatable({
     list = list, count = #list, may_stop = may_stop, name = "g(t, y)", source = list[1].g,
+    rows = rows, parameters = 0,
     f = function(t, _, y)
       local values = core.zeros(#list)
       for i, event in ipairs(list) do
@@ -74,7 +76,7 @@ end
 ---@param to number
 ---@return number
 local function first_beyond(g, from, to)
-  local t = core.root(g, from, to)
+  local t = core.root(function(_, _, x) return g(x[1]) end, from, to)
   local nudge = (to > from and 1 or -1) * 2 ^ -52 * math.max(math.abs(t), math.abs(to - from))
   while g(t) < 0 do
     t, nudge = math.abs(nudge) < math.abs(to - t) and t + nudge or to, 2 * nudge

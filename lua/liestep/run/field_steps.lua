@@ -1,149 +1,188 @@
 -- Steps that evaluate a vector field: Runge-Kutta methods and splittings.
 local core = require "liestep.core"
+local equations = require "liestep.model.equations"
 local errors = require "liestep.base.errors"
-local fit = require "liestep.run.requirements"
 local linearization = require "liestep.record.linearization"
-local problems = require "liestep.model.problem"
+local requirements = require "liestep.run.requirements"
 local tableaus = require "liestep.model.tableau"
 
-local field = {}
+local field_steps = {}
 
----A function of (t, h, y) that gives the gradient of H by y and by t.
----@param engine ls.private.Engine
----@param recorded boolean its arguments will be
----@return fun(t: number, h: number, y: ls.Matrix): ls.Matrix, number
-local function gradient_of(engine, recorded)
-  local H, extended = problems.energy_function(engine.setup.problem), engine.setup.extended
-  if recorded then
-    return function(t, _, y) return core.gradient(H(t, y)) end
-  end
-  local differentiator, scale = engine:differentiator(), engine.setup.h
-  return function(t, _, y) return differentiator:gradient(H, t, y, scale, extended) end
-end
-
----A function of (t, h, y) that gives y' and, if extended, u' = -H_t.
----@param engine ls.private.Engine
----@param recorded boolean its arguments will be
+---y' and u' = -H_t, from the formula of the problem's function.
+---@param problem ls.private.Problem
 ---@param extended boolean
----@return fun(t: number, h: number, y: ls.Matrix): ls.Matrix, number|nil
-local function vector_field(engine, recorded, extended)
-  local problem = engine.setup.problem
-  if problem.kind ~= "hamiltonian" and not extended then
-    return function(t, _, y) return problems.slope(problem, t, y) end
-  end
-  local gradient = gradient_of(engine, recorded)
-  return function(t, h, y)
-    local by_y, by_t = gradient(t, h, y)
-    local slope = problem.kind == "hamiltonian" and problems.symplectic_gradient(by_y)
-      or problems.slope(problem, t, y)
-    return slope, extended and -by_t or 0
+---@return fun(value: number|ls.Matrix): ls.Matrix, number
+local function from_formula(problem, extended)
+  return function(value)
+    if not problem.H then
+      return value, 0
+    end
+    local by_y, by_t = core.gradient(value)
+    return equations.symplectic_gradient(by_y), extended and -by_t or 0
   end
 end
 
+---y' and u' of a linear problem, which only rk8pd evaluates as a field.
+---@param y ls.Matrix
+---@param rate? fun(): ls.Matrix, ls.Matrix|nil the derivatives of A and b
+---@param A ls.Matrix
+---@param b? ls.Matrix
+---@return ls.Matrix, number
+local function linear_field(y, rate, A, b)
+  return b and A * y + b or A * y, rate and -equations.quadratic_energy(y, rate()) or 0
+end
+
 ---@param engine ls.private.Engine
----@param method ls.private.Method
----@param substeps ls.Matrix
----@return userdata|nil stepper
----@return string|nil reason why it cannot be compiled
-function field.stepper(engine, method, substeps)
-  local setup, q, p = engine.setup, method.base.q, method.base.p
-  local slope = vector_field(engine, engine.compiled, setup.extended)
-  local f, reason = slope, nil
-  if engine.compiled then
-    f, reason = engine:compile(engine.subject, method, function(...)
-      return core.compile(slope(...))
-    end, setup.y)
+---@return ls.private.Record|nil
+local function linear_field_record(engine)
+  local setup, called = engine.setup, engine.record
+  local extended = setup.extended
+  return engine:step_record("field", function()
+    return { name = engine.subject.name, rows = setup.rows, parameters = engine.subject.parameters,
+      callees = { called }, f = function(t, _, y, values)
+        local A, b = called:call("values", nil, t, nil, values)
+        return linear_field(y, extended and function()
+          return core.time_derivative(A), b and core.time_derivative(b)
+        end or nil, A, b)
+      end }
+  end, setup.h)
+end
+
+---@param engine ls.private.Engine
+---@return fun(t: number, h: number, y: ls.Matrix, column: integer): ls.Matrix, number
+local function plain_field(engine)
+  local setup, subject = engine.setup, engine.subject
+  local problem, extended, f = setup.problem, setup.extended, subject.f
+  local differentiator = (problem.H or extended) and engine:differences()
+  return function(t, _, y, column)
+    local values = problem.values and engine:values(column)
+    if problem.f then
+      return f(t, 0, y, values), 0
+    elseif problem.H then
+      local by_y, by_t = differentiator:gradient(subject, { t = t, h = setup.h, y = y, values = values })
+      return equations.symplectic_gradient(by_y), -by_t
+    end
+    local A_t, b_t
+    if extended then
+      A_t, b_t = differentiator:by_time(function(time) return f(time, 0, nil, values) end, t, setup.h)
+    end
+    local A, b = f(t, 0, nil, values)
+    requirements.check_sp(setup, engine.needs, A, t)
+    return linear_field(y, A_t and function() return A_t, b_t end, A, b)
   end
-  if not f then
-    return nil, reason
-  elseif not q then
-    return core.steppers.rk8pd(setup.rows, setup.cols, setup.extended, substeps, f)
+end
+
+---@type ls.private.Recipe
+function field_steps.recipe(engine, method, compiled)
+  local setup, q, p = engine.setup, method.base.q, method.base.p
+  local problem = setup.problem
+  local field
+  local each = from_formula(problem, setup.extended)
+  if not compiled then
+    field = plain_field(engine)
+  elseif problem.A then
+    local made = linear_field_record(engine)
+    field = made and made:derive("field")
+  else
+    field = engine.record:derive("field", each)
+  end
+  if not (field and q) then
+    return field and "rk8pd", field
   end
   local coefficients, is_implicit = tableaus.for_stepper(q, p)
-  local jacobian, rounding
-  if is_implicit then
-    engine.lacks_newton = engine.lacks_newton or q.stages * setup.rows > core.limits.square
-    jacobian, rounding = linearization.callbacks(engine,
-      engine.compiled and function(...) return f:call(...) end or slope,
-      vector_field(engine, true, false))
+  if not is_implicit then
+    return "runge_kutta", field, coefficients
   end
-  return core.steppers.runge_kutta(setup.rows, setup.cols, setup.extended, substeps, f,
-    coefficients, jacobian, rounding)
+  engine.lacks_newton = engine.lacks_newton or q.stages * setup.rows > core.limits.square
+  ---@param count integer
+  local function count_calls(count)
+    engine.evaluations = engine.evaluations + count
+  end
+  if compiled then
+    return "runge_kutta", field, coefficients, linearization.of_record(engine.record, field,
+      function(value) return core.jacobian((each(value))) end,
+      function(column) return engine:values(column) end, count_calls)
+  end
+  return "runge_kutta", field, coefficients, linearization.of_callback(field,
+    function(t, _, y, column) return (each(engine.subject.f(t, 0, y, engine:values(column)))) end,
+    setup.rows, count_calls)
 end
 
 ---The momentum at which H counts as V: 0, unless H is not defined there.
----@param setup ls.private.Setup
+---@param engine ls.private.Engine
 ---@return ls.Matrix
-local function resting_momentum(setup)
+local function resting_momentum(engine)
+  local setup = engine.setup
   local half = setup.rows // 2
-  local rest = core.zeros(half)
-  local y = core.block { { setup.y:slice(1, half) }, { rest } }
-  return errors.try(problems.energy, setup.problem, setup.t0, y) and rest
-    or setup.y:slice(half + 1, setup.rows)
+  local y = core.block { { setup.y:slice(1, half) }, { core.zeros(half) } }
+  local is_defined = errors.try(core.isolate, nil, engine.subject.f, setup.t0, 0, y, engine:values(1))
+  return (is_defined and y or setup.y):slice(half + 1, setup.rows)
 end
 
 ---@param engine ls.private.Engine
----@param method ls.private.Method
----@param list ls.private.Flow[]
----@return userdata|nil stepper nothing if H is not separable, and the method need not have it so
----@return string|nil reason why it cannot be compiled
-function field.splitting(engine, method, list)
-  local setup, gradient = engine.setup, gradient_of(engine, engine.compiled)
+---@return { drift: userdata, kick: userdata, is_coupled: boolean, is_quadratic: boolean }|nil
+local function compile_flows(engine)
+  local setup, made = engine.setup, engine.record
   local n, half = setup.rows, setup.rows // 2
-  local rest = setup.extended and resting_momentum(setup)
-
-  ---The gradient by y, and H_t shared out between the drift and the kick.
-  ---@param t number
-  ---@param h number
-  ---@param y ls.Matrix
-  ---@return ls.Matrix, number, number
-  local function parts(t, h, y)
-    local by_y, by_t = gradient(t, h, y)
-    if not rest then
-      return by_y, 0, 0
-    elseif engine.compiled and core.degree(by_t, half + 1, n) == 0 then
-      return by_y, 0, by_t
+  local found = { is_coupled = select(2, made.tape:survey()), is_quadratic = true }
+  local rest = setup.extended and resting_momentum(engine)
+  -- Its own key keeps a resting momentum that depends on y0 out of later runs.
+  return made:derive(rest and rest:abs():max() > 0 and engine or "flows", function(H)
+    local by_y, by_t = core.gradient(H)
+    local by_q, by_p, of_kick = by_y:slice(1, half), by_y:slice(half + 1, n), rest and by_t or 0
+    found.is_coupled = found.is_coupled or core.degree(by_q, half + 1, n) > 0
+    if rest and core.degree(by_t, half + 1, n) > 0 then
+      of_kick = core.at_rest(by_t, rest)
     end
-    local _, of_potential = gradient(t, h, core.block { { y:slice(1, half) }, { rest } })
-    return by_y, by_t - of_potential, of_potential
-  end
-
-  local drift, kick
-  if engine.compiled then
-    local made, reason = engine:compile(engine.subject, method, function(...)
-      local by_y, of_drift, of_kick = parts(...)
-      local by_q, by_p = by_y:slice(1, half), by_y:slice(half + 1, n)
-      if engine.needs.quadratic and core.degree(by_p, half + 1, n) <= 1
-        and core.degree(by_p, -1, -1) == 0 then
-        engine.needs.quadratic = nil
-      end
-      return { coupled = core.degree(by_q, half + 1, n) > 0, kick = core.compile(by_q, of_kick),
-        drift = core.compile(by_p, of_drift) }
-    end, setup.y)
-    if not made then
-      return nil, reason
-    elseif made.coupled then
-      return engine.needs.separable and fit.refuse_splitting(engine.needs.separable) or nil
-    end
-    drift, kick = made.drift, made.kick
-  else
-    engine:differentiator().on_coupling = function()
-      fit.refuse_splitting(engine.needs.separable)
-    end
-    drift = function(...)
-      local by_y, rate = parts(...)
-      return by_y:slice(half + 1, n), rate
-    end
-    kick = function(...)
-      local by_y, _, rate = parts(...)
-      return by_y:slice(1, half), rate
-    end
-  end
-  local rows = { {}, {}, {} }
-  for i, flow in ipairs(list) do
-    rows[1][i], rows[2][i], rows[3][i] = flow.weight, flow.time, flow.kick and 1 or 0
-  end
-  return core.steppers.splitting(n, setup.cols, setup.extended, core.matrix(rows), drift, kick)
+    return by_p, rest and by_t - of_kick or 0, by_q, of_kick
+  end, function(by_p, of_drift, by_q, of_kick)
+    found.is_quadratic = core.degree(by_p, half + 1, n) <= 1 and core.degree(by_p, -1, -1) == 0
+    found.drift, found.kick = core.compile(by_p, of_drift), core.compile(by_q, of_kick)
+    return found
+  end)
 end
 
-return field
+---The drift gives H_p and the kick H_q, and each its share of H_t.
+---@param engine ls.private.Engine
+---@param compiled boolean
+---@return userdata|function|false|nil drift false if H is not separable, and need not be
+---@return userdata|function|nil kick
+function field_steps.splitting(engine, compiled)
+  local setup, needs = engine.setup, engine.needs
+  if compiled then
+    local found = compile_flows(engine)
+    if found and found.is_coupled then
+      return needs.separable and requirements.refuse_splitting(needs.separable) or false
+    end
+    engine.is_quadratic = found and found.is_quadratic
+    return found and found.drift, found and found.kick
+  end
+  local n, half, differentiator = setup.rows, setup.rows // 2, engine:differences()
+  local rest = setup.extended and resting_momentum(engine)
+  differentiator.on_coupling = function() requirements.refuse_splitting(needs.separable) end
+
+  ---@param t number
+  ---@param y ls.Matrix
+  ---@param column integer
+  ---@return ls.Matrix by_y, number of_drift, number of_kick
+  local function parts(t, y, column)
+    local point, of_kick = { t = t, h = setup.h, y = y, values = engine:values(column) }, 0
+    if rest then
+      point.y = core.block { { y:slice(1, half) }, { rest } }
+      of_kick = select(2, differentiator:gradient(engine.subject, point, true))
+      point.y = y
+    end
+    local by_y, by_t = differentiator:gradient(engine.subject, point)
+    return by_y, by_t - of_kick, of_kick
+  end
+
+  return function(t, _, y, column)
+    local by_y, rate = parts(t, y, column)
+    return by_y:slice(half + 1, n), rate
+  end, function(t, _, y, column)
+    local by_y, _, rate = parts(t, y, column)
+    return by_y:slice(1, half), rate
+  end
+end
+
+return field_steps

@@ -1,121 +1,159 @@
 -- Steps that a Lua function takes whole, and their update of u where the function gives none.
 local arguments = require "liestep.base.arguments"
+local collocation = require "liestep.model.collocation"
 local core = require "liestep.core"
+local equations = require "liestep.model.equations"
 local errors = require "liestep.base.errors"
 local problems = require "liestep.model.problem"
+local record = require "liestep.record.record"
 local scales = require "liestep.algebra.scales"
 
 local block, conform = core.block, core.conform
 
-local whole = {}
+local function_steps = {}
 
----@alias ls.private.Update fun(t: number, h: number, y: ls.Matrix, Y: ls.Matrix): number|nil
-
----The step on the autonomous problem K = H + u in (q, t, p, u). It applies to a function that
----reaches the problem through problem.f or problem.H alone, which shows in its giving the same Y.
+---The autonomous problem K = H + u in (q, t, p, u), with the same parameters.
 ---@param problem ls.private.Problem
----@param step function
 ---@param n integer
----@return ls.private.Update
-local function in_extended_space(problem, step, n)
-  local half = n // 2
-  local lifted = problems.hamiltonian { H = function(Q, P)
-    local y = block { { Q:slice(1, half) }, { P:slice(1, half) } }
-    return problems.energy(problem, Q[half + 1], y) + P[half + 1]
-  end }
-  ---@param y ls.Matrix
-  ---@param t number
-  ---@param u number
+---@return ls.private.Problem
+local function extended_problem(problem, n)
+  local half, f = n // 2, equations.subject(problem, n).f
+  return problems.check(problems.hamiltonian { params = problem.params, H = function(Q, P, _, c)
+    local y, values = block { { Q:slice(1, half) }, { P:slice(1, half) } }, {}
+    for k, name in ipairs(problem.names or {}) do
+      values[k] = c[name]
+    end
+    local value, b = f(Q[half + 1], 0, y, values)
+    return (problem.A and equations.quadratic_energy(y, value, b) or value) + P[half + 1]
+  end }, "extended")
+end
+
+---@param y ls.Matrix
+---@param t number
+---@param u number
+---@return ls.Matrix
+local function lift(y, t, u)
+  return block { { y:slice(1, #y // 2) }, { t }, { y:slice(#y // 2 + 1, #y) }, { u } }
+end
+
+---@alias ls.private.Step fun(problem: ls.Problem, t: number, y: ls.Matrix, h: number): ls.Matrix, any
+
+---W from the step on the extended problem. That applies to a function that reaches the problem
+---through problem.f or problem.H alone, which shows in its giving the same Y.
+---@param step ls.private.Step
+---@param extended ls.Problem
+---@param t number
+---@param y ls.Matrix
+---@param h number
+---@param Y ls.Matrix
+---@return number|nil
+local function in_extended_space(step, extended, t, y, h, Y)
+  ---@param z ls.Matrix
   ---@return ls.Matrix
-  local function lift(y, t, u)
-    return block { { y:slice(1, half) }, { t }, { y:slice(half + 1, n) }, { u } }
+  local function take(z)
+    return (step(extended, t, z, h))
   end
-  return function(t, h, y, Y)
-    ---@param z ls.Matrix
-    ---@return ls.Matrix
-    local function take(z)
-      return conform(step(lifted, t, z:copy(), h), n + 2, nil, "step", t)
-    end
-    local z = lift(y, t, 0)
-    local ok, Z = errors.try(take, z)
-    if not ok then
-      return nil
-    end
-    local expected = lift(Y, t + h, Z[n + 2])
-    local excess = (Z - expected):abs() - 1e-9 * (expected - z):abs()
-      - 1e-13 * (z:abs() + expected:abs())
-    return (excess:max() <= 0 or (excess - 1e-13 * scales.of_terms(take, z, Z)):max() <= 0)
-      and Z[n + 2] or nil
+  local z = lift(y, t, 0)
+  local ok, Z = errors.try(take, z)
+  if not ok then
+    return nil
   end
+  local expected = lift(Y, t + h, Z[#z])
+  local misfit = (Z - expected):abs()
+  -- Mostly the two have the same formula, and a record then needs no guard.
+  local largest = misfit:max()
+  if type(largest) == "number" and largest == 0 then
+    return Z[#z]
+  end
+  local excess = misfit - 1e-9 * (expected - z):abs() - 1e-13 * (z:abs() + expected:abs())
+  return (excess:max() <= 0 or (excess - 1e-13 * scales.of_terms(take, z, Z)):max() <= 0) and Z[#z] or nil
 end
 
----The integral of -H_t along the method's own partial steps.
----@param engine ls.private.Engine
----@param take fun(t: number, h: number, y: ls.Matrix): ls.Matrix
+---W as the integral of -H_t along the method's own partial steps.
+---@param step ls.private.Step
+---@param problem ls.Problem
+---@param extended ls.Problem
 ---@param order integer
----@return ls.private.Update
-local function by_quadrature(engine, take, order)
-  local H, differentiator = problems.energy_function(engine.setup.problem), engine:differentiator()
-  local nodes, weights = require("liestep.model.collocation").gauss_rule(math.min(order // 2 + 1, 8))
-  return function(t, h, y)
-    local sum = 0
-    for i, c in ipairs(nodes) do
-      local _, by_t = differentiator:gradient(H, t + c * h, take(t, c * h, y), h, true)
-      sum = sum + weights[i] * by_t
-    end
-    return -h * sum
+---@param t number
+---@param y ls.Matrix
+---@param h number
+---@return number
+local function by_quadrature(step, problem, extended, order, t, y, h)
+  local sum, nodes, weights = 0, collocation.gauss_rule(math.min(order // 2 + 1, 8))
+  for i, c in ipairs(nodes) do
+    sum = sum + weights[i] * extended.f(t, lift(step(problem, t, y, c * h), t + c * h, 0))[#y + 2]
   end
+  return h * sum
 end
 
 ---@param engine ls.private.Engine
 ---@param method ls.private.Method
----@param take fun(t: number, h: number, y: ls.Matrix): ls.Matrix
----@return ls.private.Update
-local function update_of(engine, method, take)
-  local problem, n = engine.setup.problem, engine.setup.rows
-  if problem.kind == "linear" and not problem.b then
-    local J, differentiator = core.J(n // 2), engine:differentiator()
-    return function(t, h, y, Y)
-      local rate = differentiator:by_time(function(time) return (take(time, h, y)) end, t, h, Y)
-      return Y:dot(J * rate) / 2
-    end
+---@param compiled boolean
+---@return ls.private.Subject
+local function subject_of(engine, method, compiled)
+  local setup, formula = engine.setup, method.base.step
+  local problem, n, what = setup.problem, setup.rows, ("the step of '%s'"):format(method.name)
+  local lifted = setup.extended and (problem.H or problem.b) and extended_problem(problem, n)
+  local rows, records = { [problem] = n, [lifted or problem] = lifted and n + 2 or n }, nil
+  local differentiator = not compiled and (problem.H or setup.extended) and engine:differences() or nil
+  if compiled then
+    records = { [problem] = engine.record }
+    records[lifted or problem] = lifted and record.new(equations.subject(lifted, n + 2), setup.h) or engine.record
   end
-  local lifted = in_extended_space(problem, method.base.step, n)
-  local integrated = by_quadrature(engine, take, method.order or 6)
-  return function(...)
-    return lifted(...) or integrated(...)
-  end
-end
 
----@param engine ls.private.Engine
----@param method ls.private.Method
----@param substeps ls.Matrix
----@return userdata
-function whole.stepper(engine, method, substeps)
-  local setup, step = engine.setup, method.base.step
-  local problem, n = setup.problem.object, setup.rows
-  local what = ("the step of '%s'"):format(method.name)
+  ---@type ls.private.Step
+  local function step(on, t, y, h)
+    local Y, W = formula(on, t, y:copy(), h)
+    return conform(Y, #y, nil, what, t), W
+  end
 
   ---@param t number
   ---@param h number
   ---@param y ls.Matrix
-  ---@return ls.Matrix, any
-  local function take(t, h, y)
-    local Y, W = step(problem, t, y:copy(), h)
-    return conform(Y, n, nil, what, t), W
+  ---@param Y ls.Matrix
+  ---@return number
+  local function update(t, h, y, Y)
+    if lifted then
+      return in_extended_space(step, lifted.object, t, y, h, Y)
+        or by_quadrature(step, problem.object, lifted.object, method.order or 6, t, y, h)
+    end
+    local rate = compiled and core.time_derivative(Y)
+      or differentiator:by_time(function(time) return (step(problem.object, time, y, h)) end, t, h)
+    return Y:dot(core.J(n // 2) * rate) / 2
   end
 
-  local update
-  return core.steppers.whole(n, setup.cols, setup.extended, substeps, function(t, h, y)
-    local Y, W = take(t, h, y)
-    if not setup.extended then
-      return Y
-    elseif W ~= nil then
-      return Y, arguments.number(W, what .. ": W")
-    end
-    update = update or update_of(engine, method, take)
-    return Y, update(t, h, y, Y)
-  end)
+  return {
+    name = ("the method '%s'"):format(method.name), source = method.base.source or formula, rows = n,
+    parameters = engine.subject.parameters, takes_h = true,
+    callees = records and { engine.record, lifted and records[lifted] or nil },
+    f = function(t, h, y, values)
+      local _ <close> = equations.bind { rows = rows, records = records, values = values, differentiator = differentiator }
+      local Y, W = step(problem.object, t, y, h)
+      if not setup.extended then
+        return Y
+      elseif W ~= nil then
+        return Y, compiled and core.is_scalar(W) and W or arguments.number(W, what .. ": W")
+      end
+      return Y, compiled and update(t, h, y, Y) or core.isolate(nil, update, t, h, y, Y)
+    end,
+  }
 end
 
-return whole
+---@type ls.private.Recipe
+function function_steps.recipe(engine, method, compiled)
+  if not compiled then
+    local f = subject_of(engine, method, false).f
+    return "formula", function(t, h, y, column) return f(t, h, y, engine:values(column)) end
+  end
+  local made = engine:step_record(method.base, function() return subject_of(engine, method, true) end,
+    engine.setup.h * method.weights[1])
+  local found = made and made:derive("step", nil, function(Y, W)
+    local changes, adds = core.increments(Y)
+    return { program = core.compile(changes, W or 0), adds = adds }
+  end)
+  if found then
+    return "formula", found.program, found.adds
+  end
+end
+
+return function_steps

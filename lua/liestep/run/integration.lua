@@ -26,7 +26,7 @@ function Integration:report()
   local kept = self.samples
   while self.observe and self.observed < kept.count do
     local engine = self.trajectory.engine
-    if not engine.compiled then
+    if not engine:has_fixed_energy() then
       kept:settle(engine)
     end
     self.observed = self.observed + 1
@@ -77,6 +77,7 @@ function Integration:digest(status)
   if status == "crossed" then
     found, stop = trajectory.setup.watch:locate(trajectory)
   end
+  trajectory:report_jumps(stop and stop.t)
   table.move(found, 1, #found, #self.found + 1, self.found)
   self:keep_times(stop and stop.t or t, finished and not stop)
   if stop then
@@ -88,13 +89,19 @@ function Integration:digest(status)
   elseif finished then
     self:keep_last(trajectory.run:current())
   end
+  -- A function with state has to give H while its state is that of the sample.
+  if not trajectory.engine.stepper and not trajectory.engine.is_stateless then
+    kept:settle(trajectory.engine)
+  end
+  if not self.ending and trajectory.engine.stepper and (trajectory.calls_events or status == "crossed" and trajectory.engine:has_branching_events()) then
+    trajectory:refresh()
+  end
   self:report()
   if self.storage then
     self.storage:follow()
   end
 end
 
----@return string|nil # why the run has to start again on the callback path
 function Integration:drive()
   local trajectory, schedule, every = self.trajectory, self.schedule, self.every
   local steps, _, finished = trajectory.run:position()
@@ -104,19 +111,14 @@ function Integration:drive()
     self:digest("ok")
   end
   while not finished and not self.ending do
-    local limit = self.observe and every > 0 and (steps // every + 1) * every or math.maxinteger
+    local engine = trajectory.engine
+    local pauses = self.observe or not (engine.stepper or engine.is_stateless or self.samples.lack)
+    local limit = pauses and every > 0 and (steps // every + 1) * every or math.maxinteger
     limit = self.storage and math.min(limit, self.storage:step_limit()) or limit
     local times = schedule.times
     local pause = times and self.times_done < #times and times[self.times_done + 1] or nil
     self.samples:make_room(every > 0 and 1 or 0)
-    local status, doubt = trajectory:advance(limit, pause, every, self.samples)
-    -- What the observer has seen, or a file has, cannot be taken back.
-    if doubt and not (self.observe or self.storage) then
-      return doubt
-    elseif doubt then
-      trajectory:rebuild(doubt)
-    end
-    self:digest(status)
+    self:digest(trajectory:advance(limit, pause, every, self.samples))
     steps, _, finished = trajectory.run:position()
     bar:update((select(2, trajectory.run:position()) - schedule.t0) / (schedule.t1 - schedule.t0))
   end
@@ -133,7 +135,7 @@ function Integration:solution()
     self.samples:thin()
   end
   -- A record keeps the problem as it was. A function may be changed before H is asked for.
-  if not trajectory.engine.compiled then
+  if not trajectory.engine:has_fixed_energy() then
     self.samples:settle(trajectory.engine)
   end
   return solutions.new {

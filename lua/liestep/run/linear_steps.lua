@@ -1,6 +1,7 @@
 -- Steps on linear problems. Every method becomes a step matrix M, with W = z^T J G y / 2.
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
+local requirements = require "liestep.run.requirements"
 
 local block, conform, eye, solve = core.block, core.conform, core.eye, core.solve_shifted
 
@@ -8,29 +9,23 @@ local linear = {}
 
 ---A forced problem is made homogeneous by a coordinate that is always 1. Where y = (q, p), its
 ---momentum is added too, so that a Hamiltonian problem stays one: (q, 1, p, 0).
----@param problem ls.private.Problem
----@param n integer
----@return fun(t: number): ls.Matrix
----@return integer dimension
-local function homogeneous(problem, n)
-  local source, force, half = problem.A, problem.b, n // 2
-  return function(t)
-    local A = conform(source(t), n, n, "A(t)", t)
-    if not force then
-      return A
-    end
-    local b = conform(force(t), n, nil, "b(t)", t)
-    if n % 2 == 1 then
-      return block { { A, b }, { 0, 0 } }
-    end
-    local bq, bp = b:slice(1, half), b:slice(half + 1, n)
-    return block {
-      { A:slice(1, half, 1, half), bq, A:slice(1, half, half + 1, n), 0 },
-      { 0, 0, 0, 0 },
-      { A:slice(half + 1, n, 1, half), bp, A:slice(half + 1, n, half + 1, n), 0 },
-      { bp:T(), 0, -bq:T(), 0 },
-    }
-  end, force and n + 2 - n % 2 or n
+---@param A ls.Matrix
+---@param b? ls.Matrix
+---@return ls.Matrix
+local function homogeneous(A, b)
+  local n, half = #A, #A // 2
+  if not b then
+    return A
+  elseif n % 2 == 1 then
+    return block { { A, b }, { 0, 0 } }
+  end
+  local bq, bp = b:slice(1, half), b:slice(half + 1, n)
+  return block {
+    { A:slice(1, half, 1, half), bq, A:slice(1, half, half + 1, n), 0 },
+    { 0, 0, 0, 0 },
+    { A:slice(half + 1, n, 1, half), bp, A:slice(half + 1, n, half + 1, n), 0 },
+    { bp:T(), 0, -bq:T(), 0 },
+  }
 end
 
 ---@param n integer
@@ -166,67 +161,92 @@ function rules.tableau(base, n, name)
     end
     -- W = -h sum b_i H_t(Y_i, T_i), with Y_i = S_i y.
     local J, sum = core.J(n // 2), core.zeros(n, n)
-    for i, c in ipairs(q.c) do
+    for i = 1, stages do
       local S = advanced(h, q.a[i], p.a[i], K)
-      sum = sum + h * p.b[i] * (S:T() * (J * slope(t + c * h, h, frozen[i]) * S))
+      sum = sum + h * p.b[i] * (S:T() * (J * slope(frozen[i]) * S))
     end
     return M, -J * sum
   end
 end
 
----@param _t number
----@param _h number
----@param frozen ls.Matrix
----@return ls.Matrix
-local function recorded_slope(_t, _h, frozen)
-  return core.time_derivative(frozen)
+---@param engine ls.private.Engine
+---@param method ls.private.Method
+---@param n integer
+---@return ls.private.Subject
+local function subject_of(engine, method, n)
+  local base, called = method.base, engine.record
+  local rule, slope = rules[base.kind](base, n, method.name), engine.setup.extended and core.time_derivative
+  local subject = { name = ("the method '%s'"):format(method.name), source = base.source, rows = 0,
+    parameters = engine.subject.parameters, takes_h = true, callees = { called } }
+  function subject.f(t, h, _, values)
+    subject.cost = 0
+    return rule(function(time)
+      subject.cost = subject.cost + 1
+      return homogeneous(called:call("values", nil, time, nil, values))
+    end, t, h, slope or nil)
+  end
+  return subject
 end
 
 ---@param engine ls.private.Engine
 ---@param method ls.private.Method
----@param substeps ls.Matrix
----@return userdata|nil stepper
----@return string|nil reason why it cannot be compiled
-function linear.stepper(engine, method, substeps)
-  local setup, base = engine.setup, method.base
-  local A, n = homogeneous(setup.problem, setup.rows)
-  local rule = rules[base.kind](base, n, method.name)
-  local extended = setup.extended
-  local by_stages = extended and base.kind == "tableau"
-  local subject = {
-    name = ("the method '%s'"):format(method.name), source = base.source or rule,
-    f = function(t, h) return rule(A, t, h) end,
-  }
+---@param n integer
+---@return function # gives 0, M and G
+local function plain_step(engine, method, n)
+  local setup, base, f = engine.setup, method.base, engine.subject.f
+  local rule, by_stages = rules[base.kind](base, n, method.name), base.kind == "tableau"
+  local differentiator, checks = setup.extended and engine:differences(), engine.needs.sp
+  local values, rates
 
-  local calls = 0
+  ---@param t number
+  ---@return ls.Matrix
+  local function uncounted(t)
+    return homogeneous(f(t, 0, nil, values))
+  end
+
+  ---A derivative comes before the call that counts, so that both start from the same state.
   ---@param t number
   ---@return ls.Matrix
   local function counted(t)
-    calls = calls + 1
-    return A(t)
-  end
-
-  if engine.compiled then
-    local plan, reason = engine:compile(subject, method, function(t, h)
-      local M, G = rule(counted, t, h, by_stages and recorded_slope or nil)
-      return core.compile_linear(M, G or extended)
-    end)
-    return plan and core.steppers.linear(setup.rows, setup.cols, extended, substeps, plan,
-      setup.adaptive, calls), reason
-  end
-
-  local differentiator = extended and engine:differentiator()
-  local slope = by_stages and function(t, h, frozen)
-    return differentiator:by_time(A, t, h, frozen)
-  end or nil
-  return core.steppers.linear(setup.rows, setup.cols, extended, substeps, function(t, h)
-    local M, G = rule(counted, t, h, slope)
-    engine.evaluations, calls = engine.evaluations + calls, 0
-    if extended and not G then
-      G = differentiator:by_time(function(time) return rule(A, time, h) end, t, h, M)
+    local rate = rates and differentiator:by_time(uncounted, t, setup.h)
+    local A, b = f(t, 0, nil, values)
+    engine.evaluations = engine.evaluations + 1
+    if checks then
+      requirements.check_sp(setup, engine.needs, A, t)
     end
-    return 0, M, G
-  end, n, not by_stages)
+    A = b and homogeneous(A, b) or A
+    if rate then
+      rates[A] = rate
+    end
+    return A
+  end
+
+  return function(t, h, _, column)
+    values = setup.problem.values and engine:values(column)
+    if not differentiator then
+      return 0, rule(counted, t, h)
+    elseif by_stages then
+      rates = {}
+      return 0, rule(counted, t, h, function(A) return rates[A] end)
+    end
+    local G = differentiator:by_time(function(time) return rule(uncounted, time, h) end, t, h)
+    return 0, rule(counted, t, h), G
+  end
+end
+
+---@type ls.private.Recipe
+function linear.recipe(engine, method, compiled)
+  local setup = engine.setup
+  local extended, n = setup.extended, setup.rows + (setup.problem.b and 2 - setup.rows % 2 or 0)
+  if not compiled then
+    return "linear", plain_step(engine, method, n), n, method.base.kind ~= "tableau"
+  end
+  local made = engine:step_record(method.base, function() return subject_of(engine, method, n) end,
+    setup.h * method.weights[1])
+  local plan = made and made:derive("plan", nil, function(M, G)
+    return core.compile_linear(M, G or extended)
+  end)
+  return plan and "linear", plan, setup.adaptive, plan and made.subject.cost
 end
 
 return linear

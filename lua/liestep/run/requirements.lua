@@ -1,18 +1,17 @@
 -- Whether a method, and carrying u, fit a problem.
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
-local errors = require "liestep.base.errors"
 local structure_checks = require "liestep.run.structure_checks"
 
 local fail = arguments.fail
 
-local fit = {}
+local requirements = {}
 
 ---Why a problem of this size has no H, where that is known without evaluating it.
 ---@param problem ls.private.Problem
 ---@param rows integer
 ---@return string|nil
-function fit.lack_of_energy(problem, rows)
+function requirements.lack_of_energy(problem, rows)
   if problem.kind == "ode" then
     return "an ls.ode problem has no Hamiltonian; state it with ls.hamiltonian"
   elseif rows % 2 == 1 then
@@ -22,7 +21,7 @@ end
 
 ---@param t number
 ---@return string
-function fit.outside_sp(t)
+function requirements.outside_sp(t)
   return ("A(t) is not in sp(2n) at t = %.14g (J A is not symmetric), so the problem is not "
     .. "Hamiltonian"):format(t)
 end
@@ -31,7 +30,7 @@ end
 ---@param setup ls.private.Setup
 ---@param method ls.private.Method
 ---@param needs table<string, string> for each condition, the name of a method that has it
-function fit.check_kinds(setup, method, needs)
+local function check_kinds(setup, method, needs)
   local base, name, kind = method.base, method.name, setup.problem.kind
   local general = kind == "ode" and "ls.methods.rk4" or "ls.methods.gauss_legendre"
   if base.kind == "map" and kind ~= "linear" then
@@ -51,38 +50,71 @@ function fit.check_kinds(setup, method, needs)
   for _, part in ipairs(base.parts or {}) do
     if not seen[part] then
       seen[part] = true
-      fit.check_kinds(setup, part, needs)
+      check_kinds(setup, part, needs)
     end
   end
 end
 
+---@param setup ls.private.Setup
+---@return table<string, string> # the conditions that the problem's values have to meet
+function requirements.of(setup)
+  local needs, lack = {}, setup.extended and requirements.lack_of_energy(setup.problem, setup.rows)
+  if lack then
+    fail("extended = true: there is no u: %s", lack)
+  end
+  check_kinds(setup, setup.method, needs)
+  needs.sp = setup.problem.A and (needs.sp or setup.extended and "extended") or nil
+  return needs
+end
+
 ---@param name string
-function fit.refuse_splitting(name)
+function requirements.refuse_splitting(name)
   fail("'%s' needs a separable H = T(p, t) + V(q, t), and this H couples q and p; use "
     .. "ls.methods.gauss_legendre instead", name)
 end
 
----Checks the conditions that depend on the problem's values, at one point.
 ---@param setup ls.private.Setup
 ---@param needs table<string, string>
+---@param A? ls.Matrix
 ---@param t number
----@param y ls.Matrix
-function fit.check_at(setup, needs, t, y)
-  local problem, n = setup.problem, setup.rows
-  if problem.kind == "linear" and (setup.extended or needs.sp) then
-    local ok, A = errors.try(function() return core.conform(problem.A(t), n, n, "A(t)", t) end)
-    if ok and not core.is_in_sp(A, setup.duration) then
-      fail(setup.extended and "extended = true: there is no u: " .. fit.outside_sp(t)
-        or "'%s' cannot be used: " .. fit.outside_sp(t) .. "; use ls.methods.lie_gauss instead",
-        needs.sp)
-    end
+function requirements.check_sp(setup, needs, A, t)
+  if needs.sp and A and core.is_finite(A) and not core.is_in_sp(A, setup.duration) then
+    fail(setup.extended and "extended = true: there is no u: " .. requirements.outside_sp(t)
+      or "'%s' cannot be used: " .. requirements.outside_sp(t) .. "; use ls.methods.lie_gauss instead",
+      needs.sp)
   end
-  if needs.separable and not structure_checks.is_separable(setup, t, y) then
-    fit.refuse_splitting(needs.separable)
-  elseif needs.quadratic and not structure_checks.is_quadratic(setup, t, y) then
+end
+
+---Checks, at one point, the conditions that the record does not prove.
+---@param engine ls.private.Engine
+---@param t number
+---@param y ls.Matrix the first column
+function requirements.check_at(engine, t, y)
+  local setup, needs = engine.setup, engine.needs
+  for column = 1, needs.sp and (setup.problem.values and select(2, setup.problem.values:size()) or 1) or 0 do
+    requirements.check_sp(setup, needs, engine:coefficients(t, column), t)
+  end
+  if needs.separable and not engine.stepper and not structure_checks.is_separable(engine, t, y) then
+    requirements.refuse_splitting(needs.separable)
+  elseif needs.quadratic and not (engine.stepper and engine.is_quadratic) and not structure_checks.is_quadratic(engine, t, y) then
     fail("'%s' has its order only where T is quadratic in p and free of t; use "
       .. "ls.methods.blanes_moan6 instead", needs.quadratic)
   end
 end
 
-return fit
+---The same at the start of a span. A record of A(t) can also be asked about the times ahead.
+---@param engine ls.private.Engine
+---@param t number
+---@param y ls.Matrix
+---@param span number
+function requirements.check_span(engine, t, y, span)
+  if next(engine.needs) then
+    requirements.check_at(engine, t, y)
+    local steps = engine.stepper and engine.setup.problem.A and math.abs(span / engine.setup.h) or 0
+    for k = 0, math.min(math.log(steps + 0.5, 2), 24) do
+      requirements.check_at(engine, t + (1 - (k * 0.6180339887498949) % 1) * span, y)
+    end
+  end
+end
+
+return requirements

@@ -38,10 +38,25 @@ local function insist(self, holds, part)
   return holds or refuse(self, "is damaged: its section '%s' is missing or wrong", part)
 end
 
+---Whether functions with other code or variables have the same records. Without records of all
+---steps that cannot be known, and is then taken on trust only of a run that needs mending.
+---@param self ls.private.Checkpoint
+---@param bytes? string
+---@return "proved"|"likely"|nil
+local function compare_records(self, bytes)
+  local ok, verdict = errors.try(function()
+    local evidence = core.deserialize(bytes)
+    return self.integration.trajectory.engine:agrees_with(evidence)
+      and (evidence.is_complete and "proved" or evidence.has_raised and "likely")
+  end)
+  return ok and verdict or nil
+end
+
 ---@param self ls.private.Checkpoint
 ---@param saved table<string, string>
 ---@param version integer
----@return boolean # whether the functions are known to be the stored ones
+---@return boolean is_same the code and the variables are the stored ones
+---@return string|nil verdict see compare_records
 local function compare_functions(self, saved, version)
   local name = insist(self, saved.name, "name"):sub(1, 80):gsub("%c", "?")
   local built_in, own_name = {}, self.integration.trajectory.setup.method.name
@@ -52,11 +67,12 @@ local function compare_functions(self, saved, version)
     and self.identity:difference(insist(self, saved.identity, "identity"))
     or version == 1 and name ~= own_name and built_in[name] and built_in[own_name]
     and "another method"
-  if difference then
+  local verdict = difference and difference ~= "another method" and compare_records(self, saved.evidence) or nil
+  if difference and not verdict then
     refuse_unless_reused(self, ("is from a run with %s%s"):format(difference,
       difference == "another method" and " (" .. name .. ")" or ""))
   end
-  return version > 1 and not difference
+  return version > 1 and not difference, verdict
 end
 
 ---@param self ls.private.Checkpoint
@@ -184,7 +200,9 @@ function resumption.resume(self)
   if other then
     refuse(self, "is from a run with %s", other.label)
   end
-  local is_same, counts = compare_functions(self, saved, version), read_counts(self, saved.counts)
+  local evidence, is_same, verdict = saved.evidence, compare_functions(self, saved, version)
+  local counts, was_complete = read_counts(self, saved.counts), select(2, errors.try(function() return core.deserialize(evidence).is_complete end))
+  self.is_inherited = was_complete ~= true or not is_same and verdict ~= "proved"
   restore_stream(self, counts, counts.stage ~= GOING)
   if earlier_end and saved.before_end then
     saved = insist(self, sections.split(saved.before_end), "before_end")
@@ -212,24 +230,15 @@ function resumption.resume(self)
   integration.observed = integration.samples.count
 
   local is_complete = counts.stage == STOPPED or counts.stage == FINISHED and not earlier_end
-  if is_same then
-    if self.variables.trail ~= counts.trail or self.variables:shared_digest() ~= counts.shared then
-      refuse_unless_reused(self, "is from a run whose observer left other values in the variables "
-        .. "that it shares with the problem, the method or the events")
-    end
+  if is_same and (self.variables.trail ~= counts.trail or self.variables:shared_digest() ~= counts.shared)
+    or verdict and (self.variables.trail ~= 0 or counts.trail ~= 0 or not compare_records(self, evidence)) then
+    refuse_unless_reused(self, "is from a run whose observer left other values in the variables "
+      .. "that it shares with the problem, the method or the events")
+  elseif is_same then
     restore_variables(self, insist(self, saved.variables, "variables"), is_complete)
   end
-  -- Missing energies are for the stored engine to compute, and not for the one that it replaces.
-  local on_change = trajectory.on_change
   local engine = version > 1 and insist(self, saved.engine, "engine")
-  trajectory.on_change = nil
-  insist(self, trajectory:restore_engine(engine or nil, saved.reason ~= "" and saved.reason or nil),
-    "engine")
-  trajectory.on_change = on_change
-  -- The engine was made for these values, but making it has called the functions.
-  if is_same then
-    restore_variables(self, saved.variables, is_complete)
-  end
+  insist(self, trajectory:restore_engine(engine or nil), "engine")
   -- The history only holds guesses, so a run goes on to rounding without it.
   local history = select(2, trajectory.run:save())
   if history and saved.history and #saved.history == 8 * #history then
@@ -240,6 +249,9 @@ function resumption.resume(self)
   if version == 1 and not self.given.reuse then
     identity.warn(self.place, "has format version 1, so its problem, method and events cannot be "
       .. "compared with these; if they have changed, remove it")
+  elseif verdict == "likely" and not self.given.reuse then
+    identity.warn(self.place, "is from a run that ended in an error, and its functions have changed. "
+      .. "They agree where they were compared; if the change affects the steps so far, remove it")
   elseif not self.given.reuse then
     self.identity:warn_of_unseen(self.place)
   end

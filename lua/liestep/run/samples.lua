@@ -2,7 +2,7 @@
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
 local errors = require "liestep.base.errors"
-local fit = require "liestep.run.requirements"
+local requirements = require "liestep.run.requirements"
 
 local samples = {}
 
@@ -98,20 +98,30 @@ function Samples:make_room_for_energies(last)
   end
 end
 
----@param energy userdata|function
+---@param engine ls.private.Engine
 ---@param last integer
 ---@return string|nil # why not all of them could be computed
 ---@private
-function Samples:compute_energies(energy, last)
+function Samples:compute_energies(engine, last)
   local problem, first = self.setup.problem, self.settled + 1
   local source = problem.kind == "hamiltonian" and "H" or problem.b and "A and b" or "A"
-  local ok, bad = errors.try(core.energies, energy, source, self.t, self.y, self.H, first, last,
-    self.setup.duration)
+  local program, callback = engine:energy()
+  local ok, bad, is_off, energy = true, first, true, nil
+  while ok and is_off and bad <= last do
+    -- The function itself gives the few samples that are off its record.
+    energy = energy ~= program and program or callback
+    local through = program and energy == callback and math.min(bad + 7, last) or last
+    ok, bad, is_off = errors.try(core.energies, energy, source, self.t, self.y, self.H, bad, through,
+      self.setup.duration, problem.values)
+    if ok and not bad and through < last then
+      bad, is_off = through + 1, true
+    end
+  end
   if not ok then
     return tostring(bad)
   elseif bad then
     return source == "H" and ("H is not finite at t = %.14g"):format(self.t[bad])
-      or fit.outside_sp(self.t[bad]) .. ", or else H is not finite there"
+      or requirements.outside_sp(self.t[bad]) .. ", or else H is not finite there"
   end
   self.settled = last
 end
@@ -125,13 +135,13 @@ function Samples:settle(engine, last)
     return
   end
   self:make_room_for_energies(last)
-  local lack = self:compute_energies(engine.energy, last)
+  local lack = self:compute_energies(engine, last)
   if not self.keeps_H then
     self.lack = lack
     return
   end
   for k = self.settled + 1, last do
-    if self:compute_energies(engine.energy, k) then
+    if self:compute_energies(engine, k) then
       local width = self.cols or 1
       core.unpack_rows({ self.H }, k, k, ("<d"):pack(0 / 0):rep(width))
       self.settled = k
@@ -180,7 +190,7 @@ function samples.new(setup, is_vector, expected)
   local self = setmetatable({
     setup = setup, count = 0, settled = 0, dropped = 0, rows = setup.rows,
     cols = not is_vector and setup.cols or nil, most = core.limits.entries // width,
-    lack = fit.lack_of_energy(setup.problem, setup.rows),
+    lack = requirements.lack_of_energy(setup.problem, setup.rows),
   }, Samples)
   if expected and expected > self.most then
     self:refuse(expected)

@@ -1,7 +1,9 @@
 -- The options that ls.integrate and ls.stepper share: the problem, the method and the start.
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
+local equations = require "liestep.model.equations"
 local method = require "liestep.model.method"
+local parameters = require "liestep.model.parameters"
 local problems = require "liestep.model.problem"
 local registry = require "liestep.methods.registry"
 
@@ -57,6 +59,9 @@ function setups.read(options, t0, h, span, what)
   local chosen = setups.method(options.method, problem, options.tol ~= nil, what)
   local y0 = setups.state(options.y0, problem, what .. ": y0")
   local rows, cols = y0:size()
+  if problem.params then
+    parameters.check_columns(problem, cols, what, cols == 1 and "y0 has one column" or "y0 has " .. cols)
+  end
   local extended = arguments.optional(options.extended, "boolean", what .. ": extended", false)
   if options.u0 ~= nil and not extended then
     arguments.fail("%s: u0 is given, but u is carried only with extended = true", what)
@@ -69,25 +74,36 @@ function setups.read(options, t0, h, span, what)
   }, y0, not compile and core.user_line() .. "compile = false" or nil
 end
 
+---H for each column, which leaves the state of its function alone.
+---@param engine ls.private.Engine
+---@param t number
+---@param y ls.Matrix
+---@return ls.Matrix
+function setups.energies(engine, t, y)
+  local H, _, f = core.zeros(engine.setup.cols), engine:energy()
+  for j = 1, #H do
+    local value, b = f(t, 0, y:column(j), j)
+    H[j] = engine.setup.problem.A and equations.quadratic_energy(y:column(j), value, b) or value
+  end
+  return H
+end
+
 ---u for each column: what was given, or -H.
 ---@param value any
----@param setup ls.private.Setup
+---@param engine ls.private.Engine
 ---@param y ls.Matrix
 ---@param what string
 ---@return ls.Matrix|nil
-function setups.momentum(value, setup, y, what)
+function setups.momentum(value, engine, y, what)
+  local setup = engine.setup
   if not setup.extended then
     return nil
   elseif value ~= nil and not core.is_scalar(value) then
     local u = arguments.vector(value, what)
     return #u == setup.cols and u or arguments.mismatch(what, "one number for each column of y", u)
   end
-  local u = core.zeros(setup.cols)
-  for j = 1, setup.cols do
-    u[j] = value and arguments.number(value, what)
-      or -problems.energy(setup.problem, setup.t0, y:column(j))
-  end
-  return u
+  return value and core.zeros(setup.cols):map(function() return arguments.number(value, what) end)
+    or -setups.energies(engine, setup.t0, y)
 end
 
 return setups

@@ -1,9 +1,9 @@
 -- ls.stepper: a trajectory that the user advances.
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
+local engines = require "liestep.run.engine"
 local failure = require "liestep.run.failure"
-local fit = require "liestep.run.requirements"
-local problems = require "liestep.model.problem"
+local requirements = require "liestep.run.requirements"
 local schedules = require "liestep.run.schedule"
 local setups = require "liestep.run.setup"
 local trajectories = require "liestep.run.trajectory"
@@ -34,24 +34,16 @@ local function start(options)
   local setup, y0, reason = setups.read(options, t0, h, USUAL_STEPS * h, WHAT)
   local steps = core.limits.steps
   return trajectories.new(setup, { t0 = t0, h = h, steps = steps, t1 = t0 + steps * h }, y0,
-    options.u0, reason, h)
+    options.u0, engines.new(setup, t0, setup.y, reason, h))
 end
 
 ---@param trajectory ls.private.Trajectory
 ---@param count integer
 local function take_steps(trajectory, count)
-  local run, span = trajectory.run, count * trajectory.setup.h
-  local goal, saved, history = run:position() + count, run:save()
-  trajectory:refresh(span)
-  local t, y = trajectory:point()
-  local doubt = trajectory.engine:survey(t, y, span)
-  repeat
-    if doubt then
-      run:restore(saved, history)
-      trajectory:rebuild(doubt, span)
-    end
-    doubt = select(2, trajectory:advance(goal))
-  until not doubt and run:position() == goal
+  trajectory:refresh(count * trajectory.setup.h)
+  if count > 0 then
+    trajectory:advance_to(trajectory.run:position() + count)
+  end
 end
 
 ---@param self any
@@ -86,18 +78,14 @@ end
 ---@param data ls.private.Stepper
 ---@return number|ls.Matrix
 local function energy(data)
-  local setup, t, y = data.trajectory.setup, data.trajectory.run:current()
-  local problem, n = setup.problem, setup.rows
-  local lack = fit.lack_of_energy(problem, n) or problem.kind == "linear"
-    and not core.is_in_sp(core.conform(problem.A(t), n, n, "A(t)", t), setup.duration)
-    and fit.outside_sp(t)
+  local engine, t, y = data.trajectory.engine, data.trajectory.run:current()
+  local setup, _, f = engine.setup, engine:energy()
+  local lack = requirements.lack_of_energy(setup.problem, setup.rows)
+    or setup.problem.A and not core.is_in_sp(f(t, 0, nil, 1), setup.duration) and requirements.outside_sp(t)
   if lack then
     arguments.fail("s.H: there is no H: %s", lack)
   end
-  local H = core.zeros(setup.cols)
-  for j = 1, setup.cols do
-    H[j] = problems.energy(problem, t, y:column(j))
-  end
+  local H = setups.energies(engine, t, y)
   return core.kind_of(y) == "vector" and H[1] or H
 end
 
@@ -149,7 +137,11 @@ function metatable.__newindex(self, name, value)
   options.t0, options.y0, options.u0 = data.trajectory.run:current()
   options[SETTABLE[name]] = value
   local steps = data.earlier_steps + data.trajectory.run:position()
-  data.trajectory, data.options, data.earlier_steps = start(options), options, steps
+  local trajectory = start(options)
+  if trajectory.jumps then
+    trajectory.jumps.warnings, trajectory.jumps.told = data.trajectory.jumps.warnings, data.trajectory.jumps.told
+  end
+  data.trajectory, data.options, data.earlier_steps = trajectory, options, steps
 end
 
 ---@param self ls.Stepper

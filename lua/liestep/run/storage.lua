@@ -2,6 +2,7 @@
 local arguments = require "liestep.base.arguments"
 local checkpoints = require "liestep.run.checkpoint"
 local core = require "liestep.core"
+local errors = require "liestep.base.errors"
 local files = require "liestep.store.files"
 local resumption = require "liestep.run.resumption"
 local streams = require "liestep.run.stream"
@@ -20,18 +21,22 @@ local SLOW_SNAPSHOT, SNAPSHOT_SHARE = 2e-4, 1 / 20
 ---@field private interval number
 ---@field private integration? ls.private.Integration
 ---@field private unsaved? ls.private.Snapshot
+---@field private saved? ls.private.Snapshot
 ---@field private snapshot_at number
+---@field private latest_cost number
 ---@field private save_at number
 ---@field private write_at number
 ---@field private is_thinning? boolean the count of samples cannot be trusted
 local Storage = {}
 Storage.__index = Storage
 
+---@param has_raised? boolean
 ---@private
-function Storage:save()
-  if self.unsaved then
-    self.checkpoint:save(self.unsaved)
-    self.unsaved = nil
+function Storage:save(has_raised)
+  local snapshot = self.unsaved or has_raised and self.saved
+  if snapshot then
+    self.checkpoint:save(snapshot, has_raised)
+    self.unsaved, self.saved = nil, snapshot
   end
   self.save_at = core.clock() + self.interval
 end
@@ -79,14 +84,17 @@ function Storage:follow()
     return
   end
   -- After a failure, the function that gives H may fail as well.
-  if stream and not engine.compiled then
+  if stream and not engine:has_fixed_energy() then
     kept:settle(engine)
   end
   local writes = stream and (stream:is_full() or now >= self.write_at)
   if self.checkpoint and (writes or now >= math.min(self.snapshot_at, self.save_at)
       or integration.ending or select(3, integration.trajectory.run:position())) then
     self.unsaved = self.checkpoint:snapshot()
-    local cost = core.clock() - now
+    -- One slow snapshot may only have met the collector.
+    local latest = core.clock() - now
+    local cost = math.min(latest, self.latest_cost)
+    self.latest_cost = latest
     self.snapshot_at = cost > SLOW_SNAPSHOT and now + cost / SNAPSHOT_SHARE or 0
   end
   if now >= self.save_at then
@@ -127,7 +135,7 @@ function Storage:abandon(cause)
   local stream, notes = self.stream, ""
   local ok, trouble = pcall(function()
     if not self.is_thinning then
-      self:save()
+      self:save(errors.kind(cause) == "foreign")
       return stream and self:write_rows()
     end
   end)
@@ -167,7 +175,7 @@ function storages.new(options, what)
   end
   local stream = options.stream and streams.new(options.stream, what .. ": stream") or nil
   return setmetatable({
-    stream = stream, interval = interval, snapshot_at = 0, save_at = 0, write_at = 0,
+    stream = stream, interval = interval, snapshot_at = 0, latest_cost = 0, save_at = 0, write_at = 0,
     checkpoint = options.checkpoint and checkpoints.new(options, what, stream) or nil,
   }, Storage)
 end

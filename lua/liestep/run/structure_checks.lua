@@ -3,7 +3,6 @@
 local core = require "liestep.core"
 local derivatives = require "liestep.record.derivatives"
 local errors = require "liestep.base.errors"
-local problems = require "liestep.model.problem"
 
 local structure_checks = {}
 
@@ -11,26 +10,26 @@ local structure_checks = {}
 ---@field value ls.Matrix
 ---@field error ls.Matrix
 
----@param setup ls.private.Setup
+---@param engine ls.private.Engine
 ---@param t number
 ---@param y ls.Matrix
 ---@return ls.private.Gradient|false # false where H fails
-local function gradient_at(setup, t, y)
+local function gradient_at(engine, t, y)
   local differentiator = derivatives.new()
   local ok, value, _, bounds = errors.try(differentiator.gradient, differentiator,
-    problems.energy_function(setup.problem), t, y, setup.h, false)
+    { f = engine.subject.f, by_y = true }, { t = t, h = engine.setup.h, y = y, values = engine:values(1) }, true)
   return ok and { value = value, error = 1e-12 * value:abs() + 64 * (bounds or 0 * value) }
 end
 
 ---Moves p alone, each entry by a part of its size and of what a step adds to it.
----@param setup ls.private.Setup
+---@param engine ls.private.Engine
 ---@param y ls.Matrix
 ---@param gradient ls.private.Gradient
 ---@return ls.Matrix
-local function push(setup, y, gradient)
+local function push(engine, y, gradient)
   local half, moved = #y // 2, 0 * y
   for i = 1, half do
-    moved[half + i] = (math.abs(y[half + i]) + math.abs(setup.h * gradient.value[i]))
+    moved[half + i] = (math.abs(y[half + i]) + math.abs(engine.setup.h * gradient.value[i]))
       * (0.3 + math.sin(1.7 * i * i) / 10) * (i % 3 == 2 and -1 or 1)
   end
   return moved
@@ -55,35 +54,35 @@ local function cancels(first, last, weights, gradients)
 end
 
 ---Whether the force stays as it is when p moves.
----@param setup ls.private.Setup
+---@param engine ls.private.Engine
 ---@param t number
 ---@param y ls.Matrix
 ---@return boolean
-function structure_checks.is_separable(setup, t, y)
-  local here = gradient_at(setup, t, y)
+function structure_checks.is_separable(engine, t, y)
+  local here = gradient_at(engine, t, y)
   return not here or cancels(1, #y // 2, { 1, -1 },
-    { here, gradient_at(setup, t, y + push(setup, y, here)) })
+    { here, gradient_at(engine, t, y + push(engine, y, here)) })
 end
 
----Whether the rows for q' of a linear problem are the same as at t0. They hold the inverse mass
+---Whether the rows for q' of a linear problem are the same as at first. They hold the inverse mass
 ---matrix, whose diagonal gives each entry its units.
----@param setup ls.private.Setup
+---@param engine ls.private.Engine
 ---@param t number
 ---@return boolean
-local function keeps_velocity(setup, t)
-  local problem, n, half = setup.problem, setup.rows, setup.rows // 2
+local function keeps_velocity(engine, t)
+  local n, half = engine.setup.rows, engine.setup.rows // 2
   ---@param time number
-  ---@return ls.Matrix, ls.Matrix
+  ---@return ls.Matrix|nil, ls.Matrix|nil
   local function velocity(time)
-    return core.conform(problem.A(time), n, n, "A(t)", time):slice(1, half, half + 1, n),
-      core.conform(problem.b and problem.b(time) or core.zeros(n), n, nil, "b(t)", time)
-        :slice(1, half)
+    local A, b = engine:coefficients(time, 1)
+    return A and A:slice(1, half, half + 1, n), A and (b or core.zeros(n)):slice(1, half)
   end
-  local ok, B, b = errors.try(velocity, t)
-  local also, B0, b0 = errors.try(velocity, setup.t0)
-  if not (ok and also) then
+  local B, b = velocity(t)
+  engine.first_velocity = engine.first_velocity or B and { B, b }
+  if not B then
     return true
   end
+  local B0, b0 = table.unpack(engine.first_velocity)
   local roots = core.zeros(half)
   for i = 1, half do
     roots[i] = math.sqrt(math.abs(B:get(i, i)))
@@ -93,22 +92,22 @@ local function keeps_velocity(setup, t)
 end
 
 ---Whether the velocity is linear in p, and the same as at t0.
----@param setup ls.private.Setup
+---@param engine ls.private.Engine
 ---@param t number
 ---@param y ls.Matrix
 ---@return boolean
-function structure_checks.is_quadratic(setup, t, y)
-  if setup.problem.kind == "linear" then
-    return keeps_velocity(setup, t)
+function structure_checks.is_quadratic(engine, t, y)
+  if engine.setup.problem.kind == "linear" then
+    return keeps_velocity(engine, t)
   end
-  local here, first = gradient_at(setup, t, y), #y // 2 + 1
+  local here, first = gradient_at(engine, t, y), #y // 2 + 1
   if not here then
     return true
   end
-  local d = push(setup, y, here)
-  local moved = gradient_at(setup, t, y + d)
-  return cancels(first, #y, { 1, -2, 1 }, { here, moved, gradient_at(setup, t, y + 2 * d) })
-    and cancels(first, #y, { 1, -1 }, { moved, gradient_at(setup, setup.t0, y + d) })
+  local d = push(engine, y, here)
+  local moved = gradient_at(engine, t, y + d)
+  return cancels(first, #y, { 1, -2, 1 }, { here, moved, gradient_at(engine, t, y + 2 * d) })
+    and cancels(first, #y, { 1, -1 }, { moved, gradient_at(engine, engine.setup.t0, y + d) })
 end
 
 return structure_checks

@@ -1,16 +1,18 @@
--- A state on its way, with the engine that moves it. It keeps the engine true to the user's
--- functions, and changes to callbacks when a record turns out wrong.
+-- The one driver: a state on its way, with the engine that moves it. It deals with every step that
+-- the run loop hands back unfinished.
 local core = require "liestep.core"
 local engines = require "liestep.run.engine"
+local errors = require "liestep.base.errors"
 local failure = require "liestep.run.failure"
+local jumps = require "liestep.run.jumps"
 local methods = require "liestep.model.method"
-local record = require "liestep.record.record"
+local requirements = require "liestep.run.requirements"
 local setups = require "liestep.run.setup"
 
 local trajectories = {}
 
--- Probes come at fixed step counts, so that a run does the same whatever the machine's speed.
-local FIRST_PROBE, LONGEST_GAP = 64, 1 << 20
+-- Checks come at fixed step counts, so that a run does the same whatever the machine's speed.
+local FIRST_CHECK, LONGEST_GAP = 64, 1 << 20
 
 local GOES_ON = { ok = true, paused = true, crossed = true }
 
@@ -18,27 +20,14 @@ local GOES_ON = { ok = true, paused = true, crossed = true }
 ---@field run userdata
 ---@field engine ls.private.Engine
 ---@field setup ls.private.Setup
----@field on_change? fun(engine: ls.private.Engine) called before an engine is given up
----@field private schedule ls.private.Schedule
----@field earlier_evaluations integer
+---@field schedule ls.private.Schedule
+---@field jumps? ls.private.Jumps
+---@field on_change? fun(engine: ls.private.Engine) called before a step that may change the problem
+---@field calls_events? boolean through a callback, which may change what the records were made from
+---@field private earlier_evaluations integer
+---@field private stepper? userdata the one that the run loop has
 local Trajectory = {}
 Trajectory.__index = Trajectory
-
----@param status string
----@param cause any
-local function check(status, cause)
-  if not GOES_ON[status] then
-    error(failure.cause(status, cause), 0)
-  end
-end
-
----Hands the engine to the run loop, which also reads the watched functions afresh.
-function Trajectory:attach()
-  self.run:attach(self.engine.stepper)
-  if self.engine.watch then
-    check(self.run:watch(self.engine.watch, self.setup.watch.count))
-  end
-end
 
 ---@return number t, ls.Matrix first_column
 function Trajectory:point()
@@ -46,74 +35,89 @@ function Trajectory:point()
   return t, y:column(1)
 end
 
+---@param stepper userdata
 ---@private
----@return integer
-function Trajectory:evaluations()
-  return self.earlier_evaluations + self.engine.evaluations + self.run:evaluations()
+function Trajectory:use(stepper)
+  local run, engine = self.run, self.engine
+  local before = self.stepper and run:evaluations() or 0
+  run:attach(stepper, stepper == engine.stepper and engine.record.has_scratch)
+  self.stepper, self.earlier_evaluations = stepper, self.earlier_evaluations + before - run:evaluations()
 end
 
----Takes a new engine from here on.
----@param reason? string not to compile it
----@param span? number how far the run goes on, if not to the end of its schedule
-function Trajectory:rebuild(reason, span)
-  local t, y = self:point()
-  local engine = engines.new(self.setup, t, y, span or self.schedule.t1 - t, reason)
+---Hands the engine's functions to the run loop.
+---@return boolean # whether there are any that follow the steps
+---@private
+function Trajectory:attach()
+  local engine = self.engine
+  self:use(engine.stepper or engine:plain_stepper())
+  local watch = self.setup.watch and engine:watch()
+  if watch then
+    self.run:watch(watch, self.setup.watch.count)
+  end
+  self.calls_events = engine.stepper and type(watch) == "function"
+  return self.jumps and self.jumps:attach(self.run, engine) or watch ~= nil
+end
+
+---Calls a method of the run loop, and extends the records for as long as that gets it further.
+---@param name string
+---@param ... any
+---@return string status, any, any
+---@private
+function Trajectory:persist(name, ...)
+  local run, engine = self.run, self.engine
+  while true do
+    local status, first, second = run[name](run, ...)
+    local t = status == "off record" and engine.fallback:extend()
+    if t then
+      self:leave_records(engine.compile)
+      self:attach()
+      requirements.check_at(engine, t, (select(2, self:point())))
+    -- The edges of a piece that only hides a slope are no jumps.
+    elseif not (status == "off record" and engine:is_on_stair() and run:skip_jumps()) then
+      return status, first, second
+    end
+  end
+end
+
+---Lets something change the engine, whose records may not serve afterwards.
+---@param change fun(engine: ls.private.Engine, ...)
+---@param ... any
+---@private
+function Trajectory:leave_records(change, ...)
   if self.on_change then
     self.on_change(self.engine)
   end
-  self.earlier_evaluations = self:evaluations()
-  self.engine = engine
+  change(self.engine, ...)
+end
+
+---The same, but through callbacks where the records do not serve.
+---@param name string
+---@param ... any
+---@return string status, any, any
+---@private
+function Trajectory:through_callbacks(name, ...)
+  local engine = self.engine
+  local compiled = engine.stepper
+  self:leave_records(function() engine.stepper = nil end)
   self:attach()
-end
-
----To be called after the user's code has run, since it may have changed an upvalue.
----@param span? number
-function Trajectory:refresh(span)
-  if not self.engine:is_current() then
-    self:rebuild(nil, span)
-  elseif not self.engine.compiled or type(self.engine.watch) == "function" then
-    self:attach()
+  local status, first, second = self.run[name](self.run, ...)
+  if not GOES_ON[status] then
+    status, first = "raised", self:locate(status, first)
   end
-end
-
----What a checkpoint keeps of the engine.
----@return string
-function Trajectory:save_engine()
-  local differentiator = self.engine.shared_differentiator or {}
-  return ("<i8i8B"):pack(self:evaluations(), differentiator.failures or 0,
-    differentiator.kind == "differences" and 1 or 0) .. (self.engine.reason or "")
-end
-
----To be called once the run has its state back.
----@param bytes? string from save_engine; a checkpoint of version 1 has none
----@param reason? string why that checkpoint's run was on the callback path
----@return boolean # false if the bytes are damaged
-function Trajectory:restore_engine(bytes, reason)
-  if bytes and #bytes < 17 then
-    return false
+  self:report_jumps()
+  engine.stepper = not engine.fallback.reason and compiled or nil
+  if status ~= "raised" and not engine.fallback.reason and not (compiled and engine.fallback:is_current()) then
+    engine:start(self:point())
   end
-  local evaluations, failures, differences = ("<i8i8B"):unpack(bytes or ("\0"):rep(17))
-  reason = bytes and #bytes > 17 and bytes:sub(18) or reason
-  if reason then
-    self:rebuild(reason, 0)
-  else
-    self:refresh()
-    self:attach()
-  end
-  self.earlier_evaluations = evaluations - self.run:evaluations()
-  local differentiator = self.engine.shared_differentiator
-  if differentiator then
-    differentiator.kind = differences > 0 and "differences" or "dual"
-    differentiator.failures = failures
-  end
-  return true
+  self:attach()
+  return status, first, second
 end
 
 ---The cause of a failed step, with the initial value that it befell if there are several.
----@private
 ---@param status string
 ---@param cause any
 ---@return any
+---@private
 function Trajectory:locate(status, cause)
   local first, last = self.run:failed_columns()
   cause = failure.cause(status, cause)
@@ -128,89 +132,167 @@ function Trajectory:locate(status, cause)
   return cause .. place:format(first, last)
 end
 
----A record may lack a guard such as `t == 0`, and a real failure deserves the callback's message.
----So the failed step is taken again through callbacks.
+---@param name "peek"|"start_watch"
+---@param ... any
+---@return any, any
 ---@private
----@param ... any the arguments of run:go, after the limit
----@return string status, any cause
-function Trajectory:replay(...)
-  local compiled, steps, t = self.engine, self.run:position()
-  self:rebuild(record.reason(compiled.subject,
-    ("its record is not finite in the step from t = %.14g"):format(t)), 0)
-  local status, cause = self.run:go(steps + 1, ...)
-  if not GOES_ON[status] then
-    cause, status = self:locate(status, cause), "raised"
-    self.engine = compiled
-    self:attach()
+function Trajectory:evaluate(name, ...)
+  local status, first, second = self:persist(name, ...)
+  if status == "off record" then
+    status, first, second = self:through_callbacks(name, ...)
   end
-  return status, cause
+  if not GOES_ON[status] then
+    error(failure.cause(status, first), 0)
+  end
+  return first, second
+end
+
+---Hands the engine to the run loop, which also reads the watched functions afresh.
+---@private
+function Trajectory:restart()
+  if self:attach() then
+    self:evaluate("start_watch")
+  end
+end
+
+---To be called after the user's code has run, since it may have changed an upvalue.
+---@param span? number how far the run goes on, if not to the end of its schedule
+function Trajectory:refresh(span)
+  local engine = self.engine
+  local has_changed = engine.stepper and not engine.fallback:is_current()
+  if has_changed then
+    self:leave_records(engine.start, self:point())
+  end
+  if has_changed or not engine.stepper or self.calls_events then
+    self:restart()
+  end
+  if has_changed or span then
+    local t, y = self:point()
+    requirements.check_span(engine, t, y, span or self.schedule.t1 - t)
+  end
+end
+
+---@param stop? number the time at which an event ends the run
+function Trajectory:report_jumps(stop)
+  if self.jumps and self.jumps.tape then
+    local h = self.setup.h
+    self.jumps:report(self.run, self.engine, stop and stop - 2 ^ -20 * h, h < 0 and -1 or 1)
+  end
 end
 
 ---Goes on for at most a moment; see core's run:go. A failed step raises.
 ---@param limit integer
 ---@param ... any pause, every and samples
 ---@return "ok"|"paused"|"crossed" status
----@return string|nil reason why the compiled steps so far cannot be trusted
 function Trajectory:advance(limit, ...)
-  local run = self.run
-  local before = run:position()
-  local gap = FIRST_PROBE
-  while gap <= before and gap < LONGEST_GAP do
-    gap = 4 * gap
-  end
-  local is_linear = self.setup.problem.kind == "linear"
-  -- Entries that start at 0 have a size to be probed at once the first step is taken.
-  local probe_at = before == 0 and not is_linear and 1 or (before // gap + 1) * gap
-  local status, cause = run:go(math.min(limit, probe_at), ...)
-  local steps, _, finished = run:position()
-  local is_blind = status == "crossed" and not core.is_finite((select(3, run:last_step())))
-  if steps == probe_at or is_blind or not GOES_ON[status] or finished and not is_linear then
-    local reason = self.engine:probe(self:point())
-    if reason then
-      return GOES_ON[status] and status or "ok", reason
+  local run, engine = self.run, self.engine
+  local before, due = run:position(), math.maxinteger
+  if next(engine.needs) or self.jumps and not engine.stepper then
+    local gap = FIRST_CHECK
+    while gap <= before and gap < LONGEST_GAP do
+      gap = 4 * gap
     end
+    -- Entries that start at 0 have a size to be checked at once the first step is taken.
+    due = before == 0 and 1 or (before // gap + 1) * gap
   end
-  if self.engine.compiled and cause == "not finite" then
-    status, cause = self:replay(...)
+  local status, cause = "off record", nil
+  if engine.stepper or engine.fallback.reason then
+    status, cause = self:persist("go", math.min(limit, due, self.calls_events and before + 1 or due), ...)
+  end
+  local steps, t, finished = run:position()
+  -- A value that is not finite may be the record's own, and so may a Jacobian that a branch hides.
+  -- A real failure deserves the real function's message.
+  local is_doubted = engine.stepper and (cause == "not finite" or cause == "no convergence" and engine.record.has_guards)
+  if status == "off record" or status == "last step" or is_doubted then
+    local is_planned = status == "last step"
+    status, cause = self:through_callbacks("go", steps + 1, ...)
+    if not is_planned and status ~= "raised" then
+      engine.fallback:count_plain_step(steps, ("%s cannot be recorded: its record does not serve at t = %.14g"):format(engine.subject.name, t))
+    end
+    if engine.fallback.reason and engine.stepper then
+      self:leave_records(engine.compile)
+      self:attach()
+    end
   elseif not GOES_ON[status] then
-    cause, status = self:locate(status, cause), "raised"
+    status, cause = "raised", self:locate(status, cause)
+  elseif steps == due or finished and due < math.maxinteger then
+    requirements.check_at(engine, self:point())
   end
-  check(status, cause)
+  if status == "raised" then
+    error(cause, 0)
+  end
+  engine.fallback:tick()
   return status
+end
+
+---Goes on until so many steps have been taken, or to the end.
+---@param steps integer
+function Trajectory:advance_to(steps)
+  repeat
+    self:advance(steps)
+    self:report_jumps()
+    local taken, _, finished = self.run:position()
+  until finished or taken == steps
 end
 
 ---The state at a time within the last step, which paused or crossed.
 ---@param t number
 ---@return ls.Matrix y, number|ls.Matrix|nil u
 function Trajectory:peek(t)
-  local status, y, u = self.run:peek(t)
-  check(status, y)
-  return y, u
+  return self:evaluate("peek", t)
 end
 
 ---@return ls.Stats
 function Trajectory:stats()
   local steps, _, _, rejected = self.run:position()
-  local engine = self.engine
+  local engine, warnings = self.engine, self.jumps and self.jumps.warnings or {}
+  local reason = engine.fallback:reason_after(steps)
   return {
     steps = steps, accepted = steps, rejected = rejected, method = self.setup.method.name,
-    evaluations = self:evaluations(),
-    path = engine.compiled and "compiled" or "callback", reason = engine.reason,
-    derivatives = engine:derivatives(),
+    evaluations = self.earlier_evaluations + engine.evaluations + self.run:evaluations(),
+    path = reason and "callback" or "compiled", reason = reason,
+    derivatives = engine:derivatives(), warnings = table.move(warnings, 1, #warnings, 1, {}),
   }
+end
+
+---@return string # what a checkpoint has to keep besides the state
+function Trajectory:save_engine()
+  local stats = self:stats()
+  return ("<i8s4"):pack(stats.evaluations, table.concat(stats.warnings, "\0")) .. self.engine:save()
+end
+
+---@param bytes? string from `save_engine`; a file of the first release has none
+---@return boolean # whether they are sound
+function Trajectory:restore_engine(bytes)
+  local evaluations, warnings = 0, ""
+  if not bytes then
+    self.engine:start(self:point())
+  elseif not errors.try(function()
+    local at
+    evaluations, warnings, at = ("<i8s4"):unpack(bytes)
+    self.engine = engines.restore(self.setup, bytes:sub(at))
+  end) then
+    return false
+  end
+  for warning in warnings:gmatch("[^%z]+") do
+    self.jumps = self.jumps or jumps.new()
+    self.jumps:warn(warning)
+  end
+  self:restart()
+  self.earlier_evaluations = evaluations - self.run:evaluations()
+  return true
 end
 
 ---@param setup ls.private.Setup
 ---@param schedule ls.private.Schedule
 ---@param y0 ls.Matrix
 ---@param u0 any as the user gave it
----@param reason? string not to compile
----@param span? number how far the run goes, if not to the end of its schedule
+---@param engine ls.private.Engine for this setup
 ---@return ls.private.Trajectory
-function trajectories.new(setup, schedule, y0, u0, reason, span)
-  local engine = engines.new(setup, schedule.t0, setup.y, span or schedule.t1 - schedule.t0, reason)
+function trajectories.new(setup, schedule, y0, u0, engine)
+  local problem = setup.problem
   if schedule.tol then
-    local problem, size = setup.problem, y0:abs():max()
+    local size = y0:abs():max()
     schedule.order = math.max(methods.order(setup.method), 1)
     -- A homogeneous problem has no scale but its solution's own.
     schedule.floor = (problem.kind ~= "linear" or problem.b)
@@ -218,9 +300,10 @@ function trajectories.new(setup, schedule, y0, u0, reason, span)
   end
   local self = setmetatable({
     setup = setup, schedule = schedule, engine = engine, earlier_evaluations = 0,
-    run = core.run(schedule, y0, setups.momentum(u0, setup, y0, "u0")),
+    jumps = problem.H and jumps.new(),
+    run = core.run(schedule, y0, setups.momentum(u0, engine, y0, "u0")),
   }, Trajectory)
-  self:attach()
+  self:restart()
   return self
 end
 

@@ -41,6 +41,18 @@ void ls_define(lua_State *L, const ls_type *type, const luaL_Reg *functions) {
   lua_pop(L, 1);
 }
 
+void ls_define_weak_table(lua_State *L, const void *key, const char *mode) {
+  if (lua_rawgetp(L, LUA_REGISTRYINDEX, key) == LUA_TNIL) {
+    lua_newtable(L);
+    lua_newtable(L);
+    lua_pushstring(L, mode);
+    lua_setfield(L, -2, "__mode");
+    lua_setmetatable(L, -2);
+    lua_rawsetp(L, LUA_REGISTRYINDEX, key);
+  }
+  lua_pop(L, 1);
+}
+
 /* Pushes a block that takes the place of the owner's first user value, and holds the old one. */
 static char *chain_block(lua_State *L, int owner, size_t bytes, int user_values) {
   char *block = lua_newuserdatauv(L, bytes, user_values);

@@ -24,6 +24,9 @@ void *ls_new(lua_State *L, const ls_type *type, size_t size, int user_values);
  * Without an __index among the functions, the metatable serves as its own. */
 void ls_define(lua_State *L, const ls_type *type, const luaL_Reg *functions);
 
+/* Puts a weak table in the registry under a key, unless it has one. */
+void ls_define_weak_table(lua_State *L, const void *key, const char *mode);
+
 /* An arena whose memory lives as long as the object at `owner`, through its first user value. */
 typedef struct {
   ls_arena base;

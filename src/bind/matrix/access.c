@@ -1,6 +1,7 @@
 /* Entries, rows and parts of a matrix. m[i] refers to a row, so that m[i][j] = x writes to m. */
 #include "bind/matrix/matrix.h"
 #include "bind/module.h"
+#include "bind/scalar/table.h"
 
 typedef struct {
   const ls_type *type;
@@ -54,6 +55,20 @@ static bool is_ending_ipairs(lua_State *L, span s) {
          lua_getinfo(L, "S", &caller) && caller.what[0] == 'C';
 }
 
+/* A recorded subscript of fixed numbers reads a table in the record. */
+static bool look_up(lua_State *L, span s) {
+  ls_scalar key;
+  if (!ls_to_scalar(L, 2, &key) || key.node == LS_NONE || ls_is_recorded(s.matrix) ||
+      ls_current->is_pointwise || !(key.value >= 1 && key.value <= s.count) ||
+      key.value != (int)key.value)
+    return false;
+  ls_table_entry *entries = ls_new_table(L, s.count);
+  for (int i = 0; i < s.count; i++)
+    entries[i] = (ls_table_entry){i + 1, s.matrix->data[s.first + i], true};
+  ls_push_scalar(L, ls_look_up(L, key));
+  return true;
+}
+
 static int read_subscript(lua_State *L) {
   if (lua_type(L, 2) == LUA_TSTRING) {
     lua_rawgetp(L, LUA_REGISTRYINDEX, &methods_key);
@@ -64,6 +79,8 @@ static int read_subscript(lua_State *L) {
   span s = span_of(L);
   if (is_ending_ipairs(L, s))
     return 0;
+  if (!s.of_rows && !lua_isinteger(L, 2) && look_up(L, s))
+    return 1;
   int index = subscript(L, s);
   if (!s.of_rows) {
     ls_push_scalar(L, ls_get_entry(L, s.matrix, s.first + index));
@@ -75,18 +92,31 @@ static int read_subscript(lua_State *L) {
   return 1;
 }
 
+/* Changes an entry of the matrix that is the first argument, or that it is a row of. */
+static void change_entry(lua_State *L, ls_matrix *m, int index, ls_scalar value) {
+  if (ls_before_entry_changes) {
+    if (ls_test_matrix(L, 1))
+      lua_pushvalue(L, 1);
+    else
+      lua_getiuservalue(L, 1, 1);
+    ls_before_entry_changes(L, index);
+    lua_pop(L, 1);
+  }
+  ls_set_entry(L, m, index, value);
+}
+
 static int write_subscript(lua_State *L) {
   span s = span_of(L);
   int index = subscript(L, s), cols = s.matrix->cols;
   if (!s.of_rows) {
-    ls_set_entry(L, s.matrix, s.first + index, ls_check_scalar(L, 3, "entry"));
+    change_entry(L, s.matrix, s.first + index, ls_check_scalar(L, 3, "entry"));
     return 0;
   }
   const ls_matrix *v = ls_check_vector(L, 3, "row");
   if (v->rows != cols)
     ls_raise(L, "row: expected %d entries, got %d", cols, v->rows);
   for (int j = 0; j < cols; j++)
-    ls_set_entry(L, s.matrix, index * cols + j, ls_get_entry(L, v, j));
+    change_entry(L, s.matrix, index * cols + j, ls_get_entry(L, v, j));
   return 0;
 }
 
@@ -131,7 +161,7 @@ static int set(lua_State *L) {
     return write_subscript(L);
   ls_matrix *m = ls_check(L, 1, &ls_matrix_type);
   bool has_column = m->kind != LS_VECTOR || lua_gettop(L) > 3;
-  ls_set_entry(L, m, entry_index(L, m, has_column), ls_check_scalar(L, 3 + has_column, "set"));
+  change_entry(L, m, entry_index(L, m, has_column), ls_check_scalar(L, 3 + has_column, "set"));
   return 0;
 }
 

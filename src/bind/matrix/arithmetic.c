@@ -2,6 +2,7 @@
 #include "bind/matrix/matrix.h"
 #include "bind/module.h"
 #include "linalg/dense.h"
+#include "tape/elementary.h"
 
 static _Noreturn void raise_mismatch(lua_State *L, const char *verb, const char *advice) {
   const char *left = ls_describe(L, 1);
@@ -73,7 +74,7 @@ static ls_matrix *push_product(lua_State *L, ls_matrix *a, ls_matrix *b) {
   return product;
 }
 
-int ls_matrix_multiply(lua_State *L) {
+static int multiply(lua_State *L) {
   ls_scalar factor;
   for (int i = 1; i <= 2; i++)
     if (ls_to_scalar(L, i, &factor))
@@ -149,17 +150,49 @@ static int equal(lua_State *L) {
   const ls_matrix *a = sides[0], *b = sides[1];
   bool same = a && b && a->rows == b->rows && a->cols == b->cols;
   for (int i = 0; same && i < ls_size(a); i++)
-    same = ls_plain_entries(L, a)[i] == ls_plain_entries(L, b)[i];
+    same = ls_compare(L, LS_EQUAL, ls_get_entry(L, a, i), ls_get_entry(L, b, i));
   lua_pushboolean(L, same);
   return 1;
 }
 
+static ls_matrix *check_side(lua_State *L, int index) {
+  ls_scalar number;
+  return ls_to_scalar(L, index, &number) ? NULL : ls_check_matrix(L, index, "ls.where");
+}
+
+static int where(lua_State *L) {
+  lua_settop(L, 3);
+  if (lua_isboolean(L, 1))
+    ls_raise(L, "ls.where: expected a number, got %s; for x > y, write ls.where(x - y, a, b)",
+             ls_describe(L, 1));
+  ls_scalar x = ls_apply(L, LS_LESS, ls_plain(0), ls_check_scalar(L, 1, "ls.where"));
+  ls_matrix *a = check_side(L, 2), *b = check_side(L, 3);
+  if (!a != !b || (a && (a->rows != b->rows || a->cols != b->cols))) {
+    lua_remove(L, 1);
+    raise_mismatch(L, "choose by ls.where between", ": their shapes differ");
+  }
+  if (a) {
+    ls_matrix *result = ls_new_copy(L, x.value > 0 ? a : b);
+    if (x.node != LS_NONE) {
+      ls_node yes = ls_matrix_node(L, a), no = ls_matrix_node(L, b);
+      ls_bind_node(L, result, ls_select_matrix(ls_tape_of(L), x.node, yes, no));
+    }
+  } else if (x.node == LS_NONE) {
+    lua_pushvalue(L, x.value > 0 ? 2 : 3);
+  } else {
+    ls_scalar yes = ls_check_scalar(L, 2, "ls.where"), no = ls_check_scalar(L, 3, "ls.where");
+    ls_node first = ls_scalar_node(L, yes), second = ls_scalar_node(L, no);
+    ls_push_scalar(L, (ls_scalar){x.value > 0 ? yes.value : no.value,
+                                  ls_select(ls_tape_of(L), x.node, first, second)});
+  }
+  return 1;
+}
+
 void ls_open_arithmetic(lua_State *L) {
-  static const luaL_Reg methods[] = {
-      {"__add", add},   {"__sub", subtract}, {"__unm", negate}, {"__div", divide},
-      {"__pow", power}, {"__eq", equal},     {"T", transpose},  {"__mul", ls_matrix_multiply},
-      {NULL, NULL}};
+  static const luaL_Reg methods[] = {{"__add", add},    {"__sub", subtract}, {"__unm", negate},
+                                     {"__div", divide}, {"__pow", power},    {"__eq", equal},
+                                     {"T", transpose},  {"__mul", multiply}, {NULL, NULL}};
   ls_add_methods(L, methods);
-  lua_pushcfunction(L, commutator);
-  lua_setfield(L, -2, "commutator");
+  luaL_setfuncs(L, (const luaL_Reg[]){{"commutator", commutator}, {"where", where}, {NULL, NULL}},
+                0);
 }

@@ -10,7 +10,7 @@ ls_matrix *ls_new_matrix(lua_State *L, lua_Integer rows, lua_Integer cols, ls_ki
   if (rows > LS_MAX_ENTRIES || cols > LS_MAX_ENTRIES || rows * cols > LS_MAX_ENTRIES)
     ls_raise(L, "a %Ix%I matrix is past the limit of 2^27 entries", rows, cols);
   ls_matrix *m = ls_new(L, &ls_matrix_type, sizeof *m + rows * cols * sizeof(double), 0);
-  *m = (ls_matrix){&ls_matrix_type, (int)rows, (int)cols, kind, LS_NONE, LS_NONE, 0};
+  *m = (ls_matrix){&ls_matrix_type, (int)rows, (int)cols, kind, LS_NONE, LS_NONE, 0, ls_epoch};
   return m;
 }
 
@@ -41,8 +41,8 @@ ls_matrix *ls_new_copy(lua_State *L, ls_matrix *m) {
 }
 
 const double *ls_plain_entries(lua_State *L, const ls_matrix *m) {
-  if (ls_is_recorded(m))
-    ls_spoil(L, "it uses a varying matrix where only a fixed one can be recorded");
+  for (int i = 0; ls_is_recorded(m) && i < ls_size(m); i++)
+    ls_fix(L, ls_get_entry(L, m, i));
   return m->data;
 }
 
@@ -71,7 +71,7 @@ static void start_draft(lua_State *L, ls_matrix *m) {
     tape->operands.items[draft + i] = node;
   }
   m->draft = draft;
-  m->serial = ls_recorder->serial;
+  m->serial = ls_current->serial;
 }
 
 void ls_set_entry(lua_State *L, ls_matrix *m, int index, ls_scalar value) {
@@ -103,7 +103,7 @@ ls_node ls_matrix_node(lua_State *L, ls_matrix *m) {
 void ls_bind_node(lua_State *L, ls_matrix *m, ls_node node) {
   m->node = m->kind == LS_MATRIX ? node : ls_expand(ls_tape_of(L), node);
   m->draft = LS_NONE;
-  m->serial = ls_recorder->serial;
+  m->serial = ls_current->serial;
 }
 
 ls_nodes ls_value_nodes(lua_State *L, int first) {

@@ -16,6 +16,7 @@ typedef struct {
   ls_node node;
   int draft;
   uint64_t serial;
+  uint64_t epoch; /* in which it was made */
   double data[];
 } ls_matrix;
 
@@ -44,7 +45,7 @@ ls_matrix *ls_check_vector(lua_State *L, int index, const char *what);
  * allocated, it goes below the top of the stack. */
 double *ls_workspace(lua_State *L, size_t count);
 
-/* The entries, for a use that cannot be recorded. */
+/* The entries, for a use that cannot be recorded; see ls_fix. */
 const double *ls_plain_entries(lua_State *L, const ls_matrix *m);
 
 /* The row-major index of the first entry that is not finite, or -1. */
@@ -67,8 +68,7 @@ void ls_add_methods(lua_State *L, const luaL_Reg *methods);
 
 void ls_open_balancing(lua_State *L);
 
-/* Lua functions that others build on. */
-int ls_matrix_multiply(lua_State *L);
+/* A Lua function that others build on. */
 int ls_matrix_inverse(lua_State *L);
 
 #endif

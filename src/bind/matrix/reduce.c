@@ -95,6 +95,11 @@ static int map(lua_State *L) {
   if (other && (other->rows != m->rows || other->cols != m->cols))
     ls_raise_type(L, 3, "map", "a second matrix of the same shape");
   ls_matrix *result = ls_new_zeros(L, m->rows, m->cols, m->kind);
+  if (ls_current) {
+    lua_pushvalue(L, 2);
+    ls_substitute_function(L);
+    lua_replace(L, 2);
+  }
   for (int i = 0; i < ls_size(result); i++) {
     lua_pushvalue(L, 2);
     ls_push_scalar(L, ls_get_entry(L, m, i));

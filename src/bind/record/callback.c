@@ -1,6 +1,7 @@
 /* A Lua function as a stepper sees it. Its errors become a status, so no stepper is ever unwound.
  */
 #include "bind/record/program.h"
+#include "bind/record/trace.h"
 #include "linalg/dense.h"
 
 lua_State *ls_callback_state;
@@ -45,9 +46,12 @@ static int call_unprotected(lua_State *L) {
   lua_remove(L, -2);
   lua_pushnumber(L, inputs[LS_INPUT_T]);
   lua_pushnumber(L, inputs[LS_INPUT_H]);
-  if (rows > 0 && ls_first_not_finite(ls_new_from(L, rows, 1, LS_VECTOR, inputs + LS_INPUT_Y)) >= 0)
+  if (rows == 0)
+    lua_pushnil(L);
+  else if (ls_first_not_finite(ls_new_from(L, rows, 1, LS_VECTOR, inputs + LS_INPUT_Y)) >= 0)
     ls_refuse(L, "the solution is no longer finite");
-  lua_call(L, rows > 0 ? 3 : 2, LUA_MULTRET);
+  lua_pushinteger(L, self->base.column + 1);
+  lua_call(L, 4, LUA_MULTRET);
   luaL_checkstack(L, LUA_MINSTACK, NULL);
   store_results(L, self);
   return 0;
@@ -58,8 +62,8 @@ static bool call_offered(const callback *self) {
   size_t total = self->signature.total;
   memcpy(offered->registers, self->base.registers,
          (LS_INPUT_Y + (size_t)self->signature.rows) * sizeof(double));
-  offered->call(offered);
-  return ls_all_finite(false)(total, memcpy(self->base.registers + self->base.outputs[0],
+  return offered->call(offered) == LS_OK &&
+         ls_all_finite(false)(total, memcpy(self->base.registers + self->base.outputs[0],
                                             offered->registers + offered->outputs[0],
                                             total * sizeof(double)));
 }
@@ -100,7 +104,7 @@ ls_function *ls_new_callback(lua_State *L, int index, ls_signature signature, ls
     next += i < signature.leading ? signature.sizes[i] : 1;
   }
   callback *self = ls_allocate(arena, 1, sizeof *self);
-  *self = (callback){{call, registers, outputs, NULL, false}, signature, NULL};
+  *self = (callback){{call, registers, outputs, .program = NULL}, signature, NULL};
   lua_rawgetp(L, LUA_REGISTRYINDEX, &functions_key);
   lua_pushvalue(L, index);
   lua_rawsetp(L, -2, self);
@@ -111,15 +115,8 @@ ls_function *ls_new_callback(lua_State *L, int index, ls_signature signature, ls
 void ls_push_callback_error(lua_State *L) { lua_rawgetp(L, LUA_REGISTRYINDEX, &error_key); }
 
 void ls_open_callbacks(lua_State *L) {
-  if (lua_rawgetp(L, LUA_REGISTRYINDEX, &functions_key) == LUA_TNIL) {
-    lua_newtable(L);
-    lua_newtable(L);
-    lua_pushliteral(L, "v");
-    lua_setfield(L, -2, "__mode");
-    lua_setmetatable(L, -2);
-    lua_rawsetp(L, LUA_REGISTRYINDEX, &functions_key);
-    lua_pushboolean(L, false);
-    lua_rawsetp(L, LUA_REGISTRYINDEX, &error_key);
-  }
-  lua_pop(L, 1);
+  ls_define_weak_table(L, &functions_key, "v");
+  ls_declare_pure(call_unprotected);
+  lua_pushboolean(L, false);
+  lua_rawsetp(L, LUA_REGISTRYINDEX, &error_key);
 }

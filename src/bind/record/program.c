@@ -1,8 +1,7 @@
-/* Compiled records: making them, calling them, and comparing them with the real function. */
+/* Compiled records: making them, and calling them from Lua or from another record. */
 #include "bind/record/program.h"
 #include "bind/module.h"
 #include "eval/recompute.h"
-#include <math.h>
 
 enum { MOST_VALUES = 4, LARGEST_WIDE_REGISTER_FILE = 1 << 17 };
 
@@ -16,6 +15,7 @@ typedef struct {
   const ls_program *program;
   const ls_linear_plan *plan;
   ls_function *function; /* made when first called from Lua */
+  ls_node *roots;        /* of the outputs, and then the domain */
   int value_count;
   shape shapes[MOST_VALUES];
 } program_object;
@@ -25,10 +25,12 @@ static const ls_type program_type = {"program"};
 static program_object *push_program(lua_State *L) {
   program_object *self = ls_new(L, &program_type, sizeof *self, 1);
   *self = (program_object){.type = &program_type};
-  ls_push_recording_anchors(L, false);
-  if (!lua_isnil(L, -1))
+  const ls_tape *tape = ls_tape_of(L);
+  if (tape->curves.count > 0 || tape->equations.count > 0) {
+    ls_push_anchors(L, ls_current->recording);
     ls_anchor(L, -2, -1);
-  lua_pop(L, 1);
+    lua_pop(L, 1);
+  }
   return self;
 }
 
@@ -45,8 +47,10 @@ static int compile(lua_State *L) {
       self->shapes[i] = (shape){m->rows, m->cols, m->kind};
   }
   ls_owned_arena arena = ls_arena_of(L, -1);
-  self->program =
-      ls_compile(ls_tape_of(L), roots.items, roots.count, ls_recorder->inputs, &arena.base);
+  self->program = ls_compile(ls_tape_of(L), roots.items, roots.count, &arena.base);
+  self->roots = ls_allocate(&arena.base, (size_t)roots.count + 1, sizeof(ls_node));
+  memcpy(self->roots, roots.items, roots.count * sizeof(ls_node));
+  self->roots[roots.count] = ls_tape_of(L)->domain;
   return 1;
 }
 
@@ -68,15 +72,29 @@ const ls_linear_plan *ls_test_plan(lua_State *L, int index) {
   return self ? self->plan : NULL;
 }
 
+static ls_function *instantiate(lua_State *L, int index, ls_signature signature, bool wide,
+                                ls_arena *arena) {
+  const ls_program *program = ((program_object *)ls_check(L, index, &program_type))->program;
+  int parameters = signature.parameters ? signature.parameters->rows : 0;
+  luaL_argcheck(L, program->input_count == LS_INPUT_Y + signature.rows + parameters, index,
+                "wrong inputs");
+  return ls_instantiate(program, wide && program->register_count <= LARGEST_WIDE_REGISTER_FILE,
+                        arena);
+}
+
 ls_function *ls_to_function(lua_State *L, int index, ls_signature signature, bool wide,
                             ls_owned_arena *arena) {
   ls_anchor(L, arena->owner, index);
-  if (lua_isfunction(L, index))
-    return ls_new_callback(L, index, signature, &arena->base);
-  const ls_program *program = ((program_object *)ls_check(L, index, &program_type))->program;
-  luaL_argcheck(L, program->input_count >= LS_INPUT_Y + signature.rows, index, "too few inputs");
-  return ls_instantiate(program, wide && program->register_count <= LARGEST_WIDE_REGISTER_FILE,
-                        &arena->base);
+  ls_function *function = lua_isfunction(L, index)
+                              ? ls_new_callback(L, index, signature, &arena->base)
+                              : instantiate(L, index, signature, wide, &arena->base);
+  const ls_matrix *given = signature.parameters;
+  if (given) {
+    function->parameters = (ls_parameters){
+        ls_duplicate(&arena->base, given->data, ls_size(given), sizeof(double)), given->cols};
+    ls_load_parameters(function, 0, 1);
+  }
+  return function;
 }
 
 ls_function *ls_test_function(lua_State *L, int index) {
@@ -88,21 +106,26 @@ ls_function *ls_test_function(lua_State *L, int index) {
   return self ? self->function : NULL;
 }
 
-/* Evaluates the program at 1 for (t, h, y) at 2 to 4. */
+void ls_read_point(lua_State *L, int index, int rows, int parameters, double *inputs) {
+  for (int input = LS_INPUT_T; input <= LS_INPUT_H; input++)
+    inputs[input] = ls_check_scalar(L, index + input, "time").value;
+  for (int k = 0, first = LS_INPUT_Y; k < 2; k++, first += rows) {
+    int count = k ? parameters : rows;
+    const ls_matrix *v = count ? ls_check(L, index + 2 + k, &ls_matrix_type) : NULL;
+    luaL_argcheck(L, !v || ls_size(v) == count, index + 2 + k, "wrong length");
+    if (v)
+      memcpy(inputs + first, v->data, count * sizeof(double));
+  }
+}
+
+/* Evaluates the program at 1 for the point from 2 on. Gives NULL if that is off the record. */
 static program_object *evaluate(lua_State *L) {
   program_object *self = ls_check(L, 1, &program_type);
-  ls_test_function(L, 1);
-  double *inputs = self->function->registers;
-  int rows = self->program->input_count - LS_INPUT_Y;
-  inputs[LS_INPUT_T] = lua_tonumber(L, 2);
-  inputs[LS_INPUT_H] = lua_tonumber(L, 3);
-  if (rows > 0) {
-    const ls_matrix *y = ls_check(L, 4, &ls_matrix_type);
-    luaL_argcheck(L, ls_size(y) == rows, 4, "wrong length");
-    memcpy(inputs + LS_INPUT_Y, y->data, rows * sizeof(double));
-  }
-  self->function->call(self->function);
-  return self;
+  ls_function *function = ls_test_function(L, 1);
+  int parameters = self->program->parameter_count;
+  ls_read_point(L, 2, self->program->input_count - LS_INPUT_Y - parameters, parameters,
+                function->registers);
+  return function->call(function) == LS_OK ? self : NULL;
 }
 
 static int size_of(shape s) { return s.rows ? s.rows * s.cols : 1; }
@@ -112,8 +135,7 @@ static double result(const program_object *self, const int *outputs, shape s, in
   return self->function->registers[s.kind == LS_VECTOR ? outputs[index] : outputs[0] + index];
 }
 
-static int call(lua_State *L) {
-  const program_object *self = evaluate(L);
+static int push_results(lua_State *L, const program_object *self) {
   const int *outputs = self->program->outputs;
   for (int v = 0; v < self->value_count; outputs += outputs_of(self->shapes[v++])) {
     shape s = self->shapes[v];
@@ -126,39 +148,62 @@ static int call(lua_State *L) {
   return self->value_count;
 }
 
-static bool agrees(lua_State *L, int index, const program_object *self, const int *outputs,
-                   shape s) {
-  const ls_matrix *m = ls_test_matrix(L, index);
-  double number = m ? 0 : ls_check_number(L, index, "matches");
-  const double *real = m ? m->data : &number;
-  if ((m ? ls_size(m) : 1) != size_of(s))
-    return false;
-  for (int i = 0; i < size_of(s); i++)
-    if (!(fabs(result(self, outputs, s, i) - real[i]) <= 1e-10 * fabs(real[i])))
-      return false;
-  return true;
-}
-
-/* matches(t, h, y, pcall(f, t, h, y)): whether each entry has ten digits of f's, and whether all
- * are finite. Where f fails, they must not be. */
-static int matches(lua_State *L) {
+static int call(lua_State *L) {
   const program_object *self = evaluate(L);
-  const int *outputs = self->program->outputs;
-  bool succeeded = lua_toboolean(L, 5), same = true, finite = true;
-  for (int v = 0; v < self->value_count; outputs += outputs_of(self->shapes[v++])) {
-    shape s = self->shapes[v];
-    same = same && succeeded && agrees(L, 6 + v, self, outputs, s);
-    for (int i = 0; i < size_of(s); i++)
-      finite &= isfinite(result(self, outputs, s, i)) != 0;
-  }
-  lua_pushboolean(L, succeeded ? same : !finite);
-  lua_pushboolean(L, finite);
-  return 2;
+  return self ? push_results(L, self) : 0;
 }
 
-/* rounding(t, seed, y), for a program that gives one vector: see ls_rounding_errors. */
+static ls_node *argument_nodes(lua_State *L, const ls_tape *callee) {
+  ls_node *nodes = ls_tape_scratch(ls_tape_of(L), ls_input_count(callee), sizeof(ls_node));
+  for (int i = 0; i < ls_input_count(callee); i++) {
+    int row = i - LS_INPUT_Y;
+    nodes[i] = ls_scalar_node(L, row < 0 ? ls_check_scalar(L, 2 + i, "time")
+                                 : row < callee->rows
+                                     ? ls_get_entry(L, ls_test_matrix(L, 4), row)
+                                     : ls_get_entry(L, ls_test_matrix(L, 5), row - callee->rows));
+  }
+  return nodes;
+}
+
+/* inline(t, h, y, parameters, recording) is `call` inside another recording, which gets the
+ * formulas and the guards from the one that the program was compiled from. */
+static int call_inline(lua_State *L) {
+  ls_tape *tape = ls_tape_of(L);
+  ls_recording *callee = ls_check_recording(L, 6);
+  const program_object *self = evaluate(L);
+  if (!self)
+    return 0;
+  luaL_argcheck(L, self->roots && self->program->source == &callee->tape, 6, "another tape");
+  int count = self->program->output_count;
+  ls_node *roots = ls_tape_scratch(tape, (size_t)count + 1, sizeof(ls_node));
+  memcpy(roots, self->roots, ((size_t)count + 1) * sizeof(ls_node));
+  ls_substitution inputs = {0, ls_input_count(&callee->tape), argument_nodes(L, &callee->tape)};
+  ls_substitute_inputs(tape, &callee->tape, inputs, roots, count + 1);
+  ls_guard(L, roots[count], true);
+  ls_current->has_branches = true;
+  if (callee->tape.curves.count > 0 || callee->tape.equations.count > 0) {
+    ls_push_anchors(L, callee);
+    ls_keep_with_tape(L);
+  }
+  int first = lua_gettop(L) + 1, values = push_results(L, self);
+  for (int v = 0; v < values; roots += outputs_of(self->shapes[v++])) {
+    shape s = self->shapes[v];
+    if (s.rows == 0) {
+      ls_push_scalar(L, (ls_scalar){lua_tonumber(L, first + v), *roots});
+      lua_replace(L, first + v);
+    } else {
+      ls_bind_node(L, ls_test_matrix(L, first + v),
+                   s.kind == LS_VECTOR ? ls_assemble(tape, s.rows, 1, roots) : *roots);
+    }
+  }
+  return values;
+}
+
+/* rounding(t, seed, y, parameters), for a program that gives one vector: see ls_rounding_errors. */
 static int rounding(lua_State *L) {
   const program_object *self = evaluate(L);
+  if (!self)
+    return 0;
   ls_rounding_errors(self->function, (int)lua_tonumber(L, 3),
                      ls_new_matrix(L, self->program->output_count, 1, LS_VECTOR)->data);
   return 1;
@@ -166,7 +211,7 @@ static int rounding(lua_State *L) {
 
 void ls_open_programs(lua_State *L) {
   static const luaL_Reg methods[] = {
-      {"call", call}, {"matches", matches}, {"rounding", rounding}, {NULL, NULL}};
+      {"call", call}, {"inline", call_inline}, {"rounding", rounding}, {NULL, NULL}};
   static const luaL_Reg functions[] = {
       {"compile", compile}, {"compile_linear", compile_linear}, {NULL, NULL}};
   ls_define(L, &program_type, methods);

@@ -6,10 +6,12 @@
 #include "step/linear.h"
 
 /* How a callback is called, and what it gives: `leading` outputs with the stated sizes, and then
- * single numbers up to `total` numbers in all. With `rows` = 0 it gets no y. */
+ * single numbers up to `total` numbers in all. It gets t, h, y and the column of y that that is.
+ * With `rows` = 0 the y is nil. */
 typedef struct {
   int rows, total;
   int leading, sizes[3];
+  const ls_matrix *parameters; /* as ls_parameters has them, or NULL */
 } ls_signature;
 
 /* The program or Lua function at `index`, kept alive by the arena's owner. Only a program can be
@@ -21,6 +23,9 @@ ls_function *ls_to_function(lua_State *L, int index, ls_signature signature, boo
  * with one result may give such a program after it, and must then keep it alive. From there on the
  * callback is asked only where the program is not finite. */
 ls_function *ls_test_function(lua_State *L, int index);
+
+/* Reads t, h, y and the parameters, from `index` on, as the inputs of a program. */
+void ls_read_point(lua_State *L, int index, int rows, int parameters, double *inputs);
 
 /* The plan at `index`, or NULL if there is something else. */
 const ls_linear_plan *ls_test_plan(lua_State *L, int index);

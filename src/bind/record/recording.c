@@ -1,217 +1,263 @@
-/* core.record, and what the library can ask of the record while it is being made. */
-#include "bind/matrix/matrix.h"
+/* Calling a function with recorded arguments, or so that it leaves no trace. */
+#include "base/bounds.h"
 #include "bind/module.h"
-#include "tape/derive.h"
-#include "tape/elementary.h"
-#include "tape/structure.h"
-#include <stdio.h>
+#include "bind/record/program.h"
+#include "bind/record/trace.h"
+#include <limits.h>
+#include <math.h>
 
-ls_recording *ls_recorder;
+enum { SELF = 1, MODE, FUNCTION, TIME, STEP, STATE, PARAMETERS, INPUTS };
 
-static const ls_type recording_type = {"recording"};
+/* USER is traced, and so is SCRATCH, which lets the function have scratch variables. LIBRARY is
+ * not. DERIVE goes on from what is on the tape. POINT starts the tape afresh, for one point; so
+ * does PIECES, which also tells in what piece of the function that lies. */
+typedef enum { USER, SCRATCH, LIBRARY, DERIVE, POINT, PIECES } mode;
 
-/* The registry holds one reusable recording for each depth of nesting, under this key. */
-static const char pool_key;
-
-ls_tape *ls_tape_of(lua_State *L) {
-  if (!ls_recorder)
-    ls_raise(L, "nothing is being recorded");
-  ls_recorder->L = L;
-  return &ls_recorder->tape;
+/* recording(rows, parameters, finds_jumps) */
+static int new_recording(lua_State *L) {
+  int rows = (int)luaL_checkinteger(L, 1), parameters = (int)luaL_checkinteger(L, 2);
+  bool finds_jumps = lua_toboolean(L, 3);
+  ls_recording *self = ls_new_recording(L, rows, parameters);
+  if (finds_jumps) {
+    ls_owned_arena arena = ls_arena_of(L, -1);
+    self->lines = ls_allocate(&arena.base, LS_MOST_LINES, sizeof(ls_line));
+    self->line_count = 1;
+  }
+  return 1;
 }
 
-void ls_spoil(lua_State *L, const char *deed) {
-  if (ls_recorder->spoiled[0])
+static void push_inputs(lua_State *L, int first, int count) {
+  if (count == 0) {
+    lua_pushnil(L);
     return;
-  ls_push_user_line(L);
-  (void)snprintf(ls_recorder->spoiled, sizeof ls_recorder->spoiled, "%s%s", lua_tostring(L, -1),
-                 deed);
-  lua_pop(L, 1);
-}
-
-static void fail(ls_tape *tape, const char *message) {
-  lua_State *L = ((ls_recording *)((char *)tape - offsetof(ls_recording, tape)))->L;
-  ls_spoil(L, message);
-  ls_raise(L, "%s", message);
-}
-
-static ls_recording *push_pooled(lua_State *L, int depth) {
-  lua_rawgetp(L, LUA_REGISTRYINDEX, &pool_key);
-  if (lua_rawgeti(L, -1, depth) == LUA_TNIL) {
-    lua_pop(L, 1);
-    ls_recording *fresh = ls_new(L, &recording_type, sizeof *fresh, 1);
-    *fresh = (ls_recording){&recording_type, {.fail = fail}, .depth = depth};
-    lua_pushvalue(L, -1);
-    lua_rawseti(L, -3, depth);
   }
-  lua_remove(L, -2);
-  return lua_touserdata(L, -1);
+  ls_matrix *v = ls_new_zeros(L, count, 1, LS_VECTOR);
+  for (int i = 0; i < count; i++)
+    ls_set_entry(L, v, i,
+                 (ls_scalar){ls_current->inputs[first + i], ls_input(ls_tape_of(L), first + i)});
 }
 
-void ls_push_recording_anchors(lua_State *L, bool create) {
-  push_pooled(L, ls_recorder->depth);
-  if (lua_getiuservalue(L, -1, 1) == LUA_TNIL && create) {
-    lua_pop(L, 1);
-    lua_newtable(L);
-    lua_pushvalue(L, -1);
-    lua_setiuservalue(L, -3, 1);
-  }
-  lua_remove(L, -2);
-}
-
-static int release(lua_State *L) {
-  ls_recording *recording = ls_check(L, 1, &recording_type);
-  if (recording != ls_recorder)
-    ls_tape_free(&recording->tape);
-  return 0;
-}
-
-/* Runs protected, with (function, t, h, y). */
-static int call_with_inputs(lua_State *L) {
+/* Runs protected, and gives the function at 1 with its four arguments. */
+static int prepare_call(lua_State *L) {
   ls_tape *tape = ls_tape_of(L);
-  ls_tape_reset(tape);
-  const ls_matrix *point = ls_test_matrix(L, 4);
-  ls_recorder->inputs = LS_INPUT_Y + (point ? point->rows : 0);
-  lua_pushvalue(L, 1);
+  ls_recording *recording = ls_current->recording;
+  if (tape->nodes.count == 0 || (ls_current->is_pointwise && !ls_current->is_derived)) {
+    ls_tape_reset(tape);
+    recording->has_jumps = recording->mixes_halves = false;
+  }
+  tape->domain = LS_ONE;
+  for (int k = 0; k < recording->line_count; k++) {
+    ls_line *line = &recording->lines[k];
+    line->number = LS_ZERO, line->value = line->decisions = 0;
+  }
   for (int input = LS_INPUT_T; input <= LS_INPUT_H; input++)
-    ls_push_scalar(L, (ls_scalar){lua_tonumber(L, 2 + input), ls_input(tape, input)});
-  if (point) {
-    ls_matrix *y = ls_new_zeros(L, point->rows, 1, LS_VECTOR);
-    for (int i = 0; i < y->rows; i++)
-      ls_set_entry(L, y, i, (ls_scalar){point->data[i], ls_input(tape, LS_INPUT_Y + i)});
-  }
-  lua_call(L, point ? 3 : 2, LUA_MULTRET);
-  return lua_gettop(L) - 4;
+    ls_push_scalar(L, (ls_scalar){ls_current->inputs[input], ls_input(tape, input)});
+  push_inputs(L, LS_INPUT_Y, tape->rows);
+  push_inputs(L, LS_INPUT_Y + tape->rows, tape->parameters);
+  return 5;
 }
 
-/* record(pointwise, f, t, h, y) gives true and f's results, or false and the reason. */
+/* Leaves the results, or an error, on the stack. */
+static bool call_function(lua_State *L, mode how, int64_t *budget) {
+  ls_current->serial = ++ls_epoch;
+  lua_pushcfunction(L, prepare_call);
+  lua_pushvalue(L, FUNCTION);
+  if (lua_pcall(L, 1, 5, 0) != LUA_OK)
+    return false;
+  bool is_traced = how != LIBRARY && how != DERIVE;
+  return (is_traced ? ls_traced_call(L, 4, budget) : lua_pcall(L, 4, LUA_MULTRET, 0)) == LUA_OK;
+}
+
+static int poison(lua_State *L) {
+  ls_poison_effects(L, lua_touserdata(L, 1));
+  return 1;
+}
+
+static int compare_effects(lua_State *L) {
+  lua_pushboolean(L, ls_repeats_effects(L, lua_touserdata(L, 1), lua_touserdata(L, 2), 3));
+  return 1;
+}
+
+/* Whether a second call, which cannot read what the first has left, gives the same first result and
+ * has the same effects. A branch could have others. */
+static bool has_only_scratch(lua_State *L, ls_effects *first, int result) {
+  int top = lua_gettop(L);
+  lua_pushcfunction(L, poison);
+  lua_pushlightuserdata(L, first);
+  if (first->has_output || ls_current->recording->tape.domain != LS_ONE ||
+      lua_pcall(L, 1, 1, 0) != LUA_OK) {
+    lua_settop(L, top);
+    return false;
+  }
+  ls_effects again;
+  ls_begin_effects(L, &again);
+  bool repeats = call_function(L, USER, &(int64_t){INT64_MAX}) && lua_rawequal(L, result, top + 2);
+  lua_settop(L, top + 1);
+  lua_pushcfunction(L, compare_effects);
+  lua_pushlightuserdata(L, first);
+  lua_pushlightuserdata(L, &again);
+  lua_pushvalue(L, top + 1);
+  repeats = repeats && lua_pcall(L, 3, 1, 0) == LUA_OK && lua_toboolean(L, -1);
+  ls_end_effects(L, &again);
+  lua_settop(L, top);
+  repeats &= !ls_current->obstacle[0];
+  ls_current->obstacle[0] = '\0';
+  return repeats;
+}
+
+/* The collector has to know of the tape's memory, or it would let many large ones pile up. */
+static void report_memory(lua_State *L, ls_recording *recording) {
+  size_t bytes = ls_tape_bytes(&recording->tape);
+  if (bytes > recording->reported + (16 << 10) && lua_gc(L, LUA_GCISRUNNING) == 1) {
+    lua_gc(L, LUA_GCSTEP, (int)((bytes - recording->reported) >> 10));
+    recording->reported = bytes;
+  }
+}
+
+static const double *read_inputs(lua_State *L, const ls_tape *tape) {
+  double *inputs = lua_newuserdatauv(L, ls_input_count(tape) * sizeof(double), 0);
+  ls_read_point(L, TIME, tape->rows, tape->parameters, inputs);
+  return inputs;
+}
+
+/* record(mode, f, t, h, y, parameters) calls f with these four as recorded values. It gives
+ *   "done" or "scratch", the count of instructions, and f's results,
+ *   "effect" and the first one in words, and the results too,
+ *   "obstacle" and that in words, or "error" and what was raised. */
 static int record(lua_State *L) {
-  static uint64_t serial;
-  ls_recording *outer = ls_recorder;
-  lua_settop(L, 5);
-  if (outer)
-    ls_spoil(L, "it starts another integration");
-  ls_recording *recording = push_pooled(L, outer ? outer->depth + 1 : 1);
-  recording->pointwise = lua_toboolean(L, 1);
-  recording->serial = ++serial;
-  recording->spoiled[0] = '\0';
-  lua_replace(L, 1);
-  lua_pushcfunction(L, call_with_inputs);
-  lua_insert(L, 2);
+  static const char *const modes[] = {"user",  "scratch", "library", "derive",
+                                      "point", "pieces",  NULL};
+  ls_recording *recording = ls_check_recording(L, SELF);
+  ls_tape *tape = &recording->tape;
+  mode how = luaL_checkoption(L, MODE, NULL, modes);
+  lua_settop(L, PARAMETERS);
+  ls_recorder recorder = {ls_current,
+                          recording,
+                          L,
+                          .inputs = read_inputs(L, tape),
+                          .is_derived = how == DERIVE,
+                          .is_pointwise = how >= POINT,
+                          .keeps_lines = recording->lines && (how <= SCRATCH || how == PIECES)};
+  if (how >= POINT)
+    tape->most_nodes = LS_MAX_CALL_NODES;
+  int nodes = tape->nodes.count, operands = tape->operands.count;
+  int64_t budget = INT64_MAX;
+  ls_effects effects;
 
-  ls_recorder = recording;
-  bool completed = lua_pcall(L, 4, LUA_MULTRET, 0) == LUA_OK;
-  ls_recorder = outer;
+  ls_begin_effects(L, &effects);
+  ls_current = &recorder;
+  bool completed = call_function(L, how, &budget) && !recorder.obstacle[0];
+  lua_checkstack(L, LUA_MINSTACK);
+  bool is_scratch =
+      completed && how == SCRATCH && effects.count > 0 && has_only_scratch(L, &effects, INPUTS + 1);
+  ls_current = recorder.outer;
+  bool has_effect = ls_end_effects(L, &effects);
 
-  ls_tape_trim(&recording->tape);
-  luaL_checkstack(L, 2, NULL);
-  lua_pushnil(L);
-  lua_setiuservalue(L, 1, 1);
-  lua_pushboolean(L, completed && !recording->spoiled[0]);
-  lua_replace(L, 1);
-  if (!completed && ls_kind_of_error(L, 2) == LS_INTERRUPTION)
+  ls_tape_release(tape, NULL);
+  if (tape->nodes.count == nodes && how < POINT)
+    tape->operands.count = operands;
+  if (!completed && ls_kind_of_error(L, -1) == LS_INTERRUPTION)
     return lua_error(L);
-  if (recording->spoiled[0]) {
-    lua_settop(L, 1);
-    lua_pushstring(L, recording->spoiled);
+  /* Lua calls no hook from inside another, or from a finalizer. */
+  bool is_blind = budget == INT64_MAX && how != LIBRARY && how != DERIVE && completed;
+  if (recorder.obstacle[0] || is_blind) {
+    lua_pushliteral(L, "obstacle");
+    lua_pushstring(L, is_blind ? "it is called from a hook or a finalizer" : recorder.obstacle);
+    return 2;
   }
-  return lua_gettop(L);
-}
-
-/* The results of the next three have no values until they are compiled. */
-
-/* The derivative of a number or matrix by t. */
-static int time_derivative(lua_State *L) {
-  ls_tape *tape = ls_tape_of(L);
-  ls_matrix *m = ls_test_matrix(L, 1);
-  ls_node root = m ? ls_matrix_node(L, m) : ls_scalar_node(L, ls_check_scalar(L, 1, "derivative"));
-  ls_node slope;
-  ls_differentiate(tape, &root, 1, LS_INPUT_T, &slope);
-  if (m)
-    ls_bind_node(L, ls_new_zeros(L, m->rows, m->cols, m->kind), slope);
+  lua_pushstring(L, !completed    ? "error"
+                    : !has_effect ? "done"
+                    : is_scratch  ? "scratch"
+                                  : "effect");
+  lua_replace(L, completed ? PARAMETERS : INPUTS);
+  if (!completed)
+    return 2;
+  if (has_effect && !is_scratch)
+    lua_pushstring(L, effects.first);
   else
-    ls_push_scalar(L, (ls_scalar){0, slope});
+    lua_pushinteger(L, INT64_MAX - budget);
+  lua_replace(L, INPUTS);
+  report_memory(L, recording);
+  return lua_gettop(L) - STATE;
+}
+
+/* isolate(instructions, f, ...) is a call after which all is as before. To it, recorded values are
+ * plain ones. It raises an error after so many instructions, if they are given. */
+static int isolate(lua_State *L) {
+  int64_t budget = luaL_optinteger(L, 1, INT64_MAX);
+  ls_recorder recorder = {ls_current, NULL, L, .serial = ++ls_epoch};
+  ls_effects effects;
+  ls_begin_effects(L, &effects);
+  ls_current = &recorder;
+  int status = ls_traced_call(L, lua_gettop(L) - 2, &budget);
+  ls_current = recorder.outer;
+  lua_checkstack(L, LUA_MINSTACK);
+  ls_end_effects(L, &effects);
+  return status == LUA_OK ? lua_gettop(L) - 1 : lua_error(L);
+}
+
+static int is_recording(lua_State *L) {
+  lua_pushboolean(L, ls_current && ls_current->recording);
   return 1;
 }
 
-/* The derivatives of a number by y, as a vector, and by t. */
-static int gradient(lua_State *L) {
-  ls_tape *tape = ls_tape_of(L);
-  int inputs = ls_recorder->inputs;
-  ls_node *slopes = ls_tape_scratch(tape, inputs, sizeof(ls_node));
-  ls_gradient(tape, ls_scalar_node(L, ls_check_scalar(L, 1, "gradient")), inputs, slopes);
-  ls_matrix *by_y = ls_new_zeros(L, inputs - LS_INPUT_Y, 1, LS_VECTOR);
-  ls_bind_node(L, by_y, ls_assemble(tape, by_y->rows, 1, slopes + LS_INPUT_Y));
-  ls_push_scalar(L, (ls_scalar){0, slopes[LS_INPUT_T]});
-  return 2;
+static int give_up(lua_State *L) {
+  ls_tape_of(L);
+  ls_give_up(L, luaL_checkstring(L, 1));
 }
 
-/* The derivatives of a vector by y, as a matrix. */
-static int jacobian(lua_State *L) {
-  ls_tape *tape = ls_tape_of(L);
-  lua_settop(L, 1);
-  int rows = ls_check_vector(L, 1, "jacobian")->rows, cols = ls_recorder->inputs - LS_INPUT_Y;
-  ls_nodes roots = ls_value_nodes(L, 1);
-  ls_matrix *result = ls_new_zeros(L, rows, cols, LS_MATRIX);
-  ls_node *entries = ls_tape_scratch(tape, ls_size(result) + 2 * (size_t)rows, sizeof(ls_node));
-  ls_node *values = entries + ls_size(result), *column = values + rows;
-  for (int j = 0; j < cols; j++) {
-    ls_poll(L);
-    memcpy(values, roots.items, rows * sizeof(ls_node));
-    ls_differentiate(tape, values, rows, LS_INPUT_Y + j, column);
-    for (int i = 0; i < rows; i++)
-      entries[i * cols + j] = column[i];
+/* Gives whether some decision depends on y, whether a guard depends on both q and p, the bytes of
+ * the tape, and the count of its lines. */
+static int survey(lua_State *L) {
+  const ls_recording *recording = ls_check_recording(L, SELF);
+  lua_pushboolean(L, recording->has_jumps);
+  lua_pushboolean(L, recording->mixes_halves);
+  lua_pushinteger(L, (lua_Integer)ls_tape_bytes(&recording->tape));
+  lua_pushinteger(L, recording->line_count);
+  return 4;
+}
+
+static int line(lua_State *L) {
+  const ls_recording *recording = ls_check_recording(L, SELF);
+  lua_pushstring(
+      L, recording->lines[ls_check_integer(L, 2, "line", 0, recording->line_count - 1)].place);
+  return 1;
+}
+
+/* Gives t, h, y and the parameters at which a program from this tape has just gone off it. */
+static int departure(lua_State *L) {
+  const ls_tape *tape = &ls_check_recording(L, SELF)->tape;
+  if (ls_latest_departure.source != tape)
+    return 0;
+  ls_latest_departure.source = NULL;
+  const ls_matrix *inputs =
+      ls_new_from(L, ls_input_count(tape), 1, LS_VECTOR, ls_latest_departure.inputs);
+  lua_pushnumber(L, inputs->data[LS_INPUT_T]);
+  lua_pushnumber(L, inputs->data[LS_INPUT_H]);
+  for (int k = 0, first = LS_INPUT_Y; k < 2; k++, first += tape->rows) {
+    int count = k ? tape->parameters : tape->rows;
+    count ? (void)ls_new_from(L, count, 1, LS_VECTOR, inputs->data + first) : lua_pushnil(L);
   }
-  ls_bind_node(L, result, ls_assemble(tape, rows, cols, entries));
-  return 1;
-}
-
-/* degree(value, first, last): as a polynomial in y[first] to y[last]. Index -1 stands for t. */
-static int degree(lua_State *L) {
-  ls_tape *tape = ls_tape_of(L);
-  int first = (int)luaL_checkinteger(L, 2) + 1, last = (int)luaL_checkinteger(L, 3) + 1;
-  lua_settop(L, 1);
-  ls_nodes roots = ls_value_nodes(L, 1);
-  lua_pushnumber(L, ls_degree(tape, roots.items, roots.count, first, last));
-  return 1;
-}
-
-/* A rounded or clipped value that the results do not use went into a table index or an == instead.
- */
-static bool discards_rounding(ls_tape *tape, ls_nodes roots) {
-  ls_nodes live = ls_tape_ancestors(tape, roots.items, roots.count);
-  for (ls_node node = 0, k = 0; node < tape->nodes.count; node++) {
-    ls_operation o = ls_at(tape, node);
-    if (k < live.count && live.items[k] == node)
-      k++;
-    else if (o.op == LS_CALL && o.detail >= LS_MIN && o.detail <= LS_SIGN)
-      return true;
-  }
-  return false;
-}
-
-/* A hash of the formulas of the values, and whether a rounded value was left out of them. */
-static int fingerprint(lua_State *L) {
-  ls_tape *tape = ls_tape_of(L);
-  ls_nodes roots = ls_value_nodes(L, 1);
-  lua_pushinteger(L, (lua_Integer)ls_tape_fingerprint(tape, roots.items, roots.count));
-  lua_pushboolean(L, discards_rounding(tape, roots));
-  return 2;
+  return 4;
 }
 
 void ls_open_recording(lua_State *L) {
-  static const luaL_Reg functions[] = {{"record", record},
-                                       {"time_derivative", time_derivative},
-                                       {"gradient", gradient},
-                                       {"jacobian", jacobian},
-                                       {"degree", degree},
-                                       {"fingerprint", fingerprint},
+  static const luaL_Reg methods[] = {{"record", record},
+                                     {"survey", survey},
+                                     {"line", line},
+                                     {"departure", departure},
+                                     {NULL, NULL}};
+  static const luaL_Reg functions[] = {{"recording", new_recording},
+                                       {"isolate", isolate},
+                                       {"is_recording", is_recording},
+                                       {"give_up", give_up},
                                        {NULL, NULL}};
   luaL_setfuncs(L, functions, 0);
-  ls_define(L, &recording_type, (const luaL_Reg[]){{"__gc", release}, {NULL, NULL}});
-  if (lua_rawgetp(L, LUA_REGISTRYINDEX, &pool_key) == LUA_TNIL) {
-    lua_newtable(L);
-    lua_rawsetp(L, LUA_REGISTRYINDEX, &pool_key);
-  }
-  lua_pop(L, 1);
+  const lua_CFunction own[] = {prepare_call, poison, compare_effects, ls_undo_effects};
+  for (size_t k = 0; k < sizeof own / sizeof *own; k++)
+    ls_declare_pure(own[k]);
+  lua_getfield(L, -1, "metatables");
+  lua_getfield(L, -1, "recording");
+  luaL_setfuncs(L, methods, 0);
+  lua_pop(L, 2);
 }

@@ -1,6 +1,7 @@
 /* Interpolation of measured data. GSL fits the pieces; they are then held as plain cubics. */
 #include "bind/matrix/matrix.h"
 #include "bind/module.h"
+#include "bind/record/trace.h"
 #include <float.h>
 #include <gsl/gsl_interp.h>
 #include <math.h>
@@ -82,9 +83,10 @@ static int call(lua_State *L) {
   if (x.node != LS_NONE) {
     ls_tape *tape = ls_tape_of(L);
     result.node = ls_sample(tape, ls_tape_add_curve(tape, &self->curve), x.node, 0);
-    ls_push_recording_anchors(L, true);
-    lua_pushvalue(L, lua_upvalueindex(1));
-    lua_rawsetp(L, -2, self);
+    if (tape->curves.items[tape->curves.count - 1] == &self->curve) {
+      lua_pushvalue(L, lua_upvalueindex(1));
+      ls_keep_with_tape(L);
+    }
   }
   ls_push_scalar(L, result);
   return 1;
@@ -109,7 +111,7 @@ static int new_spline(lua_State *L) {
   memcpy(self->data, ls_plain_entries(L, t), count * sizeof(double));
   if (!fit(self, kinds[choice], ls_plain_entries(L, values)))
     ls_raise(L, "ls.spline: the fit overflowed, or ran out of memory");
-  self->curve = (ls_curve){evaluate, terms, ls_hash_numbers(self->data, numbers) + self->periodic};
+  self->curve = (ls_curve){evaluate, terms, ls_hash_numbers(self->data, numbers) + self->periodic, false};
   /* What it was made from identifies it in stored files; see store/definitions.lua. */
   lua_pushliteral(L, "spline");
   for (int i = 1; i <= 3; i++)
@@ -119,6 +121,7 @@ static int new_spline(lua_State *L) {
 }
 
 void ls_open_splines(lua_State *L) {
+  ls_declare_pure(call);
   lua_pushcfunction(L, new_spline);
   lua_setfield(L, -2, "spline");
 }

@@ -5,7 +5,7 @@
 #include "bind/run/stepper.h"
 #include <math.h>
 
-enum { STEPPER_VALUE = 2, WATCH_VALUE, POSITION_NUMBERS = 6 };
+enum { STEPPER_VALUE = 2, WATCH_VALUE, JUMPS_VALUE, POSITION_NUMBERS = 6 };
 
 typedef struct {
   const ls_type *type;
@@ -47,7 +47,7 @@ static int new_run(lua_State *L) {
   luaL_checktype(L, 1, LUA_TTABLE);
   const ls_matrix *y0 = ls_check(L, 2, &ls_matrix_type), *u0 = ls_test_matrix(L, 3);
   luaL_argcheck(L, !u0 || ls_size(u0) == y0->cols, 3, "wrong length");
-  run_object *self = ls_new(L, &run_type, sizeof *self, WATCH_VALUE);
+  run_object *self = ls_new(L, &run_type, sizeof *self, JUMPS_VALUE);
   *self = (run_object){&run_type, .kind = y0->kind, .extended = u0 != NULL};
   ls_owned_arena arena = ls_arena_of(L, -1);
   ls_run_init(&self->run, read_schedule(L, &arena.base), y0->rows, y0->cols, &arena.base);
@@ -84,6 +84,8 @@ static int leave(lua_State *L, run_object *self, ls_status status) {
                                       [LS_INTERRUPTED] = "raised",
                                       [LS_STEP_COLLAPSED] = "collapsed",
                                       [LS_CROSSED] = "crossed",
+                                      [LS_OFF_RECORD] = "off record",
+                                      [LS_LAST_STEP] = "last step",
                                       [LS_PAUSED] = "paused"};
   self->busy = false;
   lua_pushstring(L, names[status]);
@@ -95,33 +97,90 @@ static int leave(lua_State *L, run_object *self, ls_status status) {
   return 2;
 }
 
-/* Setting a stepper, the same one too, drops whatever it remembers from earlier calls. */
+/* attach(stepper, spares_last). Setting one, the same too, drops what it remembers from before. */
 static int attach(lua_State *L) {
   ls_run *run = &check_idle(L)->run;
   ls_stepper *stepper = ls_check_stepper(L, 2, run->state.rows, run->state.cols);
   ls_owned_arena arena = ls_arena_of(L, 1);
   ls_run_fit_history(run, stepper->guesses, &arena.base);
   stepper->remembers &= !stepper->calls_back;
+  run->spares_last = lua_toboolean(L, 3);
   lua_settop(L, 2);
   lua_setiuservalue(L, 1, STEPPER_VALUE);
   return 0;
 }
 
-/* watch(function, count) */
+/* watch(function, count). The values that an earlier function gave stay. */
 static int watch(lua_State *L) {
   ls_run *run = &check_idle(L)->run;
-  int count = ls_check_integer(L, 3, "watch", 1, LS_MAX_ENTRIES);
+  if (!run->watched) {
+    ls_owned_arena own = ls_arena_of(L, 1);
+    run->watch_count = ls_check_integer(L, 3, "watch", 1, LS_MAX_ENTRIES);
+    run->watched = ls_allocate(&own.base, 2 * (size_t)run->watch_count, sizeof(double));
+    run->watched_before = run->watched + run->watch_count;
+  }
   ls_new(L, &watch_type, sizeof(void *), 1);
   ls_owned_arena arena = ls_arena_of(L, -1);
-  ls_signature signature = {(int)ls_state_size(&run->state), count, .leading = 0};
-  ls_function *function = ls_to_function(L, 2, signature, false, &arena);
-  run->watched = ls_allocate(&arena.base, 2 * (size_t)count, sizeof(double));
-  run->watched_before = run->watched + count;
-  run->watch = function;
-  run->watch_count = count;
+  ls_signature signature = {(int)ls_state_size(&run->state), run->watch_count, .leading = 0};
+  run->watch = ls_to_function(L, 2, signature, false, &arena);
   lua_setiuservalue(L, 1, WATCH_VALUE);
+  return 0;
+}
+
+/* watch_jumps(pieces, energy, lines, parameters, whether the lines are others than before): see
+ * ls_jumps. Without arguments it ends the watch. */
+static int watch_jumps(lua_State *L) {
+  ls_run *run = &check_idle(L)->run;
+  if (lua_isnone(L, 2) && run->jumps) {
+    run->jumps->pieces = NULL;
+    run->jumps->has_started = false;
+    return 0;
+  }
+  int rows = run->state.rows, cols = run->state.cols;
+  int lines = ls_check_integer(L, 4, "lines", 1, LS_MOST_LINES);
+  ls_signature signature = {rows, LS_MOST_LINES, .parameters = ls_test_matrix(L, 5)};
+  if (!run->jumps) {
+    ls_owned_arena own = ls_arena_of(L, 1);
+    run->jumps = ls_new_jumps(rows, cols, &own.base);
+  }
+  if (lua_toboolean(L, 6))
+    memset(run->jumps->first, 0, sizeof run->jumps->first);
+  ls_new(L, &watch_type, sizeof(void *), 1);
+  ls_owned_arena arena = ls_arena_of(L, -1);
+  ls_function *pieces = ls_to_function(L, 2, signature, cols > 1, &arena);
+  signature.total++;
+  ls_set_pieces(run->jumps, pieces, ls_to_function(L, 3, signature, false, &arena), lines, cols);
+  lua_setiuservalue(L, 1, JUMPS_VALUE);
+  return 0;
+}
+
+static int start_watch(lua_State *L) {
   run_object *self = enter(L);
-  return leave(L, self, ls_run_read_watch(run));
+  return leave(L, self, ls_run_start_watch(&self->run));
+}
+
+/* Gives whether the search for jumps is what went off a record. It then leaves that step out. */
+static int skip_jumps(lua_State *L) {
+  ls_jumps *jumps = check_idle(L)->run.jumps;
+  bool is_stuck = jumps && jumps->pieces && jumps->is_stuck;
+  if (is_stuck)
+    jumps->skips = true;
+  lua_pushboolean(L, is_stuck);
+  return 1;
+}
+
+/* Gives the line, the time and the size of a jump that it has not given before, or nothing. */
+static int next_jump(lua_State *L) {
+  ls_jumps *jumps = check_idle(L)->run.jumps;
+  for (int k = 1; jumps && k < LS_MOST_LINES; k++)
+    if (jumps->first[k].size > 0) {
+      lua_pushinteger(L, k);
+      lua_pushnumber(L, jumps->first[k].t);
+      lua_pushnumber(L, jumps->first[k].size);
+      jumps->first[k].size = -1;
+      return 3;
+    }
+  return 0;
 }
 
 /* go(limit, pause, every, samples): see ls_run_go. The table of samples has t, y, u and count. */
@@ -279,6 +338,9 @@ static int new_handle(lua_State *L) {
 void ls_open_runs(lua_State *L) {
   static const luaL_Reg methods[] = {{"attach", attach},
                                      {"watch", watch},
+                                     {"watch_jumps", watch_jumps},
+                                     {"start_watch", start_watch},
+                                     {"next_jump", next_jump},{"skip_jumps", skip_jumps},
                                      {"go", go},
                                      {"current", current},
                                      {"position", position},

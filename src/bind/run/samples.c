@@ -61,8 +61,9 @@ static int get_sample(lua_State *L) {
   return 1;
 }
 
-/* energies(function, source, t, y, H, first, last) fills those rows of H. It stops at the first
- * that is not finite, and gives its number. */
+/* energies(function, source, t, y, H, first, last, duration, parameters) fills those rows of H. It
+ * stops at the first that is not finite or is off the record, and gives its number and whether it
+ * is the latter. */
 static int energies(lua_State *L) {
   static const char *const sources[] = {"H", "A", "A and b", NULL};
   ls_energy_source source = luaL_checkoption(L, 2, NULL, sources);
@@ -74,12 +75,14 @@ static int energies(lua_State *L) {
   int cols = energy->cols, rows = y->cols / cols;
   luaL_argcheck(L, last <= y->rows && last <= energy->rows, 7, "too few rows");
 
+  lua_settop(L, 9);
   ls_new(L, &scratch_type, sizeof(void *), 1);
   ls_owned_arena arena = ls_arena_of(L, -1);
   ls_signature signature = {rows, 1, .leading = 0};
   if (source != LS_GIVES_ENERGY)
     signature = (ls_signature){
-        0, rows * rows + (source == LS_GIVES_MATRIX_AND_FORCE ? rows : 0), 1, {rows * rows}};
+        0, rows * rows + (source == LS_GIVES_MATRIX_AND_FORCE ? rows : 0), 1, {rows * rows}, NULL};
+  signature.parameters = ls_test_matrix(L, 9);
   ls_function *function = ls_to_function(L, 1, signature, true, &arena);
   size_t lanes = ls_lanes(function->wide);
   ls_energies job = {
@@ -90,7 +93,13 @@ static int energies(lua_State *L) {
     size_t count = last - k < lanes ? last - k : lanes;
     ls_poll(L);
     ls_callback_state = L;
-    if (ls_energy(function->wide)(&job, k, count) != LS_OK) {
+    ls_status status = ls_energy(function->wide)(&job, k, count);
+    if (status == LS_OFF_RECORD) {
+      lua_pushinteger(L, (lua_Integer)k + 1);
+      lua_pushboolean(L, true);
+      return 2;
+    }
+    if (status != LS_OK) {
       ls_push_callback_error(L);
       return lua_error(L);
     }

@@ -1,5 +1,5 @@
-/* The constructors of steppers. Each takes (rows, cols, extended, substeps, ...), where `substeps`
- * has the weights in its first row and the starting times in its second. */
+/* The constructors of steppers. Each takes (rows, cols, extended, parameters, substeps, ...),
+ * where `substeps` has the weights in its first row and the starting times in its second. */
 #include "bind/run/stepper.h"
 #include "base/bounds.h"
 #include "bind/module.h"
@@ -7,7 +7,7 @@
 #include "step/sequence.h"
 #include <gsl/gsl_odeiv2.h>
 
-enum { ROWS = 1, COLS, EXTENDED, SUBSTEPS, FUNCTION };
+enum { ROWS = 1, COLS, EXTENDED, PARAMETERS, SUBSTEPS, FUNCTION };
 
 typedef struct {
   const ls_type *type;
@@ -25,6 +25,7 @@ typedef struct {
   ls_substeps substeps;
   int rows, cols;
   bool extended;
+  const ls_matrix *parameters;
 } construction;
 
 static const double *copy_entries(construction *c, const ls_matrix *m) {
@@ -34,7 +35,8 @@ static const double *copy_entries(construction *c, const ls_matrix *m) {
 static construction begin(lua_State *L, const ls_type *type) {
   construction c = {.rows = ls_check_integer(L, ROWS, "rows", 1, LS_MAX_ENTRIES),
                     .cols = ls_check_integer(L, COLS, "columns", 1, LS_MAX_ENTRIES),
-                    .extended = lua_toboolean(L, EXTENDED)};
+                    .extended = lua_toboolean(L, EXTENDED),
+                    .parameters = ls_test_matrix(L, PARAMETERS)};
   const ls_matrix *substeps = ls_check(L, SUBSTEPS, &ls_matrix_type);
   luaL_argcheck(L, substeps->rows >= 2, SUBSTEPS, "too few rows");
   c.object = ls_new(L, type, sizeof *c.object, 1);
@@ -47,7 +49,7 @@ static construction begin(lua_State *L, const ls_type *type) {
 
 static ls_function *field_function(lua_State *L, int index, construction *c, int outputs,
                                    bool wide) {
-  ls_signature signature = {c->rows, outputs + c->extended, .leading = 0};
+  ls_signature signature = {c->rows, outputs + c->extended, .parameters = c->parameters};
   return ls_to_function(L, index, signature, wide, &c->arena);
 }
 
@@ -63,11 +65,15 @@ static int linear(lua_State *L) {
   luaL_argcheck(L, n >= c.rows && n <= c.rows + 2, FUNCTION, "wrong dimension");
   if (!plan)
     plan = ls_plan_undivided(n, c.extended, pairs_with_result, &c.arena.base);
-  ls_signature signature = {0, 1 + (1 + c.extended) * n * n, 2 + c.extended, {1, n * n, n * n}};
+  ls_signature signature = {
+      0, 1 + (1 + c.extended) * n * n, 2 + c.extended, {1, n * n, n * n}, c.parameters};
   ls_function *function = ls_to_function(
       L, FUNCTION, signature, ls_plan_is_wide(plan, adaptive && c.substeps.count == 1), &c.arena);
+  bool by_columns = c.parameters && c.parameters->cols > 1;
+  ls_stepper *stepper = ls_linear_stepper(plan, function, cost, c.substeps, c.rows,
+                                          by_columns ? 1 : c.cols, &c.arena.base);
   c.object->stepper =
-      ls_linear_stepper(plan, function, cost, c.substeps, c.rows, c.cols, &c.arena.base);
+      by_columns ? ls_columns_stepper(stepper, function, c.rows, c.cols, &c.arena.base) : stepper;
   return 1;
 }
 
@@ -78,11 +84,11 @@ static ls_stages *new_stages(lua_State *L, construction *c, ls_function *field,
   ls_stage_functions functions = {.field = field->wide ? field_function(L, FUNCTION, c, n, false)
                                                        : field};
   if ((size_t)tableaus.stages * n <= LS_MAX_SQUARE)
-    functions.jacobian =
-        ls_to_function(L, JACOBIAN, (ls_signature){n, n * n, 1, {n * n}}, false, &c->arena);
+    functions.jacobian = ls_to_function(
+        L, JACOBIAN, (ls_signature){n, n * n, 1, {n * n}, c->parameters}, false, &c->arena);
   if (!field->program)
     functions.rounding =
-        ls_to_function(L, ROUNDING, (ls_signature){n, n, 1, {n}}, false, &c->arena);
+        ls_to_function(L, ROUNDING, (ls_signature){n, n, 1, {n}, c->parameters}, false, &c->arena);
   return ls_new_stages(functions, tableaus, c->extended, n, &c->arena.base);
 }
 
@@ -121,11 +127,17 @@ static int splitting(lua_State *L) {
   return 1;
 }
 
-/* (step), which gives Y and W. */
-static int whole(lua_State *L) {
+/* (step, adds): see ls_formula. */
+static int formula(lua_State *L) {
+  const ls_matrix *given = ls_test_matrix(L, FUNCTION + 1);
   construction c = begin(L, &stepper_type);
-  ls_function *step = field_function(L, FUNCTION, &c, c.rows, false);
-  c.object->stepper = ls_whole_stepper(step, c.substeps, c.extended, c.rows, c.cols, &c.arena.base);
+  luaL_argcheck(L, !given || given->rows == c.rows, FUNCTION + 1, "wrong length");
+  bool *adds = ls_allocate(&c.arena.base, c.rows, sizeof(bool));
+  for (int i = 0; given && i < c.rows; i++)
+    adds[i] = given->data[i] != 0;
+  ls_function *step = field_function(L, FUNCTION, &c, c.rows, c.cols > 1);
+  c.object->stepper =
+      ls_formula_stepper(step, adds, c.substeps, c.extended, c.rows, c.cols, &c.arena.base);
   return 1;
 }
 
@@ -177,7 +189,7 @@ void ls_open_steppers(lua_State *L) {
   static const luaL_Reg constructors[] = {{"linear", linear},
                                           {"runge_kutta", runge_kutta},
                                           {"splitting", splitting},
-                                          {"whole", whole},
+                                          {"formula", formula},
                                           {"rk8pd", rk8pd},
                                           {"sequence", sequence},
                                           {NULL, NULL}};

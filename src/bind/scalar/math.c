@@ -43,16 +43,25 @@ static int standard(lua_State *L) {
 
 static int special(lua_State *L) { return push(L, apply_to_arguments(L)); }
 
-/* At one point a rounded value is a constant, and can then serve as an index. */
-static int rounding(lua_State *L) {
+static int split_whole(lua_State *L) {
   if (is_plain_call(L))
     return call_original(L);
-  ls_scalar x = argument(L, 1);
-  if (x.node != LS_NONE && !ls_recorder->pointwise)
-    return push(L, apply_to_arguments(L));
-  lua_pushnumber(L, x.value);
-  lua_replace(L, 1);
-  return call_original(L);
+  ls_scalar x = argument(L, 1), whole = ls_apply(L, LS_TRUNC, x, ls_plain(0));
+  push(L, whole);
+  push(L, x);
+  push(L, whole);
+  lua_arith(L, LUA_OPSUB);
+  return 2;
+}
+
+static int to_integer(lua_State *L) {
+  if (!ls_is_symbol(L, 1))
+    return call_original(L);
+  ls_scalar x = argument(L, 1), whole = ls_apply(L, LS_FLOOR, x, ls_plain(0));
+  if (ls_compare(L, LS_EQUAL, x, whole))
+    return push(L, whole);
+  luaL_pushfail(L);
+  return 1;
 }
 
 static int extreme(lua_State *L) {
@@ -95,12 +104,37 @@ static int to_radians(lua_State *L) { return rescale(L, M_PI / 180); }
 static int to_degrees(lua_State *L) { return rescale(L, 180 / M_PI); }
 
 static const luaL_Reg replacements[] = {
-    {"sin", standard},   {"cos", standard},   {"tan", standard},    {"asin", standard},
-    {"acos", standard},  {"exp", standard},   {"sqrt", standard},   {"abs", standard},
-    {"fmod", standard},  {"floor", rounding}, {"ceil", rounding},   {"min", extreme},
-    {"max", extreme},    {"log", logarithm},  {"atan", arctangent}, {"rad", to_radians},
-    {"deg", to_degrees}, {"sinh", standard},  {"cosh", standard},   {"tanh", standard},
-    {"pow", standard},   {"log10", standard}, {"atan2", standard},  {NULL, NULL}};
+    {"sin", standard},         {"cos", standard},   {"tan", standard},   {"asin", standard},
+    {"acos", standard},        {"exp", standard},   {"sqrt", standard},  {"abs", standard},
+    {"fmod", standard},        {"floor", standard}, {"ceil", standard},  {"modf", split_whole},
+    {"tointeger", to_integer}, {"min", extreme},    {"max", extreme},    {"log", logarithm},
+    {"atan", arctangent},      {"rad", to_radians}, {"deg", to_degrees}, {"sinh", standard},
+    {"cosh", standard},        {"tanh", standard},  {"pow", standard},   {"log10", standard},
+    {"atan2", standard},       {NULL, NULL}};
+
+/* The registry maps C functions to their substitutes under this key. */
+static const char substitutes_key;
+
+void ls_add_substitute(lua_State *L, lua_CFunction original) {
+  if (lua_rawgetp(L, LUA_REGISTRYINDEX, &substitutes_key) == LUA_TNIL) {
+    lua_pop(L, 1);
+    lua_newtable(L);
+    lua_pushvalue(L, -1);
+    lua_rawsetp(L, LUA_REGISTRYINDEX, &substitutes_key);
+  }
+  lua_pushcfunction(L, original);
+  lua_rotate(L, -3, -1);
+  lua_rawset(L, -3);
+  lua_pop(L, 1);
+}
+
+void ls_substitute_function(lua_State *L) {
+  lua_rawgetp(L, LUA_REGISTRYINDEX, &substitutes_key);
+  lua_pushvalue(L, -2);
+  if (lua_rawget(L, -2) != LUA_TNIL)
+    lua_copy(L, -1, -3);
+  lua_pop(L, 2);
+}
 
 /* With Lua's own function on top of the stack, leaves in its place one that also records. */
 static void wrap(lua_State *L, const char *name, lua_CFunction function) {
@@ -118,8 +152,12 @@ static void push_replacements(lua_State *L) {
   lua_pushcfunction(L, luaopen_math);
   lua_call(L, 0, 1);
   for (const luaL_Reg *entry = replacements; entry->name; entry++) {
-    if (lua_getfield(L, -1, entry->name) == LUA_TFUNCTION)
+    if (lua_getfield(L, -1, entry->name) == LUA_TFUNCTION) {
+      lua_CFunction original = lua_tocfunction(L, -1);
       wrap(L, entry->name, entry->func);
+      lua_pushvalue(L, -1);
+      ls_add_substitute(L, original);
+    }
     lua_setfield(L, -3, entry->name);
   }
   lua_pop(L, 1);
@@ -128,14 +166,13 @@ static void push_replacements(lua_State *L) {
 }
 
 void ls_install_math(lua_State *L) {
-  lua_getglobal(L, "math");
   push_replacements(L);
   for (lua_pushnil(L); lua_next(L, -2);) {
     lua_pushvalue(L, -2);
     lua_insert(L, -2);
     lua_settable(L, -5);
   }
-  lua_pop(L, 2);
+  lua_pop(L, 1);
 }
 
 void ls_open_math(lua_State *L) {

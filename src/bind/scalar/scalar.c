@@ -1,5 +1,5 @@
 /* The number that is being recorded, and its operators. */
-#include "bind/matrix/matrix.h"
+#include "bind/scalar/scalar.h"
 #include "bind/module.h"
 #include "tape/elementary.h"
 #include <math.h>
@@ -11,6 +11,8 @@ typedef struct {
 } symbol;
 
 static const ls_type symbol_type = {"recorded number"};
+
+bool ls_is_symbol(lua_State *L, int index) { return ls_test(L, index, &symbol_type); }
 
 bool ls_to_scalar(lua_State *L, int index, ls_scalar *scalar) {
   if (lua_type(L, index) == LUA_TNUMBER) {
@@ -27,18 +29,38 @@ ls_scalar ls_check_scalar(lua_State *L, int index, const char *what) {
   ls_scalar scalar;
   if (ls_to_scalar(L, index, &scalar))
     return scalar;
-  const ls_matrix *m = ls_test_matrix(L, index);
-  if (m && m->kind == LS_VECTOR)
+  if (luaL_getmetafield(L, index, "__describe") != LUA_TNIL)
     ls_raise(L, "%s: expected a number, got %s; take an entry, as in q[1], or use v:map(f)", what,
              ls_describe(L, index));
   ls_raise_type(L, index, what, "a number");
 }
 
+bool ls_compare(lua_State *L, int comparison, ls_scalar a, ls_scalar b) {
+  ls_scalar outcome = ls_apply(L, comparison, a, b);
+  if (outcome.node != LS_NONE) {
+    ls_guard(L, outcome.node, outcome.value != 0);
+    ls_current->has_branches = true;
+  }
+  return outcome.value != 0;
+}
+
+double ls_fix(lua_State *L, ls_scalar scalar) {
+  if (scalar.node != LS_NONE && ls_at(ls_tape_of(L), scalar.node).depends & LS_CONTINUOUSLY)
+    ls_give_up(L, "it uses a varying value where only a fixed one can be recorded");
+  ls_compare(L, LS_EQUAL, scalar, ls_plain(scalar.value));
+  return scalar.value;
+}
+
 double ls_check_number(lua_State *L, int index, const char *what) {
   ls_scalar scalar = ls_check_scalar(L, index, what);
-  if (scalar.node != LS_NONE)
-    ls_spoil(L, "it uses a varying value where only a fixed one can be recorded");
-  return scalar.value;
+  return scalar.node == LS_NONE ? scalar.value : ls_fix(L, scalar);
+}
+
+void ls_push_number(lua_State *L, double value) {
+  if (value == floor(value) && fabs(value) < 0x1p63)
+    lua_pushinteger(L, (lua_Integer)value);
+  else
+    lua_pushnumber(L, value);
 }
 
 int ls_check_integer(lua_State *L, int index, const char *what, int least, int most) {
@@ -56,20 +78,13 @@ void ls_push_scalar(lua_State *L, ls_scalar scalar) {
     lua_pushnumber(L, ls_at(ls_tape_of(L), scalar.node).value);
   } else {
     symbol *s = ls_new(L, &symbol_type, sizeof *s, 0);
-    s->serial = ls_recorder->serial;
+    s->serial = ls_current->serial;
     s->scalar = scalar;
   }
 }
 
 ls_node ls_scalar_node(lua_State *L, ls_scalar scalar) {
   return scalar.node == LS_NONE ? ls_number(ls_tape_of(L), scalar.value) : scalar.node;
-}
-
-ls_scalar ls_apply(lua_State *L, int elementary, ls_scalar a, ls_scalar b) {
-  ls_scalar result = ls_plain(ls_elementaries[elementary].evaluate(a.value, b.value));
-  if (a.node != LS_NONE || b.node != LS_NONE)
-    result.node = ls_call(ls_tape_of(L), elementary, ls_scalar_node(L, a), ls_scalar_node(L, b));
-  return result;
 }
 
 static ls_scalar operate(lua_State *L, ls_op op, ls_scalar a, ls_scalar b) {
@@ -87,6 +102,43 @@ static ls_scalar operate(lua_State *L, ls_op op, ls_scalar a, ls_scalar b) {
   return result;
 }
 
+static ls_scalar call(lua_State *L, int elementary, ls_scalar a, ls_scalar b) {
+  ls_scalar result = ls_plain(ls_elementaries[elementary].evaluate(a.value, b.value));
+  if (a.node != LS_NONE || b.node != LS_NONE) {
+    ls_node first = ls_scalar_node(L, a);
+    result.node = ls_call(ls_tape_of(L), elementary, first, ls_scalar_node(L, b));
+  }
+  return result;
+}
+
+/* What changes wherever the result of a function jumps, or a plain number if it never does. */
+static ls_scalar piece_of(lua_State *L, int elementary, ls_scalar a, ls_scalar b,
+                          ls_scalar result) {
+  ls_scalar zero = ls_plain(0);
+  if (elementary == LS_MODULO || elementary == LS_FMOD)
+    return call(L, elementary == LS_FMOD ? LS_TRUNC : LS_FLOOR, operate(L, LS_DIVIDE, a, b), zero);
+  if (elementary == LS_ATAN2)
+    return operate(L, LS_MULTIPLY, call(L, LS_LESS, a, zero), call(L, LS_LESS, b, zero));
+  /* One step may pass over all of abs(x) < width, but not without a change of sign. */
+  ls_node band = elementary >= LS_LESS && elementary <= LS_AT_MOST && !ls_current->is_pointwise
+                     ? a.node
+                     : LS_NONE;
+  ls_tape *tape = ls_tape_of(L);
+  if (band != LS_NONE && ls_op_of(tape, band) == LS_CALL && ls_at(tape, band).detail == LS_ABS)
+    ls_note_piece(L, ls_call(tape, LS_LESS, ls_operand(tape, band, 0), LS_ZERO), 0);
+  return ls_is_flat(elementary) ? result : zero;
+}
+
+ls_scalar ls_apply(lua_State *L, int elementary, ls_scalar a, ls_scalar b) {
+  ls_scalar result = call(L, elementary, a, b);
+  if (result.node != LS_NONE && ls_current->recording->lines) {
+    ls_scalar piece = piece_of(L, elementary, a, b, result);
+    if (piece.node != LS_NONE)
+      ls_note_piece(L, piece.node, piece.value);
+  }
+  return result;
+}
+
 static ls_scalar operand(lua_State *L, int index) {
   return ls_check_scalar(L, index, "arithmetic");
 }
@@ -101,9 +153,11 @@ static int subtract(lua_State *L) { return arithmetic(L, LS_SUBTRACT); }
 static int divide(lua_State *L) { return arithmetic(L, LS_DIVIDE); }
 
 static int multiply(lua_State *L) {
-  ls_scalar other;
-  if (lua_isuserdata(L, 2) && !ls_to_scalar(L, 2, &other))
-    return ls_matrix_multiply(L);
+  if (lua_isuserdata(L, 2) && !ls_is_symbol(L, 2) && luaL_getmetafield(L, 2, "__mul") != LUA_TNIL) {
+    lua_insert(L, 1);
+    lua_call(L, 2, 1);
+    return 1;
+  }
   return arithmetic(L, LS_MULTIPLY);
 }
 
@@ -124,53 +178,55 @@ static int modulo(lua_State *L) {
 
 static int floor_divide(lua_State *L) {
   ls_scalar quotient = operate(L, LS_DIVIDE, operand(L, 1), operand(L, 2));
-  ls_scalar whole = ls_apply(L, LS_FLOOR, quotient, ls_plain(0));
-  ls_push_scalar(L,
-                 whole.node != LS_NONE && ls_recorder->pointwise ? ls_plain(whole.value) : whole);
+  ls_push_scalar(L, ls_apply(L, LS_FLOOR, quotient, ls_plain(0)));
   return 1;
 }
 
-static double compared(lua_State *L, int index) {
-  ls_scalar scalar = ls_check_scalar(L, index, "comparison");
-  if (scalar.node != LS_NONE && !ls_recorder->pointwise)
-    ls_spoil(L, "it branches on a comparison of its arguments; math.max, math.min, math.abs and "
-                "math.floor can be recorded");
-  return scalar.value;
-}
-
-static int less(lua_State *L) {
-  lua_pushboolean(L, compared(L, 1) < compared(L, 2));
+static int comparison(lua_State *L, int elementary) {
+  ls_scalar a = ls_check_scalar(L, 1, "comparison");
+  lua_pushboolean(L, ls_compare(L, elementary, a, ls_check_scalar(L, 2, "comparison")));
   return 1;
 }
 
-static int less_or_equal(lua_State *L) {
-  lua_pushboolean(L, compared(L, 1) <= compared(L, 2));
-  return 1;
-}
+static int less(lua_State *L) { return comparison(L, LS_LESS); }
+static int at_most(lua_State *L) { return comparison(L, LS_AT_MOST); }
 
 static int equal(lua_State *L) {
-  bool both = ls_test(L, 1, &symbol_type) && ls_test(L, 2, &symbol_type);
-  lua_pushboolean(L, both && compared(L, 1) == compared(L, 2));
+  return ls_is_symbol(L, 1) && ls_is_symbol(L, 2) ? comparison(L, LS_EQUAL) : 0;
+}
+
+static int bitwise(lua_State *L, int op) {
+  for (int i = 1; i <= 2; i++)
+    ls_push_number(L, ls_check_number(L, i, "a bitwise operation"));
+  lua_arith(L, op);
   return 1;
 }
 
-static void replace_with_value(lua_State *L, int index) {
-  if (ls_test(L, index, &symbol_type)) {
-    lua_pushnumber(L, ls_check_number(L, index, "tostring"));
-    lua_replace(L, index);
-  }
+static int bit_and(lua_State *L) { return bitwise(L, LUA_OPBAND); }
+static int bit_or(lua_State *L) { return bitwise(L, LUA_OPBOR); }
+static int bit_xor(lua_State *L) { return bitwise(L, LUA_OPBXOR); }
+static int shift_left(lua_State *L) { return bitwise(L, LUA_OPSHL); }
+static int shift_right(lua_State *L) { return bitwise(L, LUA_OPSHR); }
+
+/* The text would show whether it is an integer or a float, which the record does not know. */
+static int to_text(lua_State *L) {
+  if (ls_current && ls_current->recording)
+    ls_give_up(L, "it turns a varying value into text");
+  ls_raise(L, "a recorded number cannot be turned into text");
 }
 
-static int to_string(lua_State *L) {
-  lua_pushfstring(L, "%f", ls_check_number(L, 1, "tostring"));
+static int describe(lua_State *L) {
+  lua_pushnumber(L, ls_check_scalar(L, 1, "describe").value);
+  ls_describe(L, -1);
   return 1;
 }
 
-static int concatenate(lua_State *L) {
-  lua_settop(L, 2);
-  replace_with_value(L, 1);
-  replace_with_value(L, 2);
-  lua_concat(L, 2);
+/* number(x) gives a number as a float, and nothing for anything else. */
+static int number(lua_State *L) {
+  ls_scalar scalar;
+  if (!ls_to_scalar(L, 1, &scalar))
+    return 0;
+  lua_pushnumber(L, ls_check_number(L, 1, "number"));
   return 1;
 }
 
@@ -187,21 +243,20 @@ static int value_of(lua_State *L) {
 }
 
 void ls_open_scalars(lua_State *L) {
-  static const luaL_Reg operators[] = {{"__add", add},
-                                       {"__sub", subtract},
-                                       {"__mul", multiply},
-                                       {"__div", divide},
-                                       {"__unm", negate},
-                                       {"__pow", power},
-                                       {"__mod", modulo},
-                                       {"__idiv", floor_divide},
-                                       {"__lt", less},
-                                       {"__le", less_or_equal},
-                                       {"__eq", equal},
-                                       {"__tostring", to_string},
-                                       {"__concat", concatenate},
-                                       {NULL, NULL}};
+  static const luaL_Reg operators[] = {{"__add", add},           {"__sub", subtract},
+                                       {"__mul", multiply},      {"__div", divide},
+                                       {"__unm", negate},        {"__pow", power},
+                                       {"__mod", modulo},        {"__idiv", floor_divide},
+                                       {"__lt", less},           {"__le", at_most},
+                                       {"__eq", equal},          {"__band", bit_and},
+                                       {"__bor", bit_or},        {"__bxor", bit_xor},
+                                       {"__shl", shift_left},    {"__shr", shift_right},
+                                       {"__describe", describe}, {"__tostring", to_text},
+                                       {"__concat", to_text},    {NULL, NULL}};
   ls_define(L, &symbol_type, operators);
   luaL_setfuncs(
-      L, (const luaL_Reg[]){{"is_scalar", is_scalar}, {"value_of", value_of}, {NULL, NULL}}, 0);
+      L,
+      (const luaL_Reg[]){
+          {"is_scalar", is_scalar}, {"value_of", value_of}, {"number", number}, {NULL, NULL}},
+      0);
 }

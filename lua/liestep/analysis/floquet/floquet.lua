@@ -3,12 +3,15 @@ local adaptive = require "liestep.analysis.floquet.adaptive"
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
 local engines = require "liestep.run.engine"
+local errors = require "liestep.base.errors"
 local integrate = require("liestep.run.integrate").integrate
+local parameters = require "liestep.model.parameters"
 local problems = require "liestep.model.problem"
 local results = require "liestep.analysis.floquet.result"
 local samplings = require "liestep.analysis.floquet.samples"
 local schedules = require "liestep.run.schedule"
 local setups = require "liestep.run.setup"
+local trajectories = require "liestep.run.trajectory"
 
 local WHAT = "ls.floquet"
 local OPTIONS = arguments.set "problem period method steps tol t0 stops compile"
@@ -17,19 +20,14 @@ local FIRST_STEPS, MOST_STEPS = 32, 1 << 16
 -- Two grids that are further apart, or closer, say little about the error.
 local LEAST_GROWTH, MOST_GROWTH = 1.45, 4.5
 
----@param stepper userdata
+---@param engine ls.private.Engine
 ---@param identity ls.Matrix
 ---@param schedule ls.private.Schedule
----@return ls.Matrix|nil # nothing if a step fails
-local function fundamental_solution(stepper, identity, schedule)
-  local run = core.run(schedule, identity)
-  run:attach(stepper)
-  while run:go(schedule.steps) == "ok" do
-    local t, M = run:current()
-    if t == schedule.t1 then
-      return M
-    end
-  end
+---@return ls.Matrix
+local function fundamental_solution(engine, identity, schedule)
+  local trajectory = trajectories.new(engine.setup, schedule, identity, nil, engine)
+  trajectory:advance_to(schedule.steps)
+  return (select(2, trajectory.run:current()))
 end
 
 ---The least number from `least` on that has no factor in common with `other`.
@@ -61,19 +59,13 @@ end
 ---@return ls.Matrix|nil monodromy, number|nil error, ls.Stats|nil
 local function refine(setup, identity, samples, tol)
   local t0, period, order = setup.t0, samples.period, setup.method.order
-  local engine = engines.new(setup, t0, setup.y, 0)
-  -- A record that agrees with A a period later is right, and periodic: one look shows both.
-  if not engine.compiled or samples:mismatch(engine.energy, engine.energy.call) then
-    samples:check_period()
-    samples:check_size()
-    engine = engines.new(setup, t0, setup.y, period)
-  end
+  local engine = engines.new(setup, t0, setup.y)
   local schedule = { t0 = t0, t1 = t0 + period, h = 0, steps = 0 }
   local steps, coarse, coarse_steps, coarse_error = FIRST_STEPS, nil, nil, math.huge
-  while engine.compiled and steps <= MOST_STEPS do
+  while engine:has_fixed_energy() and steps <= MOST_STEPS do
     schedule.h, schedule.steps = period / steps, steps
-    local M, growth = fundamental_solution(engine.stepper, identity, schedule), LEAST_GROWTH
-    if not M then
+    local growth, ok, M = LEAST_GROWTH, errors.try(fundamental_solution, engine, identity, schedule)
+    if not ok then
       return nil
     elseif coarse then
       local change = core.relative_change(samples.radians, M, coarse)
@@ -103,11 +95,13 @@ local function floquet(options)
   local t0 = arguments.time(options.t0, WHAT .. ": t0")
   local tol = options.tol == nil and 3e-11 or arguments.positive(options.tol, WHAT .. ": tol")
   schedules.check_resolution(t0, period / MOST_STEPS, WHAT)
-  local samples = samplings.new(problem.A, t0, period)
+  parameters.check_columns(problem, 1, WHAT, "a monodromy is that of one problem")
+  local samples = samplings.new(problem.object.A, t0, period)
   local n, identity = samples.n, core.eye(samples.n)
   if problem.b then
-    problem = problems.check(problems.linear { A = problem.A }, WHAT)
+    problem = problems.check(problems.linear { A = problem.A, params = problem.params }, WHAT)
   end
+  samples:check_period()
 
   local M, doubt, stats
   if options.method == nil and options.steps == nil and options.stops == nil
@@ -115,11 +109,10 @@ local function floquet(options)
     M, doubt, stats = refine({
       problem = problem, method = setups.method(nil, problem, false, WHAT), rows = n, cols = n,
       extended = false, t0 = t0, h = period / FIRST_STEPS, y = identity:column(1),
-      duration = period,
+      duration = period, is_alone = true,
     }, identity, samples, tol)
   end
   if not M then
-    samples:check_period()
     samples:check_size()
     if options.steps == nil then
       M, doubt, stats = adaptive.monodromy(samples, options, tol)

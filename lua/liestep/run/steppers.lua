@@ -1,0 +1,89 @@
+-- Chooses the stepper for a method and a problem.
+local core = require "liestep.core"
+local field_steps = require "liestep.run.field_steps"
+local flows = require "liestep.model.flows"
+local function_steps = require "liestep.run.function_steps"
+local linear_steps = require "liestep.run.linear_steps"
+
+local steppers = {}
+
+---The method as drifts and kicks, if it is a splitting or an explicit pair.
+---@param method ls.private.Method
+---@return ls.private.Flow[]|nil
+local function flows_of(method)
+  local base, lists = method.base, {}
+  for _, part in ipairs(base.parts or {}) do
+    lists[part] = lists[part] or flows_of(part)
+    if not lists[part] then
+      return nil
+    end
+  end
+  local own = base.flows or base.q ~= base.p and flows.of_tableaus(base.q, base.p)
+  return (own or base.parts) and flows.compose(function(i)
+    return own or lists[base.parts[i]]
+  end, method.weights) or nil
+end
+
+local substeps_by_method = setmetatable({}, { __mode = "k" })
+
+---@param method ls.private.Method
+---@return ls.Matrix # the weights over the starting times
+local function substeps_of(method)
+  if not substeps_by_method[method] then
+    local starts, sum = {}, 0
+    for i, weight in ipairs(method.weights) do
+      starts[i], sum = sum, sum + weight
+    end
+    substeps_by_method[method] = core.matrix { method.weights, starts }
+  end
+  return substeps_by_method[method]
+end
+
+---The name of a constructor in core.steppers, and its own arguments; nothing if a record fails.
+---@alias ls.private.Recipe fun(engine: ls.private.Engine, method: ls.private.Method,
+---compiled: boolean): string?, any, any, any, any
+
+---@param setup ls.private.Setup
+---@param substeps ls.Matrix
+---@param name? string
+---@param ... any
+---@return userdata|nil
+local function construct(setup, substeps, name, ...)
+  return name and core.steppers[name](setup.rows, setup.cols, setup.extended, setup.problem.values,
+    substeps, ...)
+end
+
+---@param engine ls.private.Engine
+---@param compiled boolean
+---@param method? ls.private.Method (the run's)
+---@return userdata|nil # nothing if it cannot be compiled
+function steppers.new(engine, compiled, method)
+  local setup = engine.setup
+  method = method or setup.method
+  local base, list = method.base, setup.problem.H and flows_of(method)
+  -- A pair can iterate its stages where H is not known to be separable. A splitting is refused.
+  if list and (compiled or engine.needs.separable) then
+    local drift, kick = field_steps.splitting(engine, compiled)
+    if drift then
+      return construct(setup, flows.for_stepper(list), "splitting", drift, kick)
+    elseif drift == nil then
+      return nil
+    end
+  end
+  if base.parts then
+    local parts, made = {}, {}
+    for i, part in ipairs(base.parts) do
+      made[part] = made[part] or steppers.new(engine, compiled, part)
+      if not made[part] then
+        return nil
+      end
+      parts[i] = made[part]
+    end
+    return construct(setup, substeps_of(method), "sequence", parts)
+  end
+  local family = base.step and function_steps
+    or setup.problem.A and base.kind ~= "rk8pd" and linear_steps or field_steps
+  return construct(setup, substeps_of(method), family.recipe(engine, method, compiled))
+end
+
+return steppers

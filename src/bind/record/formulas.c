@@ -1,0 +1,223 @@
+/* What the library can ask of the formulas on the tape that is being recorded. A result that is a
+ * formula has no value until it is compiled. */
+#include "bind/matrix/matrix.h"
+#include "bind/module.h"
+#include "tape/derive.h"
+#include "tape/structure.h"
+
+static ls_node check_node(lua_State *L, int index) {
+  return ls_scalar_node(L, ls_check_scalar(L, index, "formula"));
+}
+
+static void push_vector(lua_State *L, const ls_node *nodes, int count) {
+  ls_matrix *v = ls_new_zeros(L, count, 1, LS_VECTOR);
+  ls_bind_node(L, v, ls_assemble(ls_tape_of(L), count, 1, nodes));
+}
+
+/* A path is a string: the domain, and then the kind and the node of each value. */
+enum { NUMBER_KIND = -1 };
+
+/* path(values...) also gives whether it has guards, and whether it has branches. */
+static int path(lua_State *L) {
+  ls_tape *tape = ls_tape_of(L);
+  int count = lua_gettop(L);
+  ls_node *words = ls_tape_scratch(tape, 2 * (size_t)count + 1, sizeof(ls_node));
+  words[0] = tape->domain;
+  for (int i = 1; i <= count; i++) {
+    ls_matrix *m = ls_test_matrix(L, i);
+    words[2 * i - 1] = m ? (int)m->kind : NUMBER_KIND;
+    words[2 * i] = m ? ls_matrix_node(L, m) : check_node(L, i);
+  }
+  lua_pushlstring(L, (const char *)words, (2 * (size_t)count + 1) * sizeof(ls_node));
+  lua_pushboolean(L, tape->domain != LS_ONE);
+  lua_pushboolean(L, tape->domain != LS_ONE && ls_current->has_branches);
+  return 3;
+}
+
+/* unpack_path(path) gives its domain and its values. */
+static int unpack_path(lua_State *L) {
+  ls_tape *tape = ls_tape_of(L);
+  size_t length;
+  const char *bytes = luaL_checklstring(L, 1, &length);
+  const ls_node *words = memcpy(ls_tape_scratch(tape, length, 1), bytes, length);
+  int count = (int)(length / sizeof(ls_node) / 2);
+  for (size_t i = 0; i <= (size_t)count; i++) {
+    ls_node node = words[2 * i];
+    luaL_argcheck(L, node >= 0 && node < tape->nodes.count, 1, "from another tape");
+    ls_operation o = ls_at(tape, node);
+    if (o.rows == 0)
+      ls_push_scalar(L, (ls_scalar){0, node});
+    else
+      ls_bind_node(L, ls_new_zeros(L, o.rows, o.cols, words[2 * i - 1]), node);
+  }
+  return count + 1;
+}
+
+/* A fingerprint of the guards so far, or nothing if there has been no branch. */
+static int guards(lua_State *L) {
+  ls_tape *tape = ls_tape_of(L);
+  if (tape->domain == LS_ONE || !ls_current->has_branches)
+    return 0;
+  lua_pushinteger(L, (lua_Integer)ls_tape_fingerprint(tape, &tape->domain, 1));
+  return 1;
+}
+
+/* A list of one for each guard. ls_guard has made the domain a chain of selections. */
+static int list_guards(lua_State *L) {
+  ls_tape *tape = ls_tape_of(L);
+  const uint64_t *hashes = ls_tape_hashes(tape, &tape->domain, 1);
+  lua_newtable(L);
+  for (ls_node rest = tape->domain, k = 1; rest != LS_ONE; k++) {
+    bool is_link = ls_op_of(tape, rest) == LS_SELECT && (ls_operand(tape, rest, 1) == LS_ZERO || ls_operand(tape, rest, 2) == LS_ZERO);
+    bool holds = !is_link || ls_operand(tape, rest, 2) == LS_ZERO;
+    lua_pushinteger(L, (lua_Integer)(hashes[is_link ? ls_operand(tape, rest, 0) : rest] + holds));
+    lua_rawseti(L, -2, k);
+    rest = is_link ? ls_operand(tape, rest, holds ? 1 : 2) : LS_ONE;
+  }
+  return 1;
+}
+
+/* The same of the formulas of the values. */
+static int fingerprint(lua_State *L) {
+  ls_tape *tape = ls_tape_of(L);
+  ls_nodes roots = ls_value_nodes(L, 1);
+  lua_pushinteger(L, (lua_Integer)ls_tape_fingerprint(tape, roots.items, roots.count));
+  return 1;
+}
+
+/* restrict(domain) lets what is compiled from here on hold only where that is 1. */
+static int restrict_domain(lua_State *L) {
+  ls_guard(L, check_node(L, 1), true);
+  return 0;
+}
+
+/* The number of the piece that the call is in, for each line. */
+static int pieces(lua_State *L) {
+  ls_tape_of(L);
+  const ls_recording *recording = ls_current->recording;
+  ls_matrix *v = ls_new_zeros(L, LS_MOST_LINES, 1, LS_VECTOR);
+  for (int k = 0; k < recording->line_count; k++) {
+    const ls_line *line = &recording->lines[k];
+    ls_set_entry(L, v, k,
+                 (ls_scalar){line->value, ls_current->is_pointwise ? LS_NONE : line->number});
+  }
+  return 1;
+}
+
+/* The derivative of a number or matrix by t. */
+static int time_derivative(lua_State *L) {
+  ls_matrix *m = ls_test_matrix(L, 1);
+  ls_node root = m ? ls_matrix_node(L, m) : check_node(L, 1), slope;
+  ls_differentiate(ls_tape_of(L), &root, 1, LS_INPUT_T, &slope);
+  if (m)
+    ls_bind_node(L, ls_new_zeros(L, m->rows, m->cols, m->kind), slope);
+  else
+    ls_push_scalar(L, (ls_scalar){0, slope});
+  return 1;
+}
+
+/* The derivatives of a number by y, as a vector, and by t. */
+static int gradient(lua_State *L) {
+  ls_tape *tape = ls_tape_of(L);
+  ls_node *slopes = ls_tape_scratch(tape, LS_INPUT_Y + tape->rows, sizeof(ls_node));
+  ls_gradient(tape, check_node(L, 1), LS_INPUT_Y + tape->rows, slopes);
+  push_vector(L, slopes + LS_INPUT_Y, tape->rows);
+  ls_push_scalar(L, (ls_scalar){0, slopes[LS_INPUT_T]});
+  return 2;
+}
+
+/* The same in plain numbers, at the point of the recording; or nothing. */
+static int gradient_here(lua_State *L) {
+  ls_tape *tape = ls_tape_of(L);
+  double *slopes = ls_tape_scratch(tape, LS_INPUT_Y + tape->rows, sizeof(double));
+  if (!ls_gradient_at(tape, check_node(L, 1), ls_current->inputs, LS_INPUT_Y + tape->rows, slopes))
+    return 0;
+  ls_new_from(L, tape->rows, 1, LS_VECTOR, slopes + LS_INPUT_Y);
+  lua_pushnumber(L, slopes[LS_INPUT_T]);
+  return 2;
+}
+
+/* The derivatives of a vector by y, as a matrix. */
+static int jacobian(lua_State *L) {
+  ls_tape *tape = ls_tape_of(L);
+  lua_settop(L, 1);
+  int rows = ls_check_vector(L, 1, "jacobian")->rows;
+  ls_nodes roots = ls_value_nodes(L, 1);
+  ls_matrix *result = ls_new_zeros(L, rows, tape->rows, LS_MATRIX);
+  ls_bind_node(L, result, ls_jacobian(tape, roots.items, rows));
+  return 1;
+}
+
+/* degree(value, first, last): as a polynomial in y[first] to y[last]. Index -1 stands for t. */
+static int degree(lua_State *L) {
+  int first = (int)luaL_checkinteger(L, 2) + 1, last = (int)luaL_checkinteger(L, 3) + 1;
+  lua_settop(L, 1);
+  ls_nodes roots = ls_value_nodes(L, 1);
+  lua_pushnumber(L, ls_degree(ls_tape_of(L), roots.items, roots.count, first, last));
+  return 1;
+}
+
+static int is_separable(lua_State *L) {
+  lua_pushboolean(L, ls_is_separable(ls_tape_of(L), check_node(L, 1)));
+  return 1;
+}
+
+/* inputs_of(x) gives a vector that is 1 for t and for each entry of y that the number reads. */
+static int inputs_of(lua_State *L) {
+  ls_tape *tape = ls_tape_of(L);
+  ls_nodes live = ls_tape_ancestors(tape, &(ls_node){check_node(L, 1)}, 1);
+  ls_matrix *reads = ls_new_zeros(L, 1 + (lua_Integer)tape->rows, 1, LS_VECTOR);
+  for (int k = 0; k < live.count; k++) {
+    ls_operation o = ls_at(tape, live.items[k]);
+    if (o.op == LS_INPUT && o.detail != LS_INPUT_H && o.detail < LS_INPUT_Y + tape->rows)
+      reads->data[o.detail - (o.detail > 0)] = 1;
+  }
+  return 1;
+}
+
+/* at_rest(x, p) is the formula of a number with this p in place of the second half of y. */
+static int at_rest(lua_State *L) {
+  ls_tape *tape = ls_tape_of(L);
+  ls_node root = check_node(L, 1);
+  lua_settop(L, 2);
+  ls_nodes p = ls_value_nodes(L, 2);
+  ls_substitute_inputs(tape, tape, (ls_substitution){LS_INPUT_Y + p.count, p.count, p.items}, &root,
+                       1);
+  ls_push_scalar(L, (ls_scalar){0, root});
+  return 1;
+}
+
+/* increments(Y) gives Y - y in the entries that add to y, Y in the others, and 1 or 0 for which. */
+static int increments(lua_State *L) {
+  ls_tape *tape = ls_tape_of(L);
+  lua_settop(L, 1);
+  ls_nodes entries = ls_value_nodes(L, 1);
+  ls_matrix *adds = ls_new_zeros(L, entries.count, 1, LS_VECTOR);
+  for (int i = 0; i < entries.count; i++) {
+    ls_node increment = ls_increment(tape, entries.items[i], ls_input(tape, LS_INPUT_Y + i));
+    adds->data[i] = increment != LS_NONE;
+    entries.items[i] = increment != LS_NONE ? increment : entries.items[i];
+  }
+  push_vector(L, entries.items, entries.count);
+  lua_insert(L, -2);
+  return 2;
+}
+
+void ls_open_formulas(lua_State *L) {
+  static const luaL_Reg functions[] = {{"path", path},
+                                       {"unpack_path", unpack_path},
+                                       {"restrict", restrict_domain},
+                                       {"pieces", pieces},
+                                       {"time_derivative", time_derivative},
+                                       {"gradient", gradient},
+                                       {"gradient_here", gradient_here},
+                                       {"jacobian", jacobian},
+                                       {"degree", degree},
+                                       {"is_separable", is_separable},
+                                       {"inputs_of", inputs_of},
+                                       {"at_rest", at_rest},
+                                       {"guards", guards}, {"list_guards", list_guards}, {"fingerprint", fingerprint},
+                                       {"increments", increments},
+                                       {NULL, NULL}};
+  luaL_setfuncs(L, functions, 0);
+}
