@@ -7,6 +7,7 @@ local lie = require "liestep.algebra.lie"
 local matrices = require "liestep.algebra.matrices"
 local method = require "liestep.model.method"
 local problem = require "liestep.model.problem"
+local providers = require "liestep.base.providers"
 
 if core.sweeps.ranks then
   require("liestep.sweep.silence").start(core.sweeps.ranks)
@@ -25,9 +26,10 @@ end
 ---Publishes functions whose module is loaded on the first call, which keeps start-up short.
 ---@param module string
 ---@param names string
-local function defer(module, names)
+---@param into? table (the public names)
+local function defer(module, names, into)
   for name in names:gmatch("%S+") do
-    ls[name] = function(...)
+    (into or ls)[name] = function(...)
       return require("liestep." .. module)[name](...)
     end
   end
@@ -57,5 +59,7 @@ defer("sweep.sweep", "sweep rank")
 defer("data.public", "read_csv write_csv write_npy")
 defer("plot.plot", "plot")
 defer("help.help", "help")
+defer("analysis.properties", "order is_symmetric", providers)
+defer("plot.plot", "plot solution_plot", providers)
 
 return ls

@@ -15,7 +15,7 @@ local NEGLIGIBLE = 2e-11
 ---@class ls.private.Verdict
 ---@field holds boolean
 ---@field defect number
----@field doubt? number the error of the measurement
+---@field uncertainty? number the error of the measurement
 
 -- Central differences of order 8, and what they add to those of order 6.
 local STENCIL = { 4 / 5, -1 / 5, 4 / 105, -1 / 280 }
@@ -26,7 +26,7 @@ local MARGIN = 100
 ---@class ls.private.Differences
 ---@field changes ls.Matrix of each row over one spacing, a column for each direction
 ---@field errors ls.Matrix of those, for each row
----@field doubt number the largest relative error of a slope that a finer spacing could lessen
+---@field uncertainty number the largest relative error of a slope that a finer spacing could lessen
 ---@field fraction number the spacing, relative to the lengths
 
 ---Differences with a spacing that is made finer until it resolves the function.
@@ -46,19 +46,20 @@ local function differentiate(sample, fraction, lengths, noise)
       corrections = corrections and corrections + CORRECTION[k] * change or CORRECTION[k] * change
       sizes = high:abs()
     end
-    local bounds, cols, doubt = core.zeros(#lengths), select(2, changes:size()), 0
+    local bounds, cols, uncertainty = core.zeros(#lengths), select(2, changes:size()), 0
     for i = 1, #lengths do
       local rounding = math.max(noise[i], 2 ^ -52 * sizes:slice(i, i, 1, cols):max())
       local shown = corrections:slice(i, i, 1, cols):norm()
       bounds[i] = shown + rounding / 16
-      doubt = lengths[i] > 0 and math.max(doubt, (shown - rounding) / lengths[i] / fraction)
-        or doubt
+      uncertainty = lengths[i] > 0 and math.max(uncertainty,
+        (shown - rounding) / lengths[i] / fraction)
+        or uncertainty
     end
-    if best and doubt > best.doubt / 4 then
+    if best and uncertainty > best.uncertainty / 4 then
       break
     end
-    best = { changes = changes, errors = bounds, doubt = doubt, fraction = fraction }
-    if doubt <= 1e-12 then
+    best = { changes = changes, errors = bounds, uncertainty = uncertainty, fraction = fraction }
+    if uncertainty <= 1e-12 then
       break
     end
     fraction = fraction / 4
@@ -92,7 +93,7 @@ end
 ---@param case ls.private.Case
 ---@param h number
 ---@return { Y_y: ls.Matrix, W_y: ls.Matrix, errors_of_Y: ls.Matrix, errors_of_W: ls.Matrix }
----@return number doubt
+---@return number uncertainty
 local function by_state(method, case, h)
   local lengths, action = displacements(case)
   local n, reach, ones = #lengths, #STENCIL, lengths:map(function() return 1 end)
@@ -114,14 +115,15 @@ local function by_state(method, case, h)
   return {
     Y_y = slopes:slice(1, n, 1, n), errors_of_Y = found.errors:slice(1, n) * inverses:T(),
     W_y = slopes:T():column(n + 1), errors_of_W = found.errors[n + 1] * inverses,
-  }, found.doubt
+  }, found.uncertainty
 end
 
 ---@param defect number
----@param doubt number
+---@param uncertainty number
 ---@return ls.private.Verdict
-local function verdict(defect, doubt)
-  return { holds = defect <= NEGLIGIBLE + MARGIN * doubt, defect = defect, doubt = doubt }
+local function verdict(defect, uncertainty)
+  return { holds = defect <= NEGLIGIBLE + MARGIN * uncertainty, defect = defect,
+    uncertainty = uncertainty }
 end
 
 ---The two halves of being canonical: Y_y is symplectic, and W_y = -Y_t^T J Y_y.
@@ -131,11 +133,11 @@ end
 ---@return ls.private.Verdict symplectic
 ---@return ls.private.Verdict canonical
 function defects.canonical(method, case, h)
-  local slopes, doubt = by_state(method, case, h)
+  local slopes, uncertainty = by_state(method, case, h)
   local lengths = displacements(case)
   local found = symplectic.measure(slopes.Y_y, NEGLIGIBLE, MARGIN * slopes.errors_of_Y,
     scales.divide(lengths, lengths))
-  local of_y = { holds = found.holds, defect = found.defect, doubt = doubt }
+  local of_y = { holds = found.holds, defect = found.defect, uncertainty = uncertainty }
   if found.is_blind then
     arguments.fail("rounding errors hide whether the step is symplectic")
   elseif not found.holds then
@@ -154,7 +156,8 @@ function defects.canonical(method, case, h)
   local mismatches = scales.divide(slopes.W_y - slopes.Y_y:T() * (J * Y_t), terms):abs()
   local doubts = scales.divide(slopes.errors_of_W + weights * rates.errors / spacing
     + slopes.errors_of_Y:T() * (J:abs() * Y_t:abs()), terms)
-  local whole = { holds = true, defect = found.defect, doubt = doubt + rates.doubt }
+  local whole = { holds = true, defect = found.defect,
+    uncertainty = uncertainty + rates.uncertainty }
   for j = 1, #lengths do
     local holds = verdict(mismatches[j], doubts[j]).holds
     whole.holds = whole.holds and holds

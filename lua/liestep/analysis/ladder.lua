@@ -71,10 +71,10 @@ local function term_of(rungs, k, reach)
         noise = fine.noise + gain * (fine.noise + coarse.noise) }
       row[depth + 1] = entry
       if depth > 1 and above[depth + 1] then
-        local size, doubt = largest(entry.value), entry.noise + math.max(
+        local size, uncertainty = largest(entry.value), entry.noise + math.max(
           largest(entry.value - coarse.value), largest(entry.value - above[depth + 1].value))
-        ceiling = math.min(ceiling, size + 8 * doubt)
-        if size > 8 * doubt and size < clear then
+        ceiling = math.min(ceiling, size + 8 * uncertainty)
+        if size > 8 * uncertainty and size < clear then
           clear, term = size, entry.value
         end
       end

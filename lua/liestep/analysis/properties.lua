@@ -144,9 +144,9 @@ local function judge(measure, method, finding)
   for _, h in ipairs(steps_for(method, finding)) do
     local ok, first, second = errors.try(measure, method, finding.case, h)
     local last = second or first
-    if ok and (not last.holds or last.doubt < 1e-11) then
+    if ok and (not last.holds or last.uncertainty < 1e-11) then
       return first, second
-    elseif ok and (not best[1] or last.doubt < (best[2] or best[1]).doubt / 16) then
+    elseif ok and (not best[1] or last.uncertainty < (best[2] or best[1]).uncertainty / 16) then
       best = { first, second }
     end
   end

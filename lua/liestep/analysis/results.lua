@@ -1,6 +1,7 @@
 -- A study as a table and as a figure.
 local arguments = require "liestep.base.arguments"
 local printing = require "liestep.base.printing"
+local providers = require "liestep.base.providers"
 
 local results = {}
 
@@ -68,7 +69,7 @@ function Study.__index.plot(study, options)
   for name, value in pairs(arguments.optional(options, "table", "study:plot", {})) do
     figure[math.type(name) and #figure + 1 or name] = value
   end
-  return require("liestep.plot.plot").plot(figure)
+  return providers.plot(figure)
 end
 
 ---@param data table

@@ -129,10 +129,13 @@ function symplectic.measure(M, limit, errors, known)
       least = math.min(least, doubts:get(k, k + n // 2))
     end
   end
-  local holds = defects:map(function(x, doubt) return math.max(x - doubt, 0) end, doubts):norm()
+  local holds = defects:map(function(x, uncertainty)
+    return math.max(x - uncertainty, 0)
+  end, doubts):norm()
     <= limit
-  return { holds = holds, is_blind = holds and least > 1e-3, defect = defects:map(function(x, doubt)
-    return x <= doubt and doubt > limit and 0 or x
+  return { holds = holds, is_blind = holds
+    and least > 1e-3, defect = defects:map(function(x, uncertainty)
+    return x <= uncertainty and uncertainty > limit and 0 or x
   end, doubts):norm() }
 end
 

@@ -185,7 +185,8 @@ function adjoint_of.step(base)
   local step = base.step or rk8pd_step
   return { kind = "step", step = function(problem, t, y, h)
     local Y = zeros.near(function(point)
-      return core.conform(step(problem, t + h, point:copy(), -h), #y, nil, "the backward step", t) - y
+      local image = step(problem, t + h, point:copy(), -h)
+      return core.conform(image, #y, nil, "the backward step", t) - y
     end, core.conform(step(problem, t, y:copy(), h), #y, nil, "the step", t),
       "ls.adjoint: the backward step could not be inverted; try a smaller h")
     local _, W = step(problem, t + h, Y:copy(), -h)

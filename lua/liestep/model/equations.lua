@@ -25,7 +25,8 @@ local function hamiltonian(problem, t, y, values)
     H = H:get(1, 1)
   end
   if type(H) == "number" and H - H ~= 0 then
-    errors.refuse(("H(q, p, t) returned %s for t = %.14g"):format(core.describe(H), core.value_of(t)))
+    errors.refuse(("H(q, p, t) returned %s for t = %.14g"):format(core.describe(H),
+      core.value_of(t)))
   end
   return H
 end

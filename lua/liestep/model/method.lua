@@ -3,6 +3,7 @@ local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
 local flows = require "liestep.model.flows"
 local objects = require "liestep.base.objects"
+local providers = require "liestep.base.providers"
 local tableau = require "liestep.model.tableau"
 
 local method = {}
@@ -41,7 +42,7 @@ local method = {}
 ---@return integer
 function method.order(data)
   data.order = data.order or data.deduce_order and data.deduce_order()
-    or require("liestep.analysis.properties").order(data.object)
+    or providers.order(data.object)
   return data.order
 end
 
@@ -51,7 +52,7 @@ function method.is_symmetric(data)
   if data.symmetric ~= nil then
     return data.symmetric
   end
-  return require("liestep.analysis.properties").is_symmetric(data.object)
+  return providers.is_symmetric(data.object)
 end
 
 ---@param base ls.private.Base

@@ -109,8 +109,8 @@ function parameters.check_columns(problem, cols, what, lack)
   for _, name in ipairs(problem.names or {}) do
     local value = problem.params[name]
     if type(value) ~= "number" and #value ~= cols then
-      arguments.fail("%s: the parameter '%s' has %d values, one for each column of y0, but %s", what,
-        name, #value, lack)
+      arguments.fail("%s: the parameter '%s' has %d values, one for each column of y0, but %s",
+        what, name, #value, lack)
     end
   end
 end

@@ -74,7 +74,8 @@ class = objects.class {
     b = function(data) return coefficient(data, "b") end,
     H = function(data)
       return data.kind ~= "ode" and function(q, p, t)
-        return equations.energy(data, t, check_point(core.block { { q }, { p } }, "problem.H", true))
+        return equations.energy(data, t,
+          check_point(core.block { { q }, { p } }, "problem.H", true))
       end or nil
     end,
     f = function(data)

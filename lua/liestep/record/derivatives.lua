@@ -29,7 +29,9 @@ Differentiator.__index = Differentiator
 ---@param tick? fun() is called now and then
 ---@return ls.private.Differentiator
 function derivatives.new(tick)
-  return setmetatable({ kind = "dual", failures = 0, tick = tick or core.poll, tapes = {}, clean = {}, paths = 0 }, Differentiator)
+  return setmetatable({
+    kind = "dual", failures = 0, tick = tick or core.poll, tapes = {}, clean = {}, paths = 0,
+  }, Differentiator)
 end
 
 ---@param subject ls.private.Subject
@@ -45,7 +47,8 @@ function Differentiator:hidden(subject, tape, path, guards, point, instructions)
     return nil
   end
   self.paths = self.paths + 1
-  local is_due = self.has_effects or self.kind == "differences" or self.paths <= TRUSTED or self.paths % TRUSTED == 0
+  local is_due = self.has_effects or self.kind == "differences" or self.paths <= TRUSTED
+    or self.paths % TRUSTED == 0
   local found = is_due and hidden_slopes.find(subject, tape, path, point, instructions) or nil
   self.clean = self.paths % 4096 == 0 and {} or self.clean
   self.clean[guards], self.hidden_at = not found or nil, found and point.t or self.hidden_at
@@ -81,8 +84,9 @@ function Differentiator:exactly(subject, point, derive)
   self.has_effects = self.has_effects or outcome == "effect"
   self.decides_by_state = self.decides_by_state or tape:survey()
   self.failures = (outcome == "done" or outcome == "effect") and 0 or self.failures + 1
-  return found, found and guards and self:hidden(subject, tape, path, guards, point, outcome == "done" and count or 100000),
-    found and outcome == "done"
+  local instructions = outcome == "done" and count or 100000
+  local hidden = found and guards and self:hidden(subject, tape, path, guards, point, instructions)
+  return found, hidden, found and outcome == "done"
 end
 
 ---Differences may still find a derivative that is NaN, but would make an infinite one finite.
@@ -105,7 +109,7 @@ end
 ---@param h number the step size, as a scale of time
 ---@return ls.Matrix, ls.Matrix|nil # the derivative of each result
 function Differentiator:by_time(f, t, h)
-  local found, hidden = self:exactly({ f = function(time) return f(time) end, by_t = true }, { t = t, h = h }, function(a, b)
+  local found, hidden = self:exactly({ f = f, by_t = true }, { t = t, h = h }, function(a, b)
     local program = core.compile(core.time_derivative(a), b and core.time_derivative(b) or 0)
     local rate, other = program:call(t, h)
     return { rate, b and other }
@@ -153,16 +157,16 @@ end
 ---@param value number H(t, y)
 ---@param found ls.private.Estimate[]
 local function check_resolved(H, t, y, h, value, found)
-  local n, suspects, hidden = #y, {}, {}
+  local n, candidates, hidden = #y, {}, {}
   for i = 1, value ~= 0 and n or 0 do
     local other = (i - 1 + n // 2) % n + 1
     if is_hidden(y, found, i, other) then
       hidden[i], hidden[other] = true, true
-      suspects[#suspects + 1] = (y[i] ~= 0 or y[other] ~= 0 and found[i].variation == 0) and i
+      candidates[#candidates + 1] = (y[i] ~= 0 or y[other] ~= 0 and found[i].variation == 0) and i
         or nil
     end
   end
-  if not suspects[1] then
+  if not candidates[1] then
     return
   end
   local inner, outer = core.zeros(n), core.zeros(n)
@@ -174,15 +178,15 @@ local function check_resolved(H, t, y, h, value, found)
     return math.abs(both - one - other + value)
       > 2 ^ -48 * (math.abs(both) + math.abs(one) + math.abs(other) + math.abs(value))
   end)
-  for _, i in ipairs(ok and is_coupled and {} or suspects) do
+  for _, i in ipairs(ok and is_coupled and {} or candidates) do
     -- Only a NaN tells a term that is rounded away from one that is not there.
     local poisoned = y:copy()
     poisoned[i] = 0 / 0
     if select(2, errors.try(H, t, poisoned)) ~= value then
-      errors.refuse(("H(q, p, t) cannot be recorded, and differences give no digit of its derivative "
-        .. "by %s[%d] at t = %.14g: the rounding error of H = %.3g hides it; take constants and "
-        .. "unrelated terms out of H, or let it be recorded"):format(i <= n // 2 and "q" or "p",
-        (i - 1) % (n // 2) + 1, t, value))
+      errors.refuse(("H(q, p, t) cannot be recorded, and differences give no digit of its "
+        .. "derivative by %s[%d] at t = %.14g: the rounding error of H = %.3g hides it; take "
+        .. "constants and unrelated terms out of H, or let it be recorded"):format(
+        i <= n // 2 and "q" or "p", (i - 1) % (n // 2) + 1, t, value))
     end
   end
 end
@@ -202,7 +206,8 @@ function Differentiator:gradient(subject, point, is_extra)
       is_coupled = self.on_coupling and core.degree(by_y:slice(1, #y // 2), #y // 2 + 1, #y) > 0
       by_y, by_t = core.compile(by_y, by_t):call(t, h, y)
     end
-    return by_y and math.abs(core.value_of(H)) < math.huge and { by_y, subject.by_t and by_t or 0 } or nil
+    return by_y and math.abs(core.value_of(H)) < math.huge and { by_y, subject.by_t and by_t or 0 }
+      or nil
   end)
   found = if_finite(found, t)
   if is_coupled then
@@ -233,7 +238,9 @@ function Differentiator:gradient(subject, point, is_extra)
       check_resolved(H, t, y, h, value, estimates)
     end
     if subject.by_t and (not hidden or hidden[0]) then
-      by_t = differences.slope(function(time) return H(time, y) end, t, value, math.abs(h) / 2, hidden and hidden[0])
+      by_t = differences.slope(function(time)
+        return H(time, y)
+      end, t, value, math.abs(h) / 2, hidden and hidden[0])
     end
   end
   if not (is_pure or is_extra) then

@@ -92,16 +92,20 @@ function Fallback:extend()
   for index, made in ipairs(self.records) do
     local t, h, y, values = made.tape:departure()
     if t then
-      return self:extend_at(index, { t = t, h = made.subject.takes_h and h or made.h, y = y, values = values }) and t or nil
+      local point = { t = t, h = made.subject.takes_h and h or made.h, y = y, values = values }
+      return self:extend_at(index, point) and t or nil
     end
   end
 end
 
 ---Counts a step that has to be taken through callbacks.
 ---@param steps integer that the run has taken
----@param cause string serves if no record gave a reason
-function Fallback:count_plain_step(steps, cause)
-  self.plain_steps, self.latest = self.plain_steps + 1, self.latest or core.user_line() .. cause
+---@param name string of the problem's function
+---@param t number
+function Fallback:count_plain_step(steps, name, t)
+  self.plain_steps = self.plain_steps + 1
+  self.latest = self.latest or ("%s%s cannot be recorded: its record is not finite, or does not "
+    .. "serve, in the step from t = %.14g"):format(core.user_line(), name, t)
   if self.plain_steps > math.max(SPARE_STEPS, steps // 8) or #self.log > 16 * record.MOST_PATHS then
     self.reason = self.reason or self.latest
   end

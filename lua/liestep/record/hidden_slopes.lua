@@ -68,8 +68,10 @@ local function straight_part(ray, i, width)
     if not (high and low) then
       break
     end
-    local odd, even, noise = (high[i] - low[i]) / 2, (high[i] + low[i]) / 2, 256 * EPSILON * sizes[i]
-    if before and abs(odd) > noise and abs(odd - 8 * before.odd) + abs(even - before.even) < abs(odd) / 16 then
+    local odd, even = (high[i] - low[i]) / 2, (high[i] + low[i]) / 2
+    local noise = 256 * EPSILON * sizes[i]
+    local bend = before and abs(odd - 8 * before.odd) + abs(even - before.even)
+    if before and abs(odd) > noise and bend < abs(odd) / 16 then
       -- The even part is the offset, with rounding error at first and curvature later.
       local offset = before.even - (even - before.even) / 63
       if found and abs(offset) >= abs(found.offset) / 2 then
@@ -95,8 +97,10 @@ end
 local function surroundings(ray, right, left)
   local width = max(right, left)
   local outcome, formula = ray.path(right)
-  local far = { select(3, ray.path(1000 * width)), select(3, ray.path(1064 * width)), (select(3, ray.path(1128 * width))) }
-  if outcome == "effect" or width < NARROW * (ray.reach or 0) or far[1] ~= far[2] and far[2] ~= far[3] then
+  local far = { select(3, ray.path(1000 * width)), select(3, ray.path(1064 * width)),
+    (select(3, ray.path(1128 * width))) }
+  if outcome == "effect" or width < NARROW * (ray.reach or 0)
+    or far[1] ~= far[2] and far[2] ~= far[3] then
     return "many"
   end
   return formula == select(2, ray.path(-left)) and "one" or nil
@@ -130,8 +134,9 @@ local function examine(ray)
     return nil
   end
   local width, high, low = max(right, left), ray.misfit(right), ray.misfit(-left)
-  -- A single point at the end of the domain, as in t == 0 and 0 or sqrt(t), has no slope of its own.
-  if not high ~= not low and width <= max(2 * EPSILON * (ray.reach or 0), 2 ^ (LEAST_EXPONENT + 1)) then
+  -- A single point at the end of the domain, as in t == 0 and 0 or sqrt(t), has no slope.
+  local is_point = width <= max(2 * EPSILON * (ray.reach or 0), 2 ^ (LEAST_EXPONENT + 1))
+  if is_point and not high ~= not low then
     return 4 * width
   end
   for i = 1, #(ray.misfit(0) or {}) do
@@ -164,14 +169,17 @@ local function ray_from(subject, program, point, dt, dy, budget)
       if not errors.try(core.isolate, budget, subject.f, t, h, y, values) then
         return "error"
       end
-      local outcome, _, formula, guards = core.recording(y and #y or 0, 0):record("point", function(time, _, state)
+      local tape = core.recording(y and #y or 0, 0)
+      local outcome, _, formula, guards = tape:record("point", function(time, _, state)
         return core.fingerprint(subject.f(time, h, state, values)), core.guards()
       end, t, h, y)
       return outcome, formula, guards
     end,
     misfit = function(s)
       if not known[s] then
-        local ok, real = errors.try(function() return entries_of({}, core.isolate(budget, subject.f, at(s))) end)
+        local ok, real = errors.try(function()
+          return entries_of({}, core.isolate(budget, subject.f, at(s)))
+        end)
         local own, sizes = entries_of({}, select(2, program:call(at(s)))), {}
         for i, value in ipairs(ok and real or {}) do
           real[i], sizes[i] = value - own[i], abs(value)
@@ -220,7 +228,8 @@ function hidden_slopes.find(subject, tape, path, point, instructions)
   ---@param dy? ls.Matrix
   ---@param reach? number
   local function look_along(dt, dy, reach)
-    for _, from in ipairs { point, (elsewhere.t ~= point.t or elsewhere.y ~= y) and elsewhere or nil } do
+    local differs = elsewhere.t ~= point.t or elsewhere.y ~= y
+    for _, from in ipairs { point, differs and elsewhere or nil } do
       local ray = ray_from(subject, program, from, dt, dy, budget)
       ray.reach = from == point and reach or nil
       local width = examine(ray)

@@ -110,7 +110,8 @@ function Record:add_path(point)
   if #paths == record.MOST_PATHS then
     return false, obstacle_of(subject, "limit", ("it takes more than %d paths through its "
       .. "branches; ls.where chooses without a branch"):format(#paths))
-  elseif self.stairs[path] or has_branches and hidden_slopes.find(subject, self.tape, path, point, detail) then
+  elseif self.stairs[path] or has_branches
+    and hidden_slopes.find(subject, self.tape, path, point, detail) then
     self.stairs[path] = true
     return false, obstacle_of(subject, "slope", "its branches hide its slope, as a bisection does; "
       .. "ls.root and ls.newton can be recorded")

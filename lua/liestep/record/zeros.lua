@@ -68,7 +68,8 @@ function zeros.newton(f, guess)
     arguments.fail("ls.newton: %d unknowns are past the limit of %d", #start, core.limits.square)
   end
   local zero = zeros.near(function(x)
-    return check_residual(f(is_number and x[1] or x:copy()), #start, "ls.newton: the function's value")
+    return check_residual(f(is_number and x[1] or x:copy()), #start,
+      "ls.newton: the function's value")
   end, start, "ls.newton: the iteration did not converge; there may be no zero near the guess, or "
     .. "one with a singular Jacobian")
   return is_number and zero[1] or zero

@@ -2,6 +2,7 @@
 local checkpoint_options = require "liestep.run.checkpoint_options"
 local core = require "liestep.core"
 local definitions = require "liestep.store.definitions"
+local energies = require "liestep.run.energies"
 local events = require "liestep.run.events"
 local files = require "liestep.store.files"
 local identity = require "liestep.store.identity"
@@ -9,6 +10,7 @@ local problems = require "liestep.model.problem"
 local sample_logs = require "liestep.run.sample_log"
 local sections = require "liestep.store.sections"
 local setups = require "liestep.run.setup"
+local stored_engine = require "liestep.run.stored_engine"
 local variables = require "liestep.store.variables"
 
 local checkpoints = {}
@@ -63,7 +65,7 @@ function Checkpoint:snapshot()
   local trajectory, kept = integration.trajectory, integration.samples
   local state, history = trajectory.run:save()
   return {
-    state = state, history = history, engine = trajectory:save_engine(),
+    state = state, history = history, engine = stored_engine.save(trajectory),
     variables = self.variables:save(), trail = self.variables.trail,
     shared = self.variables:shared_digest(),
     stage = integration.ending and STOPPED or select(3, trajectory.run:position()) and FINISHED
@@ -83,7 +85,7 @@ function Checkpoint:secure(snapshot)
   local last, blocks = snapshot.samples - kept.dropped, ""
   -- A function that is not compiled may have state, and must not be called out of turn.
   if engine.stepper then
-    kept:settle(engine, last)
+    energies.fill(kept, engine, last)
   end
   if stream then
     stream:write(snapshot.samples, engine)
@@ -110,8 +112,9 @@ end
 ---@param has_raised? boolean the user's code has ended the run by an error
 function Checkpoint:save(snapshot, has_raised)
   local saved, trajectory = self:secure(snapshot), self.integration.trajectory
-  local evidence = trajectory.engine:evidence(trajectory:point())
-  evidence.has_raised, evidence.is_complete = has_raised, evidence.is_complete and not self.is_inherited
+  local evidence = stored_engine.evidence(trajectory.engine, trajectory:point())
+  evidence.has_raised = has_raised
+  evidence.is_complete = evidence.is_complete and not self.is_inherited
   saved.evidence = core.serialize(evidence)
   saved.arithmetic, saved.name = core.arithmetic, self.integration.trajectory.setup.method.name
   saved.identity, saved.before_end = self.identity:bytes(), self.before_end

@@ -4,7 +4,6 @@ local core = require "liestep.core"
 local derivatives = require "liestep.record.derivatives"
 local equations = require "liestep.model.equations"
 local errors = require "liestep.base.errors"
-local evidence = require "liestep.record.evidence"
 local fallback = require "liestep.record.fallback"
 local parameters = require "liestep.model.parameters"
 local record = require "liestep.record.record"
@@ -41,12 +40,12 @@ local MOST_KEPT_BYTES = 1 << 20
 ---@field evaluations integer those that were counted in Lua
 ---@field lacks_newton? boolean its implicit stages are too many for Newton's method
 ---@field is_stateless? boolean the problem has no branch and no effect, so it never will have
----@field decides_by_state? boolean it has been seen to branch on y, or to round it
+---@field private first_tape userdata the problem's, which it has even without a path
 ---@field first_velocity? ls.Matrix[] see structure_checks
 ---@field is_quadratic? boolean the record shows that T is
 ---@field differentiator? ls.private.Differentiator
----@field private event_record? ls.private.Record
----@field private has_changed boolean its records are not those that the run began with
+---@field event_record? ls.private.Record
+---@field has_changed boolean its records are not those that the run began with
 ---@field private own_records table<any, ls.private.Record>
 ---@field private plain? userdata
 local Engine = {}
@@ -91,7 +90,8 @@ end
 function Engine:problem_record()
   local setup, origin, cache = self.setup, self.origin, self.setup.problem.cache
   -- Inside the first step: a function may be singular where the run starts.
-  local point = { t = origin.t + 0.381966 * setup.h, h = setup.h, y = origin.y, values = origin.values }
+  local point = { t = origin.t + 0.381966 * setup.h, h = setup.h, y = origin.y,
+    values = origin.values }
   local allows_scratch = setup.is_alone and not setup.method.base.source
   local key = 4 * setup.rows + (setup.extended and 2 or 0) + (allows_scratch and 1 or 0)
   local made = cache[key]
@@ -101,7 +101,7 @@ function Engine:problem_record()
     cache[key] = made.paths[1] and not made.has_guards
       and select(3, made.tape:survey()) < MOST_KEPT_BYTES and made or nil
   end
-  self.decides_by_state = made.tape:survey()
+  self.first_tape = made.tape
   self.is_stateless = made.paths[1] and not made.has_guards and not made.has_scratch
   return self.fallback:follow(made, point)
 end
@@ -159,6 +159,11 @@ function Engine:has_fixed_energy()
   return self.stepper ~= nil and not self.record.has_guards
 end
 
+---@return boolean # whether the problem has been seen to branch on y, or to round it
+function Engine:decides_by_state()
+  return self.first_tape:survey() or self.differentiator and self.differentiator.decides_by_state
+end
+
 ---@return boolean # whether the latest point off the problem's record is where it hides a slope
 function Engine:is_on_stair()
   return self.record.obstacle and self.record.obstacle.kind == "slope"
@@ -185,7 +190,8 @@ end
 ---@return userdata|function|nil
 function Engine:watch()
   local made = self.stepper and self.event_record
-  return made and not made.is_dropped and made:derive("values") or self.setup.watch and self.setup.watch.f
+  return made and not made.is_dropped and made:derive("values")
+    or self.setup.watch and self.setup.watch.f
 end
 
 ---@return "exact"|"dual"|"differences"|nil
@@ -195,48 +201,6 @@ function Engine:derivatives()
     return used
   end
   return (setup.extended or setup.problem.H) and "exact" or nil
-end
-
----What the run has used of the problem and of the events, for `agrees_with`.
----@param t number where it stands
----@param y ls.Matrix
----@return table
-function Engine:evidence(t, y)
-  local watch, events = self.setup.watch, self.event_record
-  local found = { values = self.setup.problem.values, {}, {},
-    is_complete = not self.has_changed and self.fallback:has_served() and (not watch or events and not events.is_dropped) or false }
-  for k, made in ipairs { self.record or false, events or false } do
-    local subject = k == 1 and self.subject or watch
-    local points = table.move(made and made.points or {}, 1, made and #made.points or 0, 1, {})
-    if not found.is_complete then
-      table.move({ self.origin, { t = t, h = self.setup.h, y = y, values = self:values(1) } }, 1, 2, #points + 1, points)
-    end
-    for i, point in ipairs(subject and points or {}) do
-      found[k][i] = evidence.at(subject, point)
-    end
-  end
-  return found
-end
-
----@param found table from `evidence`; it raises if that is damaged
----@return boolean
-function Engine:agrees_with(found)
-  for k, subject in ipairs { self.subject, self.setup.watch } do
-    for _, stored in ipairs(found[k]) do
-      if not evidence.holds(subject, stored) then
-        return false
-      end
-    end
-  end
-  return found.values == self.setup.problem.values
-end
-
----@return string # from which `restore` makes an engine that gives the same bits
-function Engine:save()
-  local differentiator = self.differentiator or {}
-  return ("<s4I4I1I1"):pack(self.fallback.reason or "", differentiator.failures or 0, self.has_changed and 1 or 0,
-    differentiator.kind == "differences" and 1 or 0) .. fallback.pack_point(self.origin)
-    .. self.fallback:save()
 end
 
 ---@param setup ls.private.Setup
@@ -254,25 +218,6 @@ function engines.new(setup, t, y, reason, span)
   }, Engine)
   self:start(t, y)
   requirements.check_span(self, t, y, span or 0)
-  return self
-end
-
----@param setup ls.private.Setup
----@param bytes string from `save`; it raises if they are damaged
----@return ls.private.Engine
-function engines.restore(setup, bytes)
-  local reason, failures, has_changed, uses_differences, at = ("<s4I4I1I1"):unpack(bytes)
-  local origin
-  origin, at = fallback.unpack_point(bytes, at)
-  assert(#origin.y == setup.rows)
-  local self = engines.new(setup, origin.t, origin.y, reason ~= "" and reason or nil)
-  self.fallback:replay(bytes:sub(at))
-  self.has_changed = has_changed > 0
-  self:compile()
-  if failures > 0 or uses_differences > 0 then
-    self:differences().failures = failures
-    self.differentiator.kind = uses_differences > 0 and "differences" or "dual"
-  end
   return self
 end
 

@@ -59,12 +59,15 @@ local function plain_field(engine)
     if problem.f then
       return f(t, 0, y, values), 0
     elseif problem.H then
-      local by_y, by_t = differentiator:gradient(subject, { t = t, h = setup.h, y = y, values = values })
+      local by_y, by_t = differentiator:gradient(subject,
+        { t = t, h = setup.h, y = y, values = values })
       return equations.symplectic_gradient(by_y), -by_t
     end
     local A_t, b_t
     if extended then
-      A_t, b_t = differentiator:by_time(function(time) return f(time, 0, nil, values) end, t, setup.h)
+      A_t, b_t = differentiator:by_time(function(time)
+        return f(time, 0, nil, values)
+      end, t, setup.h)
     end
     local A, b = f(t, 0, nil, values)
     requirements.check_sp(setup, engine.needs, A, t)
@@ -115,7 +118,8 @@ local function resting_momentum(engine)
   local setup = engine.setup
   local half = setup.rows // 2
   local y = core.block { { setup.y:slice(1, half) }, { core.zeros(half) } }
-  local is_defined = errors.try(core.isolate, nil, engine.subject.f, setup.t0, 0, y, engine:values(1))
+  local is_defined = errors.try(core.isolate, nil, engine.subject.f, setup.t0, 0, y,
+    engine:values(1))
   return (is_defined and y or setup.y):slice(half + 1, setup.rows)
 end
 

@@ -36,7 +36,7 @@ local function lift(y, t, u)
   return block { { y:slice(1, #y // 2) }, { t }, { y:slice(#y // 2 + 1, #y) }, { u } }
 end
 
----@alias ls.private.Step fun(problem: ls.Problem, t: number, y: ls.Matrix, h: number): ls.Matrix, any
+---@alias ls.private.Step fun(on: ls.Problem, t: number, y: ls.Matrix, h: number): ls.Matrix, any
 
 ---W from the step on the extended problem. That applies to a function that reaches the problem
 ---through problem.f or problem.H alone, which shows in its giving the same Y.
@@ -66,7 +66,8 @@ local function in_extended_space(step, extended, t, y, h, Y)
     return Z[#z]
   end
   local excess = misfit - 1e-9 * (expected - z):abs() - 1e-13 * (z:abs() + expected:abs())
-  return (excess:max() <= 0 or (excess - 1e-13 * scales.of_terms(take, z, Z)):max() <= 0) and Z[#z] or nil
+  return (excess:max() <= 0 or (excess - 1e-13 * scales.of_terms(take, z, Z)):max() <= 0) and Z[#z]
+    or nil
 end
 
 ---W as the integral of -H_t along the method's own partial steps.
@@ -95,10 +96,12 @@ local function subject_of(engine, method, compiled)
   local problem, n, what = setup.problem, setup.rows, ("the step of '%s'"):format(method.name)
   local lifted = setup.extended and (problem.H or problem.b) and extended_problem(problem, n)
   local rows, records = { [problem] = n, [lifted or problem] = lifted and n + 2 or n }, nil
-  local differentiator = not compiled and (problem.H or setup.extended) and engine:differences() or nil
+  local differentiator = not compiled and (problem.H or setup.extended) and engine:differences()
+    or nil
   if compiled then
     records = { [problem] = engine.record }
-    records[lifted or problem] = lifted and record.new(equations.subject(lifted, n + 2), setup.h) or engine.record
+    records[lifted or problem] = lifted and record.new(equations.subject(lifted, n + 2), setup.h)
+      or engine.record
   end
 
   ---@type ls.private.Step
@@ -123,11 +126,12 @@ local function subject_of(engine, method, compiled)
   end
 
   return {
-    name = ("the method '%s'"):format(method.name), source = method.base.source or formula, rows = n,
-    parameters = engine.subject.parameters, takes_h = true,
+    name = ("the method '%s'"):format(method.name), source = method.base.source or formula,
+    rows = n, parameters = engine.subject.parameters, takes_h = true,
     callees = records and { engine.record, lifted and records[lifted] or nil },
     f = function(t, h, y, values)
-      local _ <close> = equations.bind { rows = rows, records = records, values = values, differentiator = differentiator }
+      local _ <close> = equations.bind { rows = rows, records = records, values = values,
+        differentiator = differentiator }
       local Y, W = step(problem.object, t, y, h)
       if not setup.extended then
         return Y
@@ -145,8 +149,9 @@ function function_steps.recipe(engine, method, compiled)
     local f = subject_of(engine, method, false).f
     return "formula", function(t, h, y, column) return f(t, h, y, engine:values(column)) end
   end
-  local made = engine:step_record(method.base, function() return subject_of(engine, method, true) end,
-    engine.setup.h * method.weights[1])
+  local made = engine:step_record(method.base, function()
+    return subject_of(engine, method, true)
+  end, engine.setup.h * method.weights[1])
   local found = made and made:derive("step", nil, function(Y, W)
     local changes, adds = core.increments(Y)
     return { program = core.compile(changes, W or 0), adds = adds }

@@ -1,6 +1,7 @@
 -- ls.integrate: reads the options, and sees a run through.
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
+local energies = require "liestep.run.energies"
 local engines = require "liestep.run.engine"
 local events = require "liestep.run.events"
 local integrations = require "liestep.run.integration"
@@ -45,7 +46,7 @@ local function prepare(options)
   local kept = samples.new(setup, is_vector, not options.stream and expected or nil)
   local trajectory = trajectories.new(setup, schedule, y0, options.u0,
     engines.new(setup, schedule.t0, setup.y, declined, schedule.t1 - schedule.t0))
-  trajectory.on_change = function(engine) kept:settle(engine) end
+  trajectory.on_change = function(engine) energies.fill(kept, engine) end
   return integrations.new {
     trajectory = trajectory, schedule = schedule, samples = kept, every = every, observe = observe,
     expected = not may_stop and expected or nil,

@@ -1,4 +1,5 @@
 -- A run under way: it drives a trajectory, and hands the steps to samples, events and the observer.
+local energies = require "liestep.run.energies"
 local failure = require "liestep.run.failure"
 local progress = require "liestep.base.progress"
 local solutions = require "liestep.run.solution"
@@ -27,7 +28,7 @@ function Integration:report()
   while self.observe and self.observed < kept.count do
     local engine = self.trajectory.engine
     if not engine:has_fixed_energy() then
-      kept:settle(engine)
+      energies.fill(kept, engine)
     end
     self.observed = self.observed + 1
     if self.observe(kept:get(self.observed)) == false then
@@ -89,11 +90,12 @@ function Integration:digest(status)
   elseif finished then
     self:keep_last(trajectory.run:current())
   end
-  -- A function with state has to give H while its state is that of the sample.
-  if not trajectory.engine.stepper and not trajectory.engine.is_stateless then
-    kept:settle(trajectory.engine)
-  end
-  if not self.ending and trajectory.engine.stepper and (trajectory.calls_events or status == "crossed" and trajectory.engine:has_branching_events()) then
+  local engine = trajectory.engine
+  if not (engine.stepper or engine.is_stateless) then
+    -- A function with state has to give H while its state is that of the sample.
+    energies.fill(kept, engine)
+  elseif engine.stepper and not self.ending
+    and (trajectory.calls_events or status == "crossed" and engine:has_branching_events()) then
     trajectory:refresh()
   end
   self:report()
@@ -136,7 +138,7 @@ function Integration:solution()
   end
   -- A record keeps the problem as it was. A function may be changed before H is asked for.
   if not trajectory.engine:has_fixed_energy() then
-    self.samples:settle(trajectory.engine)
+    energies.fill(self.samples, trajectory.engine)
   end
   return solutions.new {
     samples = self.samples, engine = trajectory.engine, events = self.found,

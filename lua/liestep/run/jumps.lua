@@ -49,9 +49,10 @@ function Jumps:attach(run, engine)
     local pieces, energy = made:derive("pieces", pieces_alone), made:derive("values")
     tape = pieces and energy and made.tape
     if tape then
-      run:watch_jumps(pieces, energy, select(4, tape:survey()), setup.problem.values, tape ~= self.tape)
+      run:watch_jumps(pieces, energy, select(4, tape:survey()), setup.problem.values,
+        tape ~= self.tape)
     end
-  elseif not engine.stepper and (made and made.tape:survey() or engine.decides_by_state or engine.differentiator and engine.differentiator.decides_by_state) then
+  elseif not engine.stepper and engine:decides_by_state() then
     tape = self.own_tape or core.recording(setup.rows, 0, true)
     self.own_tape = tape
     local pieces, energy = callbacks(engine, tape)
@@ -72,9 +73,10 @@ function Jumps:report(run, engine, ignored_from, direction)
   local stair = engine.differentiator and engine.differentiator.hidden_at
   for line, t, size in run.next_jump, run do
     local place = self.tape:line(line)
-    if not (self.told[place] or stair and math.abs(t - stair) <= math.abs(engine.setup.h) or ignored_from and direction * (t - ignored_from) >= 0) then
-      self:warn(("%sH jumps by %.3g where the run crosses a branch, near t = %.6g; a jump exerts no "
-        .. "force, so the energy changes by as much"):format(place, size, t))
+    if not (self.told[place] or stair and math.abs(t - stair) <= math.abs(engine.setup.h)
+      or ignored_from and direction * (t - ignored_from) >= 0) then
+      self:warn(("%sH jumps by %.3g where the run crosses a branch, near t = %.6g; a jump "
+        .. "exerts no force, so the energy changes by as much"):format(place, size, t))
     end
   end
 end

@@ -175,7 +175,8 @@ end
 ---@return ls.private.Subject
 local function subject_of(engine, method, n)
   local base, called = method.base, engine.record
-  local rule, slope = rules[base.kind](base, n, method.name), engine.setup.extended and core.time_derivative
+  local rule, slope = rules[base.kind](base, n, method.name), engine.setup.extended
+    and core.time_derivative
   local subject = { name = ("the method '%s'"):format(method.name), source = base.source, rows = 0,
     parameters = engine.subject.parameters, takes_h = true, callees = { called } }
   function subject.f(t, h, _, values)

@@ -80,7 +80,8 @@ end
 function requirements.check_sp(setup, needs, A, t)
   if needs.sp and A and core.is_finite(A) and not core.is_in_sp(A, setup.duration) then
     fail(setup.extended and "extended = true: there is no u: " .. requirements.outside_sp(t)
-      or "'%s' cannot be used: " .. requirements.outside_sp(t) .. "; use ls.methods.lie_gauss instead",
+      or "'%s' cannot be used: " .. requirements.outside_sp(t)
+      .. "; use ls.methods.lie_gauss instead",
       needs.sp)
   end
 end
@@ -91,12 +92,14 @@ end
 ---@param y ls.Matrix the first column
 function requirements.check_at(engine, t, y)
   local setup, needs = engine.setup, engine.needs
-  for column = 1, needs.sp and (setup.problem.values and select(2, setup.problem.values:size()) or 1) or 0 do
+  for column = 1, needs.sp and (setup.problem.values and select(2, setup.problem.values:size())
+    or 1) or 0 do
     requirements.check_sp(setup, needs, engine:coefficients(t, column), t)
   end
   if needs.separable and not engine.stepper and not structure_checks.is_separable(engine, t, y) then
     requirements.refuse_splitting(needs.separable)
-  elseif needs.quadratic and not (engine.stepper and engine.is_quadratic) and not structure_checks.is_quadratic(engine, t, y) then
+  elseif needs.quadratic and not (engine.stepper and engine.is_quadratic)
+    and not structure_checks.is_quadratic(engine, t, y) then
     fail("'%s' has its order only where T is quadratic in p and free of t; use "
       .. "ls.methods.blanes_moan6 instead", needs.quadratic)
   end

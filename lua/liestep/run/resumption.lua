@@ -6,6 +6,7 @@ local errors = require "liestep.base.errors"
 local identity = require "liestep.store.identity"
 local registry = require "liestep.methods.registry"
 local sections = require "liestep.store.sections"
+local stored_engine = require "liestep.run.stored_engine"
 
 local resumption = {}
 
@@ -46,7 +47,7 @@ end
 local function compare_records(self, bytes)
   local ok, verdict = errors.try(function()
     local evidence = core.deserialize(bytes)
-    return self.integration.trajectory.engine:agrees_with(evidence)
+    return stored_engine.agrees(self.integration.trajectory.engine, evidence)
       and (evidence.is_complete and "proved" or evidence.has_raised and "likely")
   end)
   return ok and verdict or nil
@@ -67,7 +68,8 @@ local function compare_functions(self, saved, version)
     and self.identity:difference(insist(self, saved.identity, "identity"))
     or version == 1 and name ~= own_name and built_in[name] and built_in[own_name]
     and "another method"
-  local verdict = difference and difference ~= "another method" and compare_records(self, saved.evidence) or nil
+  local verdict = difference and difference ~= "another method"
+    and compare_records(self, saved.evidence) or nil
   if difference and not verdict then
     refuse_unless_reused(self, ("is from a run with %s%s"):format(difference,
       difference == "another method" and " (" .. name .. ")" or ""))
@@ -201,8 +203,8 @@ function resumption.resume(self)
     refuse(self, "is from a run with %s", other.label)
   end
   local evidence, is_same, verdict = saved.evidence, compare_functions(self, saved, version)
-  local counts, was_complete = read_counts(self, saved.counts), select(2, errors.try(function() return core.deserialize(evidence).is_complete end))
-  self.is_inherited = was_complete ~= true or not is_same and verdict ~= "proved"
+  local counts = read_counts(self, saved.counts)
+  self.is_inherited = (verdict or compare_records(self, evidence)) ~= "proved"
   restore_stream(self, counts, counts.stage ~= GOING)
   if earlier_end and saved.before_end then
     saved = insist(self, sections.split(saved.before_end), "before_end")
@@ -230,15 +232,16 @@ function resumption.resume(self)
   integration.observed = integration.samples.count
 
   local is_complete = counts.stage == STOPPED or counts.stage == FINISHED and not earlier_end
-  if is_same and (self.variables.trail ~= counts.trail or self.variables:shared_digest() ~= counts.shared)
-    or verdict and (self.variables.trail ~= 0 or counts.trail ~= 0 or not compare_records(self, evidence)) then
+  local own = self.variables
+  if is_same and (own.trail ~= counts.trail or own:shared_digest() ~= counts.shared) or verdict
+    and (own.trail ~= 0 or counts.trail ~= 0 or not compare_records(self, evidence)) then
     refuse_unless_reused(self, "is from a run whose observer left other values in the variables "
       .. "that it shares with the problem, the method or the events")
   elseif is_same then
     restore_variables(self, insist(self, saved.variables, "variables"), is_complete)
   end
   local engine = version > 1 and insist(self, saved.engine, "engine")
-  insist(self, trajectory:restore_engine(engine or nil), "engine")
+  insist(self, errors.try(stored_engine.restore, trajectory, engine or nil), "engine")
   -- The history only holds guesses, so a run goes on to rounding without it.
   local history = select(2, trajectory.run:save())
   if history and saved.history and #saved.history == 8 * #history then
@@ -250,8 +253,9 @@ function resumption.resume(self)
     identity.warn(self.place, "has format version 1, so its problem, method and events cannot be "
       .. "compared with these; if they have changed, remove it")
   elseif verdict == "likely" and not self.given.reuse then
-    identity.warn(self.place, "is from a run that ended in an error, and its functions have changed. "
-      .. "They agree where they were compared; if the change affects the steps so far, remove it")
+    identity.warn(self.place, "is from a run that ended in an error, and its functions have "
+      .. "changed. They agree where they were compared; if the change affects the steps so far, "
+      .. "remove it")
   elseif not self.given.reuse then
     self.identity:warn_of_unseen(self.place)
   end

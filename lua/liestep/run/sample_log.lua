@@ -39,12 +39,12 @@ end
 ---@param last integer
 ---@return string
 function SampleLog:sample_block(first, last)
-  local settled = self.kept.settled
-  if first <= settled and settled < last then
-    return self:sample_block(first, settled) .. self:sample_block(settled + 1, last)
+  local with_H = self.kept.with_H
+  if first <= with_H and with_H < last then
+    return self:sample_block(first, with_H) .. self:sample_block(with_H + 1, last)
   end
-  return first > last and "" or ("<c1s4"):pack(settled >= last and "H" or "S",
-    core.pack_rows(self:stores(settled >= last), first, last))
+  return first > last and "" or ("<c1s4"):pack(with_H >= last and "H" or "S",
+    core.pack_rows(self:stores(with_H >= last), first, last))
 end
 
 ---@param first integer
@@ -105,7 +105,7 @@ function SampleLog:read_samples(bytes, with_H)
     kept:make_room_for_energies(last)
   end
   core.unpack_rows(self:stores(with_H), first, last, bytes)
-  kept.settled = with_H and kept.settled == kept.count and last or kept.settled
+  kept.with_H = with_H and kept.with_H == kept.count and last or kept.with_H
   kept.count = last
   return true
 end

@@ -1,7 +1,6 @@
--- The samples that a run keeps, and their energies.
+-- The samples that a run keeps.
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
-local errors = require "liestep.base.errors"
 local requirements = require "liestep.run.requirements"
 
 local samples = {}
@@ -15,7 +14,7 @@ local samples = {}
 ---@field cols? integer of a state that is a matrix
 ---@field rows integer
 ---@field H? ls.Matrix
----@field settled integer the samples whose H has been computed
+---@field with_H integer the samples whose H has been computed
 ---@field lack? string why there is no H
 ---@field keeps_H? boolean an H that cannot be computed is NaN, and no cause for a lack
 ---@field dropped integer the samples that `thin` has let go
@@ -76,17 +75,17 @@ end
 ---Forgets the samples after the first `count`.
 ---@param count integer
 function Samples:cut(count)
-  self.count, self.settled = count, math.min(self.settled, count)
+  self.count, self.with_H = count, math.min(self.with_H, count)
 end
 
 ---Keeps the first sample and the last.
 function Samples:thin()
   local count = self.count
   if count > 2 then
-    for _, store in pairs { self.t, self.y, self.u, self.settled == count and self.H or nil } do
+    for _, store in pairs { self.t, self.y, self.u, self.with_H == count and self.H or nil } do
       core.put_sample(store, 2, core.get_sample(store, count))
     end
-    self.settled = self.settled == count and 2 or math.min(self.settled, 1)
+    self.with_H = self.with_H == count and 2 or math.min(self.with_H, 1)
     self.count, self.dropped = 2, self.dropped + count - 2
   end
 end
@@ -94,58 +93,7 @@ end
 ---@param last integer
 function Samples:make_room_for_energies(last)
   if not self.H or #self.H < last then
-    self.H = core.reserve(math.max(#self.t, last), self.cols, self.H, self.settled)
-  end
-end
-
----@param engine ls.private.Engine
----@param last integer
----@return string|nil # why not all of them could be computed
----@private
-function Samples:compute_energies(engine, last)
-  local problem, first = self.setup.problem, self.settled + 1
-  local source = problem.kind == "hamiltonian" and "H" or problem.b and "A and b" or "A"
-  local program, callback = engine:energy()
-  local ok, bad, is_off, energy = true, first, true, nil
-  while ok and is_off and bad <= last do
-    -- The function itself gives the few samples that are off its record.
-    energy = energy ~= program and program or callback
-    local through = program and energy == callback and math.min(bad + 7, last) or last
-    ok, bad, is_off = errors.try(core.energies, energy, source, self.t, self.y, self.H, bad, through,
-      self.setup.duration, problem.values)
-    if ok and not bad and through < last then
-      bad, is_off = through + 1, true
-    end
-  end
-  if not ok then
-    return tostring(bad)
-  elseif bad then
-    return source == "H" and ("H is not finite at t = %.14g"):format(self.t[bad])
-      or requirements.outside_sp(self.t[bad]) .. ", or else H is not finite there"
-  end
-  self.settled = last
-end
-
----Computes H where it is still missing, with the engine that those samples were made by.
----@param engine ls.private.Engine
----@param last? integer (all)
-function Samples:settle(engine, last)
-  last = last or self.count
-  if self.lack or self.settled >= last then
-    return
-  end
-  self:make_room_for_energies(last)
-  local lack = self:compute_energies(engine, last)
-  if not self.keeps_H then
-    self.lack = lack
-    return
-  end
-  for k = self.settled + 1, last do
-    if self:compute_energies(engine, k) then
-      local width = self.cols or 1
-      core.unpack_rows({ self.H }, k, k, ("<d"):pack(0 / 0):rep(width))
-      self.settled = k
-    end
+    self.H = core.reserve(math.max(#self.t, last), self.cols, self.H, self.with_H)
   end
 end
 
@@ -167,7 +115,7 @@ function Samples:names()
   return names
 end
 
----The columns that `names` lists, for settled samples.
+---The columns that `names` lists, for samples that have their H.
 ---@param count? integer the rows that are needed (all)
 ---@return ls.private.Sheet
 function Samples:sheet(count)
@@ -188,7 +136,7 @@ end
 function samples.new(setup, is_vector, expected)
   local width = 1 + setup.cols * (setup.rows + (setup.extended and 1 or 0))
   local self = setmetatable({
-    setup = setup, count = 0, settled = 0, dropped = 0, rows = setup.rows,
+    setup = setup, count = 0, with_H = 0, dropped = 0, rows = setup.rows,
     cols = not is_vector and setup.cols or nil, most = core.limits.entries // width,
     lack = requirements.lack_of_energy(setup.problem, setup.rows),
   }, Samples)

@@ -1,7 +1,7 @@
 -- The options that ls.integrate and ls.stepper share: the problem, the method and the start.
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
-local equations = require "liestep.model.equations"
+local energies = require "liestep.run.energies"
 local method = require "liestep.model.method"
 local parameters = require "liestep.model.parameters"
 local problems = require "liestep.model.problem"
@@ -60,7 +60,8 @@ function setups.read(options, t0, h, span, what)
   local y0 = setups.state(options.y0, problem, what .. ": y0")
   local rows, cols = y0:size()
   if problem.params then
-    parameters.check_columns(problem, cols, what, cols == 1 and "y0 has one column" or "y0 has " .. cols)
+    parameters.check_columns(problem, cols, what, cols == 1 and "y0 has one column"
+      or "y0 has " .. cols)
   end
   local extended = arguments.optional(options.extended, "boolean", what .. ": extended", false)
   if options.u0 ~= nil and not extended then
@@ -72,20 +73,6 @@ function setups.read(options, t0, h, span, what)
     h = h, y = y0:column(1), adaptive = options.tol ~= nil,
     duration = math.max(math.abs(span), math.abs(h)),
   }, y0, not compile and core.user_line() .. "compile = false" or nil
-end
-
----H for each column, which leaves the state of its function alone.
----@param engine ls.private.Engine
----@param t number
----@param y ls.Matrix
----@return ls.Matrix
-function setups.energies(engine, t, y)
-  local H, _, f = core.zeros(engine.setup.cols), engine:energy()
-  for j = 1, #H do
-    local value, b = f(t, 0, y:column(j), j)
-    H[j] = engine.setup.problem.A and equations.quadratic_energy(y:column(j), value, b) or value
-  end
-  return H
 end
 
 ---u for each column: what was given, or -H.
@@ -103,7 +90,7 @@ function setups.momentum(value, engine, y, what)
     return #u == setup.cols and u or arguments.mismatch(what, "one number for each column of y", u)
   end
   return value and core.zeros(setup.cols):map(function() return arguments.number(value, what) end)
-    or -setups.energies(engine, setup.t0, y)
+    or -energies.at(engine, setup.t0, y)
 end
 
 return setups

@@ -1,8 +1,10 @@
 -- What a run returns.
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
+local energies = require "liestep.run.energies"
 local objects = require "liestep.base.objects"
 local printing = require "liestep.base.printing"
+local providers = require "liestep.base.providers"
 
 local solutions = {}
 
@@ -28,7 +30,7 @@ end
 ---@param name string
 ---@param last? integer
 local function require_energy(data, name, last)
-  data.samples:settle(data.engine, last)
+  energies.fill(data.samples, data.engine, last)
   if data.samples.lack then
     arguments.fail("sol.%s: there is no %s: %s", name, name, data.samples.lack)
   end
@@ -47,7 +49,7 @@ end
 
 ---@param data ls.private.Solution
 ---@return ls.Matrix
-local function energies(data)
+local function all_energies(data)
   require_energy(data, "H")
   return filled(data, data.samples.H or data.samples.t)
 end
@@ -90,11 +92,11 @@ end
 local fields = {
   t = cached("t", function(data) return filled(data, data.samples.t) end),
   y = cached("y", states),
-  H = cached("H", energies),
+  H = cached("H", all_energies),
   u = cached("u", function(data) return momenta(data, "u") end),
   K = cached("K", function(data)
     local u = momenta(data, "K")
-    return u and u + energies(data)
+    return u and u + all_energies(data)
   end),
   problem = function(data) return data.engine.setup.problem.object end,
   final = function(data) return data.final end,
@@ -121,7 +123,7 @@ end
 ---@return ls.Column[]
 function methods.columns(data)
   local samples, columns = data.samples, {}
-  samples:settle(data.engine)
+  energies.fill(samples, data.engine)
   local names = samples:names()
   for _, block in ipairs(samples:sheet().blocks) do
     local rows = filled(data, block)
@@ -134,7 +136,7 @@ end
 
 for _, name in ipairs { "write_csv", "write_npy" } do
   methods[name] = function(data, path)
-    data.samples:settle(data.engine)
+    energies.fill(data.samples, data.engine)
     local sheet = data.samples:sheet()
     sheet.names = data.samples:names()
     require("liestep.store.sheet")[name](path, "sol:" .. name, sheet)
@@ -145,7 +147,7 @@ end
 ---@param options? table
 ---@return any
 function methods.plot(data, options)
-  return require("liestep.plot.plot").solution_plot(data.object, options)
+  return providers.solution_plot(data.object, options)
 end
 
 ---@param data ls.private.Solution

@@ -1,6 +1,7 @@
 -- ls.stepper: a trajectory that the user advances.
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
+local energies = require "liestep.run.energies"
 local engines = require "liestep.run.engine"
 local failure = require "liestep.run.failure"
 local requirements = require "liestep.run.requirements"
@@ -81,11 +82,12 @@ local function energy(data)
   local engine, t, y = data.trajectory.engine, data.trajectory.run:current()
   local setup, _, f = engine.setup, engine:energy()
   local lack = requirements.lack_of_energy(setup.problem, setup.rows)
-    or setup.problem.A and not core.is_in_sp(f(t, 0, nil, 1), setup.duration) and requirements.outside_sp(t)
+    or setup.problem.A and not core.is_in_sp(f(t, 0, nil, 1), setup.duration)
+    and requirements.outside_sp(t)
   if lack then
     arguments.fail("s.H: there is no H: %s", lack)
   end
-  local H = setups.energies(engine, t, y)
+  local H = energies.at(engine, t, y)
   return core.kind_of(y) == "vector" and H[1] or H
 end
 
@@ -139,7 +141,8 @@ function metatable.__newindex(self, name, value)
   local steps = data.earlier_steps + data.trajectory.run:position()
   local trajectory = start(options)
   if trajectory.jumps then
-    trajectory.jumps.warnings, trajectory.jumps.told = data.trajectory.jumps.warnings, data.trajectory.jumps.told
+    trajectory.jumps.warnings, trajectory.jumps.told = data.trajectory.jumps.warnings,
+      data.trajectory.jumps.told
   end
   data.trajectory, data.options, data.earlier_steps = trajectory, options, steps
 end

@@ -2,6 +2,7 @@
 local arguments = require "liestep.base.arguments"
 local checkpoints = require "liestep.run.checkpoint"
 local core = require "liestep.core"
+local energies = require "liestep.run.energies"
 local errors = require "liestep.base.errors"
 local files = require "liestep.store.files"
 local resumption = require "liestep.run.resumption"
@@ -85,7 +86,7 @@ function Storage:follow()
   end
   -- After a failure, the function that gives H may fail as well.
   if stream and not engine:has_fixed_energy() then
-    kept:settle(engine)
+    energies.fill(kept, engine)
   end
   local writes = stream and (stream:is_full() or now >= self.write_at)
   if self.checkpoint and (writes or now >= math.min(self.snapshot_at, self.save_at)
@@ -175,7 +176,8 @@ function storages.new(options, what)
   end
   local stream = options.stream and streams.new(options.stream, what .. ": stream") or nil
   return setmetatable({
-    stream = stream, interval = interval, snapshot_at = 0, latest_cost = 0, save_at = 0, write_at = 0,
+    stream = stream, interval = interval, snapshot_at = 0, latest_cost = 0, save_at = 0,
+      write_at = 0,
     checkpoint = options.checkpoint and checkpoints.new(options, what, stream) or nil,
   }, Storage)
 end

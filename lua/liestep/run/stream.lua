@@ -1,6 +1,7 @@
 -- The CSV file that a run's samples go to. An earlier file of that name stays until the run is
 -- complete, and meanwhile the rows go to NAME.part.
 local core = require "liestep.core"
+local energies = require "liestep.run.energies"
 local files = require "liestep.store.files"
 local logs = require "liestep.store.log"
 local samples = require "liestep.run.samples"
@@ -28,7 +29,7 @@ function Stream:attach(integration)
   local kept, trajectory = integration.samples, integration.trajectory
   local start = samples.new(trajectory.setup, not kept.cols)
   start:push(trajectory.run:current())
-  start:settle(trajectory.engine)
+  energies.fill(start, trajectory.engine)
   kept.lack, kept.keeps_H = start.lack, true
   local names = kept:names()
   self.kept, self.header, self.width = kept, sheets.header(names), #names
@@ -137,7 +138,7 @@ function Stream:write(total, engine)
   local kept, log = self.kept, self.log
   local first, last = log.mark.samples + 1 - kept.dropped, total - kept.dropped
   if first <= last then
-    kept:settle(engine, last)
+    energies.fill(kept, engine, last)
     local blocks = kept:sheet(last).blocks
     for from, to in sheets.pieces(self.width, first, last) do
       log:append(core.format_rows(blocks, from, to), { samples = to + kept.dropped })

@@ -17,7 +17,8 @@ local structure_checks = {}
 local function gradient_at(engine, t, y)
   local differentiator = derivatives.new()
   local ok, value, _, bounds = errors.try(differentiator.gradient, differentiator,
-    { f = engine.subject.f, by_y = true }, { t = t, h = engine.setup.h, y = y, values = engine:values(1) }, true)
+    { f = engine.subject.f, by_y = true },
+      { t = t, h = engine.setup.h, y = y, values = engine:values(1) }, true)
   return ok and { value = value, error = 1e-12 * value:abs() + 64 * (bounds or 0 * value) }
 end
 
@@ -47,8 +48,8 @@ local function cancels(first, last, weights, gradients)
     if not gradient then
       return true
     end
-    local term, doubt = weights[k] * gradient.value, math.abs(weights[k]) * gradient.error
-    sum, allowed = sum and sum + term or term, allowed and allowed + doubt or doubt
+    local term, uncertainty = weights[k] * gradient.value, math.abs(weights[k]) * gradient.error
+    sum, allowed = sum and sum + term or term, allowed and allowed + uncertainty or uncertainty
   end
   return (allowed - sum:abs()):slice(first, last):min() >= 0
 end

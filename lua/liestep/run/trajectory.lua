@@ -1,8 +1,6 @@
 -- The one driver: a state on its way, with the engine that moves it. It deals with every step that
 -- the run loop hands back unfinished.
 local core = require "liestep.core"
-local engines = require "liestep.run.engine"
-local errors = require "liestep.base.errors"
 local failure = require "liestep.run.failure"
 local jumps = require "liestep.run.jumps"
 local methods = require "liestep.model.method"
@@ -41,7 +39,8 @@ function Trajectory:use(stepper)
   local run, engine = self.run, self.engine
   local before = self.stepper and run:evaluations() or 0
   run:attach(stepper, stepper == engine.stepper and engine.record.has_scratch)
-  self.stepper, self.earlier_evaluations = stepper, self.earlier_evaluations + before - run:evaluations()
+  self.stepper, self.earlier_evaluations = stepper,
+    self.earlier_evaluations + before - run:evaluations()
 end
 
 ---Hands the engine's functions to the run loop.
@@ -106,7 +105,8 @@ function Trajectory:through_callbacks(name, ...)
   end
   self:report_jumps()
   engine.stepper = not engine.fallback.reason and compiled or nil
-  if status ~= "raised" and not engine.fallback.reason and not (compiled and engine.fallback:is_current()) then
+  if status ~= "raised" and not engine.fallback.reason
+    and not (compiled and engine.fallback:is_current()) then
     engine:start(self:point())
   end
   self:attach()
@@ -197,17 +197,19 @@ function Trajectory:advance(limit, ...)
   end
   local status, cause = "off record", nil
   if engine.stepper or engine.fallback.reason then
-    status, cause = self:persist("go", math.min(limit, due, self.calls_events and before + 1 or due), ...)
+    status, cause = self:persist("go",
+      math.min(limit, due, self.calls_events and before + 1 or due), ...)
   end
   local steps, t, finished = run:position()
   -- A value that is not finite may be the record's own, and so may a Jacobian that a branch hides.
   -- A real failure deserves the real function's message.
-  local is_doubted = engine.stepper and (cause == "not finite" or cause == "no convergence" and engine.record.has_guards)
+  local is_doubted = engine.stepper and (cause == "not finite"
+    or cause == "no convergence" and engine.record.has_guards)
   if status == "off record" or status == "last step" or is_doubted then
     local is_planned = status == "last step"
     status, cause = self:through_callbacks("go", steps + 1, ...)
     if not is_planned and status ~= "raised" then
-      engine.fallback:count_plain_step(steps, ("%s cannot be recorded: its record does not serve at t = %.14g"):format(engine.subject.name, t))
+      engine.fallback:count_plain_step(steps, engine.subject.name, t)
     end
     if engine.fallback.reason and engine.stepper then
       self:leave_records(engine.compile)
@@ -255,32 +257,17 @@ function Trajectory:stats()
   }
 end
 
----@return string # what a checkpoint has to keep besides the state
-function Trajectory:save_engine()
-  local stats = self:stats()
-  return ("<i8s4"):pack(stats.evaluations, table.concat(stats.warnings, "\0")) .. self.engine:save()
-end
-
----@param bytes? string from `save_engine`; a file of the first release has none
----@return boolean # whether they are sound
-function Trajectory:restore_engine(bytes)
-  local evaluations, warnings = 0, ""
-  if not bytes then
-    self.engine:start(self:point())
-  elseif not errors.try(function()
-    local at
-    evaluations, warnings, at = ("<i8s4"):unpack(bytes)
-    self.engine = engines.restore(self.setup, bytes:sub(at))
-  end) then
-    return false
-  end
-  for warning in warnings:gmatch("[^%z]+") do
-    self.jumps = self.jumps or jumps.new()
+---Goes on with an engine that has been made again, as after a checkpoint.
+---@param engine ls.private.Engine
+---@param evaluations integer so far
+---@param warnings string[] so far
+function Trajectory:resume(engine, evaluations, warnings)
+  self.engine = engine
+  for _, warning in ipairs(self.jumps and warnings or {}) do
     self.jumps:warn(warning)
   end
   self:restart()
-  self.earlier_evaluations = evaluations - self.run:evaluations()
-  return true
+  self.earlier_evaluations = evaluations - self.run:evaluations() - engine.evaluations
 end
 
 ---@param setup ls.private.Setup

@@ -1,6 +1,7 @@
 -- Results that are not plain data. Each travels as the name of a class and plain data.
 local core = require "liestep.core"
 local definitions = require "liestep.store.definitions"
+local energies = require "liestep.run.energies"
 local floquet = require "liestep.analysis.floquet.result"
 local methods = require "liestep.methods.registry"
 local results = require "liestep.sweep.results"
@@ -16,7 +17,7 @@ local STORES = { "t", "y", "u", "H" }
 ---@return table
 local function wrap_solution(data)
   local own = data.samples
-  own:settle(data.engine)
+  energies.fill(own, data.engine)
   local plain = { final = data.final, stats = data.stats, events = data.events, lack = own.lack,
     count = own.count, rows = own.rows, cols = own.cols }
   for _, name in ipairs(STORES) do
@@ -33,7 +34,7 @@ local function unwrap_solution(plain)
   for _, name in ipairs(STORES) do
     own[name] = plain[name]
   end
-  own.count, own.settled, own.lack = plain.count, plain.count, plain.lack
+  own.count, own.with_H, own.lack = plain.count, plain.count, plain.lack
   return solutions.new { samples = own, engine = { setup = setup }, final = plain.final,
     stats = plain.stats, events = plain.events }
 end

@@ -76,19 +76,19 @@ function adaptive.monodromy(samples, options, tol)
   ---@return ls.Matrix monodromy, number error, ls.Stats
   local function monodromy(A, radians, units, method)
     local inverse = units:inv()
-    local M, doubt, stats = integrate_to({
+    local M, uncertainty, stats = integrate_to({
       problem = problems.linear { A = function(t) return inverse * A(t) * units end },
       method = method, y0 = core.eye(#units), t0 = t0, t1 = t0 + period,
       hmax = period / LEAST_STEPS, stops = options.stops, compile = options.compile, every = false,
     }, tol)
     M = units * M * inverse
     for _, indices in ipairs(small_parts(radians, M)) do
-      local part, own_doubt = monodromy(function(t) return submatrix(A(t), indices) end,
+      local part, own = monodromy(function(t) return submatrix(A(t), indices) end,
         submatrix(radians, indices), submatrix(units, indices), "rk8pd")
       matrices.set_submatrix(M, indices, part)
-      doubt = math.max(doubt, own_doubt)
+      uncertainty = math.max(uncertainty, own)
     end
-    return M, doubt, stats
+    return M, uncertainty, stats
   end
 
   return monodromy(function(t) return samples:at(t) end, samples.radians, balanced_units(samples),

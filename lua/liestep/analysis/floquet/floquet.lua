@@ -69,13 +69,14 @@ local function refine(setup, identity, samples, tol)
       return nil
     elseif coarse then
       local change = core.relative_change(samples.radians, M, coarse)
-      local doubt = change / ((steps / coarse_steps) ^ order - 1)
-      if doubt <= tol and change <= 1e4 * tol then
-        return M, doubt, { steps = steps, path = "compiled", method = setup.method.name }
-      elseif doubt - doubt ~= 0 or (doubt > coarse_error / 4 and doubt < 1e-3) then
+      local uncertainty = change / ((steps / coarse_steps) ^ order - 1)
+      if uncertainty <= tol and change <= 1e4 * tol then
+        return M, uncertainty, { steps = steps, path = "compiled", method = setup.method.name }
+      elseif uncertainty - uncertainty ~= 0
+        or (uncertainty > coarse_error / 4 and uncertainty < 1e-3) then
         return nil
       end
-      growth, coarse_error = growth_towards(1.1 * (doubt / tol) ^ (1 / order)), doubt
+      growth, coarse_error = growth_towards(1.1 * (uncertainty / tol) ^ (1 / order)), uncertainty
     end
     coarse, coarse_steps, steps = M, steps, coprime(math.ceil(growth * steps), steps)
   end
@@ -103,10 +104,10 @@ local function floquet(options)
   end
   samples:check_period()
 
-  local M, doubt, stats
+  local M, uncertainty, stats
   if options.method == nil and options.steps == nil and options.stops == nil
     and options.compile == nil then
-    M, doubt, stats = refine({
+    M, uncertainty, stats = refine({
       problem = problem, method = setups.method(nil, problem, false, WHAT), rows = n, cols = n,
       extended = false, t0 = t0, h = period / FIRST_STEPS, y = identity:column(1),
       duration = period, is_alone = true,
@@ -115,15 +116,15 @@ local function floquet(options)
   if not M then
     samples:check_size()
     if options.steps == nil then
-      M, doubt, stats = adaptive.monodromy(samples, options, tol)
+      M, uncertainty, stats = adaptive.monodromy(samples, options, tol)
     else
       local sol = integrate { problem = problem.object, method = options.method, y0 = identity,
         t0 = t0, t1 = t0 + period, steps = options.steps, stops = options.stops,
         compile = options.compile, every = false }
-      M, doubt, stats = sol.final.y, 0, sol.stats
+      M, uncertainty, stats = sol.final.y, 0, sol.stats
     end
   end
-  return results.new(M, doubt, samples, stats)
+  return results.new(M, uncertainty, samples, stats)
 end
 
 return { floquet = floquet }

@@ -19,9 +19,9 @@ end
 
 ---An error e in M moves a simple multiplier by about e / gap, and a double one by sqrt(e).
 ---@param multipliers ls.Complex[]
----@param doubt number the absolute error of M
+---@param uncertainty number the absolute error of M
 ---@return boolean
-local function is_stable(multipliers, doubt)
+local function is_stable(multipliers, uncertainty)
   for i, mu in ipairs(multipliers) do
     local excess = modulus(mu) - 1
     if excess > 1e-9 then
@@ -29,7 +29,7 @@ local function is_stable(multipliers, doubt)
       for j, other in ipairs(multipliers) do
         gap = j == i and gap or math.min(gap, hypot(mu.re - other.re, mu.im - other.im))
       end
-      if excess > math.min(math.sqrt(doubt), doubt / gap, 1e-4) then
+      if excess > math.min(math.sqrt(uncertainty), uncertainty / gap, 1e-4) then
         return false
       end
     end
@@ -84,10 +84,10 @@ end
 
 ---The multipliers of an irreducible block owe nothing to the other blocks, nor does their error.
 ---@param M ls.Matrix
----@param doubt number the relative error of each block
+---@param uncertainty number the relative error of each block
 ---@param samples ls.private.PeriodSamples
 ---@return ls.Complex[] multipliers, table<ls.Complex, boolean> is_resolved, boolean stable
-local function analyse(M, doubt, samples)
+local function analyse(M, uncertainty, samples)
   local _, blocks, norms = core.balance(samples.radians, M)
   for b, indices in ipairs(blocks) do
     if #indices > 1 and norms[b] > LEAST_MIRRORED then
@@ -97,7 +97,7 @@ local function analyse(M, doubt, samples)
   local multipliers, is_resolved, stable = {}, {}, true
   for b, indices in ipairs(blocks) do
     local own = #indices > 0 and matrices.eigenvalues(matrices.submatrix(M, indices)) or {}
-    local resolution = 4 * math.max(doubt, 1e-14) * norms[b] + UNDERFLOW
+    local resolution = 4 * math.max(uncertainty, 1e-14) * norms[b] + UNDERFLOW
     local mirrored = #own > 1 and norms[b] > LEAST_MIRRORED and samples:is_hamiltonian(indices)
       and mirror(own, resolution)
     stable = stable and is_stable(own, resolution)
@@ -134,12 +134,12 @@ function Result.__tostring(self)
 end
 
 ---@param M ls.Matrix
----@param doubt number the relative error of each block
+---@param uncertainty number the relative error of each block
 ---@param samples ls.private.PeriodSamples
 ---@param stats table
 ---@return ls.Floquet
-function results.new(M, doubt, samples, stats)
-  local multipliers, is_resolved, stable = analyse(M, doubt, samples)
+function results.new(M, uncertainty, samples, stats)
+  local multipliers, is_resolved, stable = analyse(M, uncertainty, samples)
   local exponents, period, resolved = {}, samples.period, 0
   for i, mu in ipairs(multipliers) do
     exponents[i] =
