@@ -18,7 +18,7 @@ typedef struct {
   double *plain;
   scalar *scalars;
   bool matrices_vary;
-  bool *outcomes; /* of the comparisons, by instruction; a disturbed run keeps to them */
+  bool *outcomes;  /* of the comparisons, by instruction; a disturbed run keeps to them */
   uint64_t random; /* 0 disturbs nothing */
 } machine;
 
@@ -136,7 +136,8 @@ static void run(machine *m, const double *registers, size_t stride) {
 /* Without memory there is no machine, and the caller's results stay as they are. */
 static bool start(machine *m, const ls_program *program) {
   *m = (machine){program,
-                 .plain = malloc(program->register_count * (sizeof(double) + sizeof(scalar)) + program->length)};
+                 .plain = malloc(program->register_count * (sizeof(double) + sizeof(scalar)) +
+                                 program->length)};
   if (!m->plain)
     return false;
   m->scalars = (scalar *)(m->plain + program->register_count);

@@ -30,7 +30,7 @@ static void hand_down(ls_tape *tape, ls_node node, adjoint *adjoints) {
   adjoint own = adjoints[node];
   for (int i = o.op == LS_SELECT; i < o.count; i++) {
     ls_node operand = ls_operand(tape, node, i);
-    if (!(ls_at(tape, operand).depends & LS_CONTINUOUSLY))
+    if (!(ls_depends(tape, operand) & LS_CONTINUOUSLY))
       continue;
     adjoint share = own;
     /* The two equal terms of x x are one doubling, which a later half cancels exactly. */

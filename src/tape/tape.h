@@ -137,7 +137,8 @@ typedef struct {
 } ls_nodes;
 ls_nodes ls_tape_ancestors(ls_tape *tape, const ls_node *roots, int count);
 
-/* A hash of the formula of each of those nodes, by its number, in scratch memory; and one of all. */
+/* A hash of the formula of each of those nodes, by its number, in scratch memory; and one of all.
+ */
 const uint64_t *ls_tape_hashes(ls_tape *tape, const ls_node *roots, int count);
 uint64_t ls_tape_fingerprint(ls_tape *tape, const ls_node *roots, int count);
 uint64_t ls_hash_numbers(const double *numbers, size_t count);
@@ -164,6 +165,9 @@ static inline ls_operation ls_at(const ls_tape *tape, ls_node node) {
 }
 static inline ls_op ls_op_of(const ls_tape *tape, ls_node node) {
   return tape->nodes.items[node].op;
+}
+static inline unsigned ls_depends(const ls_tape *tape, ls_node node) {
+  return tape->nodes.items[node].depends;
 }
 static inline ls_node ls_operand(const ls_tape *tape, ls_node node, int index) {
   return tape->operands.items[tape->nodes.items[node].first + index];

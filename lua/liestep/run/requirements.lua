@@ -96,7 +96,9 @@ function requirements.check_at(engine, t, y)
     or 1) or 0 do
     requirements.check_sp(setup, needs, engine:coefficients(t, column), t)
   end
-  if needs.separable and not engine.stepper and not structure_checks.is_separable(engine, t, y) then
+  -- The record of each call shows a coupling by itself.
+  local is_seen = engine.stepper or engine:derivatives() == "dual" and not engine:decides_by_state()
+  if needs.separable and not is_seen and not structure_checks.is_separable(engine, t, y) then
     requirements.refuse_splitting(needs.separable)
   elseif needs.quadratic and not (engine.stepper and engine.is_quadratic)
     and not structure_checks.is_quadratic(engine, t, y) then

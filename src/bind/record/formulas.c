@@ -68,9 +68,11 @@ static int list_guards(lua_State *L) {
   const uint64_t *hashes = ls_tape_hashes(tape, &tape->domain, 1);
   lua_newtable(L);
   for (ls_node rest = tape->domain, k = 1; rest != LS_ONE; k++) {
-    bool is_link = ls_op_of(tape, rest) == LS_SELECT && (ls_operand(tape, rest, 1) == LS_ZERO || ls_operand(tape, rest, 2) == LS_ZERO);
+    bool is_link = ls_op_of(tape, rest) == LS_SELECT &&
+                   (ls_operand(tape, rest, 1) == LS_ZERO || ls_operand(tape, rest, 2) == LS_ZERO);
     bool holds = !is_link || ls_operand(tape, rest, 2) == LS_ZERO;
-    lua_pushinteger(L, (lua_Integer)(hashes[is_link ? ls_operand(tape, rest, 0) : rest] + holds));
+    uint64_t guard = hashes[is_link ? ls_operand(tape, rest, 0) : rest] + holds;
+    lua_pushinteger(L, (lua_Integer)guard);
     lua_rawseti(L, -2, k);
     rest = is_link ? ls_operand(tape, rest, holds ? 1 : 2) : LS_ONE;
   }
@@ -216,7 +218,9 @@ void ls_open_formulas(lua_State *L) {
                                        {"is_separable", is_separable},
                                        {"inputs_of", inputs_of},
                                        {"at_rest", at_rest},
-                                       {"guards", guards}, {"list_guards", list_guards}, {"fingerprint", fingerprint},
+                                       {"guards", guards},
+                                       {"list_guards", list_guards},
+                                       {"fingerprint", fingerprint},
                                        {"increments", increments},
                                        {NULL, NULL}};
   luaL_setfuncs(L, functions, 0);

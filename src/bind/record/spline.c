@@ -111,7 +111,8 @@ static int new_spline(lua_State *L) {
   memcpy(self->data, ls_plain_entries(L, t), count * sizeof(double));
   if (!fit(self, kinds[choice], ls_plain_entries(L, values)))
     ls_raise(L, "ls.spline: the fit overflowed, or ran out of memory");
-  self->curve = (ls_curve){evaluate, terms, ls_hash_numbers(self->data, numbers) + self->periodic, false};
+  self->curve =
+      (ls_curve){evaluate, terms, ls_hash_numbers(self->data, numbers) + self->periodic, false};
   /* What it was made from identifies it in stored files; see store/definitions.lua. */
   lua_pushliteral(L, "spline");
   for (int i = 1; i <= 3; i++)

@@ -176,8 +176,6 @@ void ls_install_math(lua_State *L) {
 }
 
 void ls_open_math(lua_State *L) {
-  push_replacements(L);
-  lua_setfield(L, -2, "standard_math");
   lua_newtable(L);
   for (const ls_elementary *entry = ls_elementaries; entry->name; entry++) {
     lua_pushnil(L);

@@ -51,7 +51,7 @@ void ls_guard(lua_State *L, ls_node condition, bool holds) {
   if (ls_op_of(tape, condition) == LS_NUMBER)
     return;
   ls_current->recording->mixes_halves |=
-      !ls_current->is_derived && (ls_at(tape, condition).depends & LS_ON_STATE) == LS_ON_STATE;
+      !ls_current->is_derived && (ls_depends(tape, condition) & LS_ON_STATE) == LS_ON_STATE;
   tape->domain =
       ls_select(tape, condition, holds ? tape->domain : LS_ZERO, holds ? LS_ZERO : tape->domain);
 }
@@ -74,7 +74,7 @@ static ls_line *line_here(lua_State *L, ls_recording *recording) {
 void ls_note_piece(lua_State *L, ls_node node, double value) {
   ls_tape *tape = ls_tape_of(L);
   ls_recording *recording = ls_current->recording;
-  unsigned depends = ls_at(tape, node).depends;
+  unsigned depends = ls_depends(tape, node);
   recording->has_jumps |= !ls_current->is_derived && depends & LS_ON_STATE;
   if (!ls_current->keeps_lines || !(depends & (LS_ON_STATE | LS_ON_TIME)))
     return;

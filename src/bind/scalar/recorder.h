@@ -35,7 +35,7 @@ typedef struct ls_recorder {
   bool is_derived;   /* it only rearranges what is on the tape */
   bool is_pointwise; /* the record is for this point only */
   bool keeps_lines;
-  bool has_branches; /* a guard is more than a check for failure */
+  bool has_branches;  /* a guard is more than a check for failure */
   int unknowns;       /* of the equations that are being recorded */
   char obstacle[256]; /* why the function cannot be recorded, or "" */
 } ls_recorder;

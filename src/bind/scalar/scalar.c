@@ -45,7 +45,7 @@ bool ls_compare(lua_State *L, int comparison, ls_scalar a, ls_scalar b) {
 }
 
 double ls_fix(lua_State *L, ls_scalar scalar) {
-  if (scalar.node != LS_NONE && ls_at(ls_tape_of(L), scalar.node).depends & LS_CONTINUOUSLY)
+  if (scalar.node != LS_NONE && ls_depends(ls_tape_of(L), scalar.node) & LS_CONTINUOUSLY)
     ls_give_up(L, "it uses a varying value where only a fixed one can be recorded");
   ls_compare(L, LS_EQUAL, scalar, ls_plain(scalar.value));
   return scalar.value;

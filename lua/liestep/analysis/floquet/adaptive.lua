@@ -91,7 +91,7 @@ function adaptive.monodromy(samples, options, tol)
     return M, uncertainty, stats
   end
 
-  return monodromy(function(t) return samples:at(t) end, samples.radians, balanced_units(samples),
+  return monodromy(function(t) return samples:call(t) end, samples.radians, balanced_units(samples),
     options.method == nil and "rk8pd" or options.method)
 end
 

@@ -52,14 +52,14 @@ end
 
 ---Refines equal steps until two monodromies agree. The grids share no inner point, so a jump in
 ---A(t) cannot hide between the nodes of both.
----@param setup ls.private.Setup
+---@param engine ls.private.Engine
 ---@param identity ls.Matrix
 ---@param samples ls.private.PeriodSamples
 ---@param tol number
 ---@return ls.Matrix|nil monodromy, number|nil error, ls.Stats|nil
-local function refine(setup, identity, samples, tol)
+local function refine(engine, identity, samples, tol)
+  local setup = engine.setup
   local t0, period, order = setup.t0, samples.period, setup.method.order
-  local engine = engines.new(setup, t0, setup.y)
   local schedule = { t0 = t0, t1 = t0 + period, h = 0, steps = 0 }
   local steps, coarse, coarse_steps, coarse_error = FIRST_STEPS, nil, nil, math.huge
   while engine:has_fixed_energy() and steps <= MOST_STEPS do
@@ -97,21 +97,24 @@ local function floquet(options)
   local tol = options.tol == nil and 3e-11 or arguments.positive(options.tol, WHAT .. ": tol")
   schedules.check_resolution(t0, period / MOST_STEPS, WHAT)
   parameters.check_columns(problem, 1, WHAT, "a monodromy is that of one problem")
-  local samples = samplings.new(problem.object.A, t0, period)
-  local n, identity = samples.n, core.eye(samples.n)
   if problem.b then
     problem = problems.check(problems.linear { A = problem.A, params = problem.params }, WHAT)
   end
-  samples:check_period()
-
-  local M, uncertainty, stats
-  if options.method == nil and options.steps == nil and options.stops == nil
-    and options.compile == nil then
-    M, uncertainty, stats = refine({
+  local n = samplings.size(problem, t0, period)
+  local identity = core.eye(n)
+  local engine = options.method == nil and options.steps == nil and options.stops == nil
+    and options.compile == nil and engines.new({
       problem = problem, method = setups.method(nil, problem, false, WHAT), rows = n, cols = n,
       extended = false, t0 = t0, h = period / FIRST_STEPS, y = identity:column(1),
       duration = period, is_alone = true,
-    }, identity, samples, tol)
+    }, t0, identity:column(1))
+  local samples = samplings.new(problem, n, t0, period,
+    engine and engine:has_fixed_energy() and engine:energy())
+  samples:check_period()
+
+  local M, uncertainty, stats
+  if engine then
+    M, uncertainty, stats = refine(engine, identity, samples, tol)
   end
   if not M then
     samples:check_size()

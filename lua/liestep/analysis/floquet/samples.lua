@@ -1,6 +1,7 @@
 -- What a few values of A(t) show: the sizes of its entries, its period, and if it is in sp(2n).
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
+local parameters = require "liestep.model.parameters"
 local submatrix = require("liestep.algebra.matrices").submatrix
 
 local conform = core.conform
@@ -14,7 +15,8 @@ local samples = {}
 ---A monodromy M is measured in the blocks and units of radians + |M|. M alone would not do: near I
 ---its entries off the diagonal are only error. Nor would A, whose samples may miss a pulse.
 ---@class ls.private.PeriodSamples
----@field A fun(t: number): ls.MatrixLike
+---@field problem ls.private.Problem
+---@field program? userdata
 ---@field n integer
 ---@field t0 number
 ---@field period number
@@ -24,54 +26,65 @@ local samples = {}
 local Samples = {}
 Samples.__index = Samples
 
----@param A fun(t: number): ls.MatrixLike
+---@param problem ls.private.Problem
 ---@param t0 number
 ---@param period number
----@return ls.private.PeriodSamples
-function samples.new(A, t0, period)
-  local values, n = {}, nil
-  for i = 1, #FRACTIONS do
-    local t = t0 + FRACTIONS[i] * period + period
-    local value = A(t)
-    n = n or core.is_scalar(value) and 1 or select(2, core.check_square(value, "A(t)"))
-    values[i] = conform(value, n, n, "A(t)", t)
-  end
-  local size = core.magnitudes(1 / #FRACTIONS, table.unpack(values))
-  return setmetatable({ A = A, n = n, t0 = t0, period = period, values = values, size = size,
-    radians = period * size }, Samples)
+---@return integer # the rows of A
+function samples.size(problem, t0, period)
+  local value = core.isolate(nil, problem.A, t0 + FRACTIONS[1] * period,
+    parameters.argument(problem, problem.values))
+  return core.is_scalar(value) and 1 or select(2, core.check_square(value, "A(t)"))
 end
 
+---@param problem ls.private.Problem
+---@param n integer
+---@param t0 number
+---@param period number
+---@param program? userdata the record of A, if it holds at all times
+---@return ls.private.PeriodSamples
+function samples.new(problem, n, t0, period, program)
+  local values = {}
+  local self = setmetatable({ problem = problem, program = program, n = n, t0 = t0,
+    period = period, values = values, size = false, radians = false }, Samples)
+  for i = 1, #FRACTIONS do
+    values[i] = self:at(t0 + FRACTIONS[i] * period + period)
+  end
+  self.size = core.magnitudes(1 / #FRACTIONS, table.unpack(values))
+  self.radians = period * self.size
+  return self
+end
+
+---A(t), which has its effects if it has any.
+---@param t number
+---@return ls.Matrix
+function Samples:call(t)
+  local problem = self.problem
+  return conform(problem.A(t, parameters.argument(problem, problem.values)), self.n, self.n,
+    "A(t)", t)
+end
+
+---The same, without effects.
 ---@param t number
 ---@return ls.Matrix
 function Samples:at(t)
-  return conform(self.A(t), self.n, self.n, "A(t)", t)
+  local A = self.program and self.program:call(t, 0, nil, self.problem.values)
+  return A and core.is_finite(A) and A or core.isolate(nil, self.call, self, t)
 end
 
 ---Compares each entry with its own size, over the samples since it may pass through 0.
----@param source any
----@param evaluate fun(source: any, t: number): ls.Matrix A(t), or a stand-in for it
----@return number|nil t where it differs from A a period later
----@return ls.Matrix|nil difference
-function Samples:mismatch(source, evaluate)
+function Samples:check_period()
   for i = 1, #FRACTIONS do
     local t = self.t0 + FRACTIONS[i] * self.period
-    local value = evaluate(source, t)
+    local value = self:at(t)
     local agrees, has_noise = core.agree(value, self.values[i], self.size, 1e-9, self.period)
     if not agrees then
-      return t, self.values[i] - value
+      arguments.fail("%s: A(t) does not have the period %.14g: A(t + period) - A(t) has the norm "
+        .. "%.3g at t = %.14g", WHAT, self.period, (self.values[i] - value):norm(), t)
     elseif has_noise then
       -- Such an entry has the size of the terms that cancel in it. Its own would magnify the noise.
       local noise = (self.values[i] - value):abs() - 1e-9 * self.size
       self.radians = self.radians:map(math.max, 1e14 * self.period * noise)
     end
-  end
-end
-
-function Samples:check_period()
-  local t, change = self:mismatch(self, self.at)
-  if t then
-    arguments.fail("%s: A(t) does not have the period %.14g: A(t + period) - A(t) has the norm "
-      .. "%.3g at t = %.14g", WHAT, self.period, change:norm(), t)
   end
 end
 
