@@ -25,6 +25,10 @@ local HIDING_PLACES = {
   "local m = ls.eye(40) m[33][7] = @ local row = m[33] return function() return row[7] end",
   "local s = ls.spline({ 0, 1, 2, 3 }, { 0, @, 0, 1 }) return function() return s(1) end",
   "math.mine = ls.spline({ 0, 1, 2, 3 }, { 0, @, 0, 1 }) return function() return math.mine(1) end",
+  "setmetatable(math, { __index = { mine2 = @ } }) return function() return math.mine2 end",
+  "local k = @ getmetatable('').__shl = function() return k end return function() return 'a' << 1 end",
+  "local sol = ls.integrate { problem = ls.linear { A = { { 0 } } }, y0 = { 1 }, h = 1, t1 = 2 } "
+    .. "sol.t[2] = @ return function() return sol.t[2] end",
   "ls.mine = @ return function() return ls.mine end",
   "local k = @ function string.mine() return k end return function() return (''):mine() end",
   "package.loaded.mine = { k = @ } return function() return require('mine').k end",

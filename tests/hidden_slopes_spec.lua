@@ -42,6 +42,23 @@ describe("a slope that the arithmetic does not show is right or refused:", funct
   -- Each makes a function, and has a point and the slope there.
   for name, case in pairs {
     ["abs(x) < eps"] = { just(guarded), 0, 1 / 2 },
+    ["a guard of width 1e-3"] = { just(function(x) return abs(x) < 1e-3 and 1 or ls.math.expm1(x) / x end), 0, 1 / 2 },
+    ["three branches by the sign"] = { just(function(x) return x > 0 and sin(x) or x < 0 and x or 0 end), 0, 1 },
+    ["a Newton loop whose guess is the root"] = { just(function(M)
+      local E = M
+      while abs(E - sin(E) / 2 - M) > 1e-13 do
+        E = E - (E - sin(E) / 2 - M) / (1 - cos(E) / 2)
+      end
+      return E
+    end), 0, 2 },
+    ["a series that never ends far away"] = { just(function(x)
+      local sum, term, k = 0, 1, 0
+      while abs(term) > 1e-12 do
+        sum, k = sum + term, k + 1
+        term = term * x / k
+      end
+      return sum
+    end), 0, 1 },
     ["abs(x) < eps, off its centre"] = { just(guarded), 3e-13, 1 / 2 },
     ["x * x < eps"] = { just(function(x) return x * x < 1e-20 and 0 or (1 - cos(x)) / x end), 0, 1 / 2 },
     ["x == 0"] = { just(function(x) return x == 0 and 1 or ls.math.expm1(x) / x end), 0, 1 / 2 },

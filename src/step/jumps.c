@@ -65,8 +65,8 @@ static int changed_line(const ls_jumps *self, const sample *a, const sample *b, 
 static ls_status judge_edge(const chord *c, const sample *ends) {
   ls_jumps *self = c->jumps;
   double size = fabs(ends[1].energy - ends[0].energy);
-  double smooth = 0x1p-46 * (fabs(ends[0].energy) + fabs(ends[1].energy));
-  for (int k = 0; k < 4 && size > smooth; k++) {
+  double smooth = 0x1p-45 * fmin(fabs(ends[0].energy), fabs(ends[1].energy));
+  for (int k = 0; k < 4 && size > smooth && isfinite(size); k++) {
     sample beside;
     double beyond = ldexp(k < 2 ? -1 : 1, 4 - HALVINGS);
     ls_status status =

@@ -35,8 +35,9 @@ UNARY(exp, exp(a))
 UNARY(log, log(a))
 UNARY(sqrt, sqrt(a))
 UNARY(abs, fabs(a))
-UNARY(floor, floor(a))
-UNARY(ceil, ceil(a))
+/* Lua gives integers, which have no -0. */
+UNARY(floor, floor(a) + 0.0)
+UNARY(ceil, ceil(a) + 0.0)
 UNARY(trunc, trunc(a))
 UNARY(sinh, sinh(a))
 UNARY(cosh, cosh(a))
@@ -45,6 +46,7 @@ UNARY(asinh, asinh(a))
 UNARY(acosh, acosh(a))
 UNARY(atanh, atanh(a))
 UNARY(log10, log10(a))
+UNARY(log2, log2(a))
 UNARY(expm1, expm1(a))
 UNARY(log1p, log1p(a))
 UNARY(erf, erf(a))
@@ -140,6 +142,7 @@ RULE(d_asinh, DIV(LS_ONE, CALL2(hypot, A, LS_ONE)))
 RULE(d_acosh, DIV(LS_ONE, CALL(sqrt, SUB(SQUARE(A), LS_ONE))))
 RULE(d_atanh, DIV(LS_ONE, SUB(LS_ONE, SQUARE(A))))
 RULE(d_log10, DIV(NUM(M_LOG10E), A))
+RULE(d_log2, DIV(NUM(M_LOG2E), A))
 RULE(d_expm1, CALL(exp, A))
 RULE(d_log1p, DIV(LS_ONE, ADD(LS_ONE, A)))
 RULE(d_hypot_a, DIV(A, F))
@@ -208,6 +211,7 @@ const ls_elementary ls_elementaries[] = {
     OF_ONE(acosh, d_acosh),
     OF_ONE(atanh, d_atanh),
     OF_ONE(log10, d_log10),
+    OF_ONE(log2, d_log2),
     OF_ONE(log1p, d_log1p),
     OF_ONE(erf, d_erf),
     OF_ONE(erfc, d_erfc),

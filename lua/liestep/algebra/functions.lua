@@ -4,7 +4,7 @@ local core = require "liestep.core"
 
 local functions = {}
 
-local INTERNAL = arguments.set "less at_most equal trunc modulo sinc_slope legendre_slope"
+local INTERNAL = arguments.set "less at_most equal log2 trunc modulo sinc_slope legendre_slope"
 
 functions.math = {}
 for name, value in pairs(math) do

@@ -165,7 +165,9 @@ function equations.slope(problem, t, y)
   end
   local values, made = context(problem)
   local subject = equations.subject(problem, #y)
-  if core.is_recording() then
+  if problem.rows and problem.rows ~= #y then
+    arguments.mismatch("problem.f", ("%d entries"):format(problem.rows), y)
+  elseif core.is_recording() then
     made = made and bound.rows[problem] == #y and made or record.new(subject, 0)
     return (made:call("slope", recorded_slope, t, y, values))
   end

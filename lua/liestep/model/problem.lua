@@ -17,6 +17,7 @@ local problem = {}
 ---@field params? table<string, number|ls.Matrix>
 ---@field names? string[] of those, in order
 ---@field values? ls.Matrix of those, with a column for each column of y if they differ
+---@field rows? integer of y, if no other size will do
 ---@field cache table shared with the problems that `with` makes from it
 ---@field object ls.Problem
 

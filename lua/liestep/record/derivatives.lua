@@ -21,6 +21,7 @@ local TRUSTED = 32
 ---@field private tick fun()
 ---@field private tapes table<integer, userdata> by the rows of y
 ---@field private clean table<integer, true> the guards of the paths that hide nothing
+---@field private budget? integer of instructions for a call away from the run
 ---@field private paths integer
 ---@field private has_effects? boolean
 local Differentiator = {}
@@ -84,8 +85,8 @@ function Differentiator:exactly(subject, point, derive)
   self.has_effects = self.has_effects or outcome == "effect"
   self.decides_by_state = self.decides_by_state or tape:survey()
   self.failures = (outcome == "done" or outcome == "effect") and 0 or self.failures + 1
-  local instructions = outcome == "done" and count or 100000
-  local hidden = found and guards and self:hidden(subject, tape, path, guards, point, instructions)
+  self.budget = found and hidden_slopes.budget(count) or self.budget
+  local hidden = found and guards and self:hidden(subject, tape, path, guards, point, count)
   return found, hidden, found and outcome == "done"
 end
 
@@ -120,7 +121,7 @@ function Differentiator:by_time(f, t, h)
     for k, value in ipairs(found) do
       found[k] = differences.slope(function(time)
         self.tick()
-        return (select(k, core.isolate(nil, f, time)))
+        return (select(k, core.isolate(self.budget, f, time)))
       end, t, value, math.abs(h) / 2, hidden and hidden[0])
     end
   end
@@ -221,9 +222,10 @@ function Differentiator:gradient(subject, point, is_extra)
     ---@return number
     local function H(time, at)
       self.tick()
-      return core.isolate(nil, subject.f, time, h, at, point.values)
+      return core.isolate(self.budget, subject.f, time, h, at, point.values)
     end
-    local value, moved, estimates = H(t, y), y:copy(), {}
+    local value, moved = core.isolate(nil, subject.f, t, h, y, point.values), y:copy()
+    local estimates = {}
     self.kind, bounds = "differences", core.zeros(#y)
     for i = 1, #y do
       if not hidden or hidden[i] then

@@ -39,9 +39,14 @@ end
 ---@param side -1|1
 ---@return number|nil # just past the edge of the piece; nothing if there is none
 local function edge(ray, side)
-  local low, high = LEAST_EXPONENT, math.log(ray.longest, 2)
-  if ray.is_inside(side * 2 ^ high) then
-    return nil
+  local top = math.log(ray.longest, 2)
+  local low, high = LEAST_EXPONENT, math.min(-48, top)
+  -- From near to far, since a guard may hold again where rounding swamps it.
+  while ray.is_inside(side * 2 ^ high) do
+    if high == top then
+      return nil
+    end
+    low, high = high, math.min(high + max(16, high), top)
   end
   while high - low > 1 / 32 do
     local middle = (low + high) / 2
@@ -60,7 +65,7 @@ end
 ---@param width number
 ---@return { slope: number, offset: number, noise: number, start: number }|nil
 local function straight_part(ray, i, width)
-  local s, last = 32 * width, width < NARROW * (ray.reach or 0) and ray.reach or ray.longest
+  local s, last = 4 * width, width < NARROW * (ray.reach or 0) and ray.reach or ray.longest
   local before, rises, found = nil, 0, nil
   while s <= last and rises < 3 do
     local high, sizes = ray.misfit(s)
@@ -99,7 +104,7 @@ local function surroundings(ray, right, left)
   local outcome, formula = ray.path(right)
   local far = { select(3, ray.path(1000 * width)), select(3, ray.path(1064 * width)),
     (select(3, ray.path(1128 * width))) }
-  if outcome == "effect" or width < NARROW * (ray.reach or 0)
+  if outcome == "effect" or width < NARROW * (ray.reach or 0) or width < 2 ^ (LEAST_EXPONENT + 1)
     or far[1] ~= far[2] and far[2] ~= far[3] then
     return "many"
   end
@@ -152,7 +157,7 @@ end
 ---@param point ls.private.Point
 ---@param dt number
 ---@param dy? ls.Matrix
----@param budget integer of instructions, since far from the run a loop may never end
+---@param budget integer of instructions
 ---@return ls.private.Ray
 local function ray_from(subject, program, point, dt, dy, budget)
   local known = {}
@@ -192,6 +197,13 @@ local function ray_from(subject, program, point, dt, dy, budget)
   }
 end
 
+---Far from the run a loop may never end.
+---@param instructions integer that a call on the run took
+---@return integer
+function hidden_slopes.budget(instructions)
+  return 100 * instructions + 20000
+end
+
 ---The inputs whose derivatives are not to be trusted, with a spacing that reaches over the piece.
 ---@param subject ls.private.Subject
 ---@param tape userdata
@@ -209,7 +221,8 @@ function hidden_slopes.find(subject, tape, path, point, instructions)
   if not program then
     return nil
   end
-  local budget, y, found = 100 * instructions + 100000, #reads > 1 and point.y or nil, nil
+  local budget, found = hidden_slopes.budget(instructions), nil
+  local y = #reads > 1 and point.y or nil
   point = { t = point.t, h = point.h, y = y, values = point.values }
   -- The slope may happen to vanish here, through a factor that no guard reads.
   local elsewhere = { t = point.t + (reads[1] == 0 and 0.618 * point.h or 0), h = point.h,
@@ -230,7 +243,7 @@ function hidden_slopes.find(subject, tape, path, point, instructions)
   local function look_along(dt, dy, reach)
     local differs = elsewhere.t ~= point.t or elsewhere.y ~= y
     for _, from in ipairs { point, differs and elsewhere or nil } do
-      local ray = ray_from(subject, program, from, dt, dy, budget)
+      local ray = ray_from(subject.plain or subject, program, from, dt, dy, budget)
       ray.reach = from == point and reach or nil
       local width = examine(ray)
       for i = 0, width and (dy and #dy or 0) or -1 do

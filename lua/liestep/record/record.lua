@@ -17,6 +17,7 @@ local record = { MOST_PATHS = 64 }
 ---@field by_t? boolean and by t
 ---@field finds_jumps? boolean its record also gives the numbers of its pieces
 ---@field takes_h? boolean
+---@field plain? ls.private.Subject the same without records, if it has callees
 ---@field callees? ls.private.Record[] the records that it calls
 
 ---@class ls.private.Point

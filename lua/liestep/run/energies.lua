@@ -43,7 +43,7 @@ local function compute(samples, engine, last)
       return problem.H and ("H is not finite at t = %.14g"):format(samples.t[bad])
         or requirements.outside_sp(samples.t[bad]) .. ", or else H is not finite there"
     end
-    first = bad or through + 1
+    first, engine.has_left_record = bad or through + 1, engine.has_left_record or bad ~= nil
   end
   samples.with_H = last
 end

@@ -46,6 +46,7 @@ local MOST_KEPT_BYTES = 1 << 20
 ---@field differentiator? ls.private.Differentiator
 ---@field event_record? ls.private.Record
 ---@field has_changed boolean its records are not those that the run began with
+---@field has_left_record? boolean for the H of a sample
 ---@field private own_records table<any, ls.private.Record>
 ---@field private plain? userdata
 local Engine = {}

@@ -18,14 +18,17 @@ local function_steps = {}
 ---@return ls.private.Problem
 local function extended_problem(problem, n)
   local half, f = n // 2, equations.subject(problem, n).f
-  return problems.check(problems.hamiltonian { params = problem.params, H = function(Q, P, _, c)
+  local extended = problems.hamiltonian { params = problem.params, H = function(Q, P, _, c)
     local y, values = block { { Q:slice(1, half) }, { P:slice(1, half) } }, {}
     for k, name in ipairs(problem.names or {}) do
       values[k] = c[name]
     end
     local value, b = f(Q[half + 1], 0, y, values)
     return (problem.A and equations.quadratic_energy(y, value, b) or value) + P[half + 1]
-  end }, "extended")
+  end }
+  local data = problems.check(extended, "extended")
+  data.rows = n + 2
+  return data
 end
 
 ---@param y ls.Matrix
@@ -110,6 +113,11 @@ local function subject_of(engine, method, compiled)
     return conform(Y, #y, nil, what, t), W
   end
 
+  ---@type ls.private.Step
+  local function isolated_step(...)
+    return core.isolate(nil, step, ...)
+  end
+
   ---@param t number
   ---@param h number
   ---@param y ls.Matrix
@@ -117,8 +125,9 @@ local function subject_of(engine, method, compiled)
   ---@return number
   local function update(t, h, y, Y)
     if lifted then
-      return in_extended_space(step, lifted.object, t, y, h, Y)
-        or by_quadrature(step, problem.object, lifted.object, method.order or 6, t, y, h)
+      local take = compiled and step or isolated_step
+      return in_extended_space(take, lifted.object, t, y, h, Y)
+        or by_quadrature(take, problem.object, lifted.object, method.order or 6, t, y, h)
     end
     local rate = compiled and core.time_derivative(Y)
       or differentiator:by_time(function(time) return (step(problem.object, time, y, h)) end, t, h)

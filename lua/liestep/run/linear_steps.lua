@@ -178,7 +178,12 @@ local function subject_of(engine, method, n)
   local rule, slope = rules[base.kind](base, n, method.name), engine.setup.extended
     and core.time_derivative
   local subject = { name = ("the method '%s'"):format(method.name), source = base.source, rows = 0,
-    parameters = engine.subject.parameters, takes_h = true, callees = { called } }
+    parameters = engine.subject.parameters, takes_h = true, callees = { called },
+    by_t = slope and base.source ~= nil }
+  local f = engine.subject.f
+  subject.plain = { f = function(t, h, _, values)
+    return (rule(function(time) return homogeneous(f(time, 0, nil, values)) end, t, h))
+  end }
   function subject.f(t, h, _, values)
     subject.cost = 0
     return rule(function(time)

@@ -174,7 +174,8 @@ end
 local function restore_variables(self, bytes, is_complete)
   if bytes == "" then
     return is_complete or refuse_unless_reused(self, "is from a run whose functions keep state "
-      .. "that cannot be saved, in a coroutine, a stepper or a function that they make")
+      .. "that cannot be saved: a coroutine, a stepper, a function that they make, a row of a "
+      .. "matrix, tables nested 100 deep, or random numbers that the observer draws too")
   end
   local ok, has_seed = errors.try(self.variables.restore, self.variables, bytes)
   insist(self, ok, "variables")
@@ -251,7 +252,7 @@ function resumption.resume(self)
 
   if version == 1 and not self.given.reuse then
     identity.warn(self.place, "has format version 1, so its problem, method and events cannot be "
-      .. "compared with these; if they have changed, remove it")
+      .. "compared with these; if they have changed, or keep state, remove it")
   elseif verdict == "likely" and not self.given.reuse then
     identity.warn(self.place, "is from a run that ended in an error, and its functions have "
       .. "changed. They agree where they were compared; if the change affects the steps so far, "

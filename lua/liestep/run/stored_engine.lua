@@ -14,7 +14,8 @@ function stored_engine.save(trajectory)
   local engine, stats = trajectory.engine, trajectory:stats()
   local differentiator = engine.differentiator or {}
   return HEAD:pack(stats.evaluations, table.concat(stats.warnings, "\0"),
-    engine.fallback.reason or "", differentiator.failures or 0, engine.has_changed and 1 or 0,
+    engine.fallback.reason or "", differentiator.failures or 0,
+    (engine.has_changed or engine.has_left_record) and 1 or 0,
     differentiator.kind == "differences" and 1 or 0)
     .. fallback.pack_point(engine.origin) .. engine.fallback:save()
 end
@@ -43,8 +44,8 @@ function stored_engine.restore(trajectory, bytes)
   trajectory:resume(engine, evaluations, warnings)
 end
 
----What the run has used of the problem and of the events. Where records have not served for all its
----steps, that is incomplete, and its start and its present point are added.
+---What the run has used of the problem and of the events. That is incomplete where records have not
+---served for all its steps and samples.
 ---@param engine ls.private.Engine
 ---@param t number
 ---@param y ls.Matrix
@@ -52,12 +53,13 @@ end
 function stored_engine.evidence(engine, t, y)
   local setup, events = engine.setup, engine.event_record
   local found = { {}, {}, values = setup.problem.values }
-  found.is_complete = not engine.has_changed and engine.fallback:has_served()
+  found.is_complete = not (engine.has_changed or engine.has_left_record)
+    and engine.fallback:has_served()
     and (not setup.watch or events and not events.is_dropped) or false
   local ends = { engine.origin, { t = t, h = setup.h, y = y, values = engine:values(1) } }
   for k, subject in ipairs { engine.subject, setup.watch } do
     local made = k == 1 and engine.record or k == 2 and events
-    for _, points in ipairs { made and made.points or {}, not found.is_complete and ends or nil } do
+    for _, points in ipairs { made and made.points or {}, ends } do
       for _, point in ipairs(points) do
         found[k][#found[k] + 1] = evidence.at(subject, point)
       end

@@ -48,6 +48,11 @@ function definitions.names()
   ):gmatch("%S+") do
     base[name] = _ENV[name]
   end
+  -- The host has its own.
+  for name in ("dofile loadfile"):gmatch("%S+") do
+    local f = rawget(loaded._G, name)
+    base[name] = type(f) == "function" and core.origin(f) == "library" and f or base[name]
+  end
   local tables = { [base] = "_G", [core.matrix_methods] = "matrix", [loaded] = "package.loaded",
     [ls] = "ls", [ls.math or base] = "math", [ls.methods or base] = "ls.methods",
     [ls.weights or base] = "ls.weights" }
@@ -76,6 +81,19 @@ function definitions.names()
     end
   end
   return names, libraries
+end
+
+---@param value any
+---@return table|nil # the metamethods that a script has given it, if any
+function definitions.added_metamethods(value)
+  local found = {}
+  for name, member in next, debug.getmetatable(value) or {} do
+    local is_own = type(member) == "function" and core.origin(member) ~= "user"
+      or rawequal(member, string) or type(member) == "string"
+    found[name] = not is_own and type(name) == "string" and name:find("^__")
+      and name ~= "__metatable" and member or nil
+  end
+  return next(found) and found
 end
 
 ---@param data? ls.private.Tableau
@@ -134,8 +152,15 @@ local CLASSES = {
   end,
   solution = function(data, object)
     local filled, samples = definitions.filled, data.samples
+    local changed = {}
+    for _, name in ipairs { "t", "H", "u", "K" } do
+      local own = data[name] and (name == "K" and filled(samples, "u") + filled(samples, "H")
+        or filled(samples, name))
+      changed[name] = own and core.contents(own) ~= core.contents(data[name]) and data[name] or nil
+    end
     return { filled(samples, "t"), filled(samples, "y"), filled(samples, "u"), data.events,
-      data.stats.steps, data.stats.rejected, data.stats.method, object.problem }, data.final
+      data.stats.steps, data.stats.rejected, data.stats.method, object.problem, changed },
+      data.final
   end,
   stepper = function(data)
     return { data.options.problem, data.options.method, data.options.compile }

@@ -1,5 +1,6 @@
 -- What tells one run or sweep from another: digests of all that its functions can reach.
 local core = require "liestep.core"
+local definitions = require "liestep.store.definitions"
 local reachable = require "liestep.store.reachable"
 
 local identity = {}
@@ -35,13 +36,20 @@ end
 ---@param value any
 function Identity:add(label, name, value)
   if type(value) == "function" and core.origin(value) == "user" then
+    self.walk.postponed = {}
     local code, used = self.walk:read_function(value)
     self:add_value(label:format("the code of " .. name), code)
     for _, variable in ipairs(used) do
       self:add_value(label:format("the variable " .. variable.name), variable.value)
     end
   end
+  self.walk:catch_up()
   self:add_value(label:format(name), value)
+  local shared = {}
+  for kind, sample in pairs { string = "", number = 0, matrix = core.zeros(1) } do
+    shared[kind] = definitions.added_metamethods(sample)
+  end
+  self:add_value(label:format("the metatable of strings, numbers or matrices"), shared, true)
 end
 
 ---@return string # as a file has it

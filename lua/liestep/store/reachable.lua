@@ -55,6 +55,7 @@ end
 ---@field sees_keys? boolean it has met something that may read any field, such as `pairs`
 ---@field counts? fun(key: any): boolean the fields that it looks into, if not all
 ---@field left_out { [1]: table, [2]: string }[] the others
+---@field postponed? table[] see `catch_up`
 ---@field private libraries table<table, true>
 ---@field private met table[] the libraries among the objects
 ---@field private strings table<string, true> the words and the keys
@@ -205,6 +206,12 @@ function Walk:explore_table(t, is_fixed)
   local _, data, private_key = definitions.class_of(t)
   local copy, count, length, ranks, keys = {}, 0, 0, self.ranks, {}
   local counts = not is_fixed and self.counts or nil
+  for key in next, self.postponed and t or {} do
+    if not (PLAIN[type(key)] or self.numbers[key] or rawequal(key, private_key)) then
+      self.postponed[#self.postponed + 1] = t
+      return
+    end
+  end
   for key, member in next, t do
     if counts and not counts(key) then
       self.left_out[#self.left_out + 1] = { t, key }
@@ -283,6 +290,7 @@ function Walk:explore(value)
     self:add_bytes(serialize(name))
     self:notice(name, value)
     self.met[#self.met + 1] = self.libraries[value] and value
+    self:add(self.libraries[value] and definitions.added_metamethods(value) or nil, true)
   elseif kind == "function" and core.origin(value) == "user" then
     local code, used = self:read_function(value)
     self:add_bytes(code)
@@ -351,6 +359,14 @@ function Walk:finish()
     end
   until self.size + #self.objects == size
   return self
+end
+
+---Objects with equal contents can only be sorted by their numbers. So a table with objects as keys
+---waits until the other ways to those have been taken.
+function Walk:catch_up()
+  local waiting = self.postponed or {}
+  self.postponed = nil
+  table.move(waiting, 1, #waiting, #self.objects + 1, self.objects)
 end
 
 ---Code that cannot list the fields of a table reads only those whose names it has, or can join from

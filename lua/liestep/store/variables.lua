@@ -1,6 +1,7 @@
 -- The variables that a walk has found: putting them back, saving them, and following an observer's
 -- changes to them.
 local core = require "liestep.core"
+local definitions = require "liestep.store.definitions"
 local errors = require "liestep.base.errors"
 local reachable = require "liestep.store.reachable"
 
@@ -81,6 +82,7 @@ end
 ---@field private wait integer calls until those are looked at
 ---@field private shared table<ls.private.Variable, true>
 ---@field private seed? string where math.random stood at the start
+---@field private shares_generator? boolean the observer draws from it too
 local RunVariables = {}
 RunVariables.__index = RunVariables
 
@@ -152,7 +154,13 @@ function RunVariables:save()
   end
   local random = self.seed and core.contents(walk.generator)
   changes.random = random ~= self.seed and { self.seed, random } or nil
+  is_whole = is_whole and not (changes.random and self.shares_generator)
   local ok, bytes = errors.try(core.serialize, changes, function(value)
+    local made = type(value) == "function" and core.origin(value) == "C"
+      and definitions.of_function(value)
+    if made and made[1] == "spline" then
+      return "spline", made
+    end
     local metatable, fields = debug.getmetatable(value), type(value) == "table" and read { value }
     return fields and "table" or walk.names[value] and "name",
       fields and { fields, metatable } or walk.names[value] or "it is not data"
@@ -170,7 +178,8 @@ function RunVariables:restore(bytes)
         return value
       end
     end
-    return setmetatable(data[1], data[2])
+    return class == "spline" and core.spline(table.unpack(data, 2, 4))
+      or setmetatable(data[1], data[2])
   end, walk.objects)
   if changes.random and changes.random[1] ~= self.seed then
     return false
@@ -194,12 +203,13 @@ function variables.of_run(walk, observe)
     walk = walk, trail = 0, near = {}, far = { size = 0 }, wait = 0, shared = {},
     seed = walk.generator and core.contents(walk.generator),
   }, RunVariables)
-  if not (observe and walk.variables[1]) then
+  if not observe then
     return self
   end
   local observed, left = reachable.new(), BUDGET
   observed:add(observe)
   observed:finish()
+  self.shares_generator = observed.generator ~= nil
   for number, variable in ipairs(walk.variables) do
     if observed.ids[variable.id] then
       local is_near = variable.size <= left

@@ -33,13 +33,14 @@ end
 ---@param retries? boolean leave out the points that failed
 ---@return integer offset after the last sound entry
 ---@return boolean is_end whether nothing but a torn entry follows
+---@return boolean is_foreign whether a sound entry of an unknown point follows
 function Entries:add(bytes, offset, retries)
   local entries, grid, unwrap = self.entries, self.job.grid, self.job.converters.unwrap
   offset = offset or 0
   while true do
     local after, index, value, failed = unpack(bytes, unwrap, offset)
     if not after or entries[index] == nil then
-      return offset, not after and index
+      return offset, not after and index, after ~= nil
     elseif not (failed and retries) then
       local params = params_of(grid.names, grid.lists, index)
       local is_new = not entries[index]

@@ -121,17 +121,21 @@ function SweepFile:resume(job, entries)
       .. "name%s", in_points or in_run,
       in_points and "" or ", or keep its results with reuse = true")
   end
-  local is_read, length, is_whole = errors.try(entries.add, entries, bytes, start, true)
+  local is_read, length, is_whole, is_foreign =
+    errors.try(entries.add, entries, bytes, start, true)
   if not is_read then
     self:refuse("has an entry that cannot be read (%s); remove it to start again", length)
+  elseif is_foreign and is_old then
+    self:refuse("belongs to another sweep, with more points; remove it or choose another name")
   elseif not is_whole then
     self:refuse("is damaged after byte %d; cut it there with truncate -s %d, or remove it", length,
       length)
   end
   local results = bytes:sub(start + 1, length)
   if is_old and not job.reuse then
-    identity.warn(log.place, "has format version 1, so its run, and any tables or functions "
-      .. "in over, cannot be compared with these; if they have changed, remove it")
+    identity.warn(log.place, "has format version 1, so its run, and any lists of tables or "
+      .. "functions in over, cannot be compared with these; if they have changed or grown, remove "
+      .. "it")
   elseif not job.reuse then
     -- A point often opens a file only to write to it.
     run.walk.unseen["io.open"] = nil

@@ -65,22 +65,29 @@ static void put_member(writer *w, int64_t key) {
   w->depth--;
 }
 
-static void put_table(writer *w, int table) {
+/* Writes a reference to a value that has been met before, or else gives it a number. */
+static bool put_repeated(writer *w, int value) {
   lua_State *L = w->L;
   if (w->tables == 0) {
     lua_newtable(L);
     lua_replace(L, TABLES);
   }
-  if (lua_rawgetp(L, TABLES, lua_topointer(L, table)) != LUA_TNIL) {
+  if (lua_rawgetp(L, TABLES, lua_topointer(L, value)) != LUA_TNIL) {
     put_tagged(w, 'r', &(uint32_t){lua_tointeger(L, -1)}, sizeof(uint32_t));
-    return;
+    return true;
   }
   lua_pushinteger(L, ++w->tables);
-  lua_rawsetp(L, TABLES, lua_topointer(L, table));
+  lua_rawsetp(L, TABLES, lua_topointer(L, value));
   /* A table that CONVERT has made must not be collected, and its address used again. */
-  lua_pushvalue(L, table);
+  lua_pushvalue(L, value);
   lua_rawseti(L, TABLES, w->tables);
+  return false;
+}
 
+static void put_table(writer *w, int table) {
+  lua_State *L = w->L;
+  if (put_repeated(w, table))
+    return;
   struct {
     uint32_t items, pairs;
   } counts = {0, 0};
@@ -133,6 +140,7 @@ static void put_value(writer *w) {
   int value = lua_gettop(L), type = lua_type(L, value);
   const ls_matrix *m;
   ls_scalar number;
+  bool is_shared = lua_istable(L, KNOWN); /* variables are saved, so matrices keep their identity */
   luaL_checkstack(L, SLOTS_PER_LEVEL, NULL);
   if (type == LUA_TNIL || type == LUA_TBOOLEAN) {
     put(w, type == LUA_TNIL ? "n" : lua_toboolean(L, value) ? "1" : "0", 1);
@@ -147,9 +155,12 @@ static void put_value(writer *w) {
     put_table(w, value);
   } else if (ls_to_scalar(L, value, &number)) {
     put_tagged(w, 'f', &number.value, sizeof(double));
-  } else if ((m = ls_test_matrix(L, value)) != NULL || (m = ls_push_row_copy(L, value)) != NULL) {
-    put_tagged(w, 'm', (uint32_t[]){m->kind, m->rows, m->cols}, 3 * sizeof(uint32_t));
-    put(w, m->data, ls_size(m) * sizeof(double));
+  } else if ((m = ls_test_matrix(L, value)) != NULL ||
+             (!is_shared && (m = ls_push_row_copy(L, value)) != NULL)) {
+    if (!is_shared || !put_repeated(w, value)) {
+      put_tagged(w, 'm', (uint32_t[]){m->kind, m->rows, m->cols}, 3 * sizeof(uint32_t));
+      put(w, m->data, ls_size(m) * sizeof(double));
+    }
   } else {
     put_object(w, value);
   }
@@ -196,20 +207,24 @@ static uint32_t take_count(reader *r) {
 
 static void take_value(reader *r, int depth);
 
+static void number_top(reader *r) {
+  if (r->tables == 0) {
+    lua_newtable(r->L);
+    lua_replace(r->L, TABLES);
+  }
+  lua_pushvalue(r->L, -1);
+  lua_rawseti(r->L, TABLES, ++r->tables);
+}
+
 static void take_table(reader *r, int depth) {
   /* Nested tables could each claim all the bytes that are left. */
   enum { MOST_RESERVED = 1 << 12 };
   lua_State *L = r->L;
   uint32_t items = take_count(r), pairs = take_count(r);
   expect(r, items + 2 * (uint64_t)pairs <= (uint64_t)(r->end - r->next));
-  if (r->tables == 0) {
-    lua_newtable(L);
-    lua_replace(L, TABLES);
-  }
   lua_createtable(L, items < MOST_RESERVED ? (int)items : MOST_RESERVED,
                   pairs < MOST_RESERVED ? (int)pairs : MOST_RESERVED);
-  lua_pushvalue(L, -1);
-  lua_rawseti(L, TABLES, ++r->tables);
+  number_top(r);
   for (uint32_t i = 0; i < items; i++) {
     take_value(r, depth + 1);
     lua_rawseti(L, -2, i + 1);
@@ -229,6 +244,8 @@ static void take_matrix(reader *r) {
   size_t size = (size_t)rows * cols * sizeof(double);
   const char *entries = take(r, size);
   memcpy(ls_new_matrix(r->L, rows, cols, kind)->data, entries, size);
+  if (lua_istable(r->L, KNOWN))
+    number_top(r);
 }
 
 static void take_value(reader *r, int depth) {

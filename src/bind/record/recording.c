@@ -172,7 +172,7 @@ static int record(lua_State *L) {
   lua_replace(L, completed ? PARAMETERS : INPUTS);
   if (!completed)
     return 2;
-  if (has_effect && !is_scratch)
+  if (has_effect && !is_scratch && how < POINT)
     lua_pushstring(L, effects.first);
   else
     lua_pushinteger(L, INT64_MAX - budget);

@@ -11,7 +11,8 @@ typedef enum {
   SHIFTS,
   MOVES,
   SETS_METATABLE,
-  DRAWS
+  DRAWS,
+  MATCHES
 } behaviour;
 
 enum { SLOTS = 1024 };
@@ -98,6 +99,8 @@ void ls_before_c_call(lua_State *L, lua_Debug *event, lua_CFunction function) {
     ls_replace_symbol(L, i);
   if (does == DRAWS && lua_getinfo(L, "f", event) && lua_getupvalue(L, -1, 1))
     ls_log_bytes(L, "draws a random number");
+  else if (does == MATCHES && lua_getinfo(L, "f", event) && lua_getupvalue(L, -1, 3))
+    ls_log_bytes(L, "advances an iterator of gmatch");
   else if (function == stock_insert && lua_gettop(L) == 2 && lua_istable(L, 1) &&
            ls_is_older(L, 1) && is_called_by_user(L))
     log_range(L, 1, (lua_Integer)lua_rawlen(L, 1) + 1, (lua_Integer)lua_rawlen(L, 1) + 1);
@@ -170,12 +173,12 @@ static lua_CFunction substitute(lua_State *L, const char *name, lua_CFunction fu
 }
 
 /* Declares the iterator that a function gives for these arguments. */
-static void declare_iterator(lua_State *L, const char *name) {
+static void declare_iterator(lua_State *L, const char *name, behaviour does) {
   if (lua_getfield(L, -1, name) == LUA_TFUNCTION) {
     lua_pushliteral(L, "");
     lua_pushliteral(L, "");
     lua_call(L, 2, 1);
-    ls_declare_pure(lua_tocfunction(L, -1));
+    declare(lua_tocfunction(L, -1), does);
   }
   lua_pop(L, 1);
 }
@@ -186,7 +189,7 @@ static void describe_base(lua_State *L) {
   DECLARE(L, COMPARES, "next", "rawequal", "rawget");
   DECLARE(L, SETS_FIELD, "rawset");
   DECLARE(L, SETS_METATABLE, "setmetatable");
-  declare_iterator(L, "ipairs");
+  declare_iterator(L, "ipairs", PURE);
   stock_type = substitute(L, "type", type_of);
   stock_tonumber = substitute(L, "tonumber", to_number);
   stock_pcall = substitute(L, "pcall", protect);
@@ -210,7 +213,7 @@ void ls_open_standard(lua_State *L) {
   describe_base(L);
   push_library(L, LUA_STRLIBNAME);
   declare_within(L, 0);
-  declare_iterator(L, "gmatch");
+  declare_iterator(L, "gmatch", MATCHES);
   lua_pushliteral(L, "");
   if (lua_getmetatable(L, -1))
     declare_within(L, 0);

@@ -84,6 +84,11 @@ static int logarithm(lua_State *L) {
   if (is_plain_call(L))
     return call_original(L);
   int count = lua_isnoneornil(L, 2) ? 1 : 2;
+  /* Lua's are exact at the powers of these two bases. */
+  double base = lua_tonumber(L, 2);
+  if (base == 2 || base == 10)
+    return push(L, ls_apply(L, ls_find_elementary(base == 2 ? "log2" : "log10"), argument(L, 1),
+                            ls_plain(0)));
   for (int i = 1; i <= count; i++)
     push(L, ls_apply(L, LS_LOGARITHM, argument(L, i), ls_plain(0)));
   if (count == 2)
@@ -176,6 +181,9 @@ void ls_install_math(lua_State *L) {
 }
 
 void ls_open_math(lua_State *L) {
+  /* As a part of the module they are known to have no effects. */
+  push_replacements(L);
+  lua_setfield(L, -2, "standard_math");
   lua_newtable(L);
   for (const ls_elementary *entry = ls_elementaries; entry->name; entry++) {
     lua_pushnil(L);

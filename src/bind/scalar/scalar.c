@@ -143,8 +143,27 @@ static ls_scalar operand(lua_State *L, int index) {
   return ls_check_scalar(L, index, "arithmetic");
 }
 
+/* A rounded value may be an integer, whose arithmetic differs from a float's past 2^53. */
+static void guard_integer(lua_State *L, ls_scalar result) {
+  bool has_large_constant = false;
+  for (int i = 1; i <= 2; i++) {
+    if (!lua_isinteger(L, i) && !ls_is_symbol(L, i))
+      return;
+    has_large_constant |= fabs(lua_tonumber(L, i)) >= 0x1p16;
+  }
+  unsigned depends = result.node == LS_NONE ? 0 : ls_depends(ls_tape_of(L), result.node);
+  if (!(depends & (LS_ON_TIME | LS_ON_STATE)) || depends & LS_CONTINUOUSLY ||
+      !(has_large_constant || fabs(result.value) >= 0x1p53))
+    return;
+  if (!ls_compare(L, LS_LESS, call(L, LS_ABS, result, ls_plain(0)), ls_plain(0x1p53)))
+    ls_give_up(L, "it computes with integers past 2^53");
+}
+
 static int arithmetic(lua_State *L, ls_op op) {
-  ls_push_scalar(L, operate(L, op, operand(L, 1), operand(L, 2)));
+  ls_scalar result = operate(L, op, operand(L, 1), operand(L, 2));
+  if (op != LS_DIVIDE)
+    guard_integer(L, result);
+  ls_push_scalar(L, result);
   return 1;
 }
 
