@@ -156,9 +156,10 @@ describe("a checkpoint", function()
       local seen, unbroken = 0, stored_runs.run(name)
       local warning, resumed = common.warnings(stored_runs.run, name, folder, function() seen = seen + 1 end)
       assert.matches("has format version 1, so its problem, method and events cannot be compared", warning)
-      assert.same({ #unbroken.t, #unbroken.events }, { seen, #resumed.events })
+      assert.same({ #(case.tol and resumed or unbroken).t, #unbroken.events }, { seen, #resumed.events })
       common.near(unbroken.final.y, resumed.final.y, 1e-10)
-      common.near(unbroken:component(1),
+      -- Under tol that release chose other steps.
+      common.near(case.tol and resumed.t:map(function(t) return unbroken(t)[1] end) or unbroken:component(1),
         case.stream and ls.read_csv(folder .. "/stream.csv").y1 or resumed:component(1), 1e-5)
       local later, again = common.warnings(stored_runs.run, name, folder)
       assert.same({ name == "finished" and warning or "", true }, { later, again.final.y == resumed.final.y })

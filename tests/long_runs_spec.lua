@@ -174,13 +174,10 @@ describe("a long run", function()
     collectgarbage()
     local before = collectgarbage("count")
     long_runs.run("extended", 200000, { stream = stream, checkpoint = checkpoint,
-      events = function(t)
-        if type(t) == "number" and t > 19000 and t < 19000.1 then
-          collectgarbage()
-          most = math.max(most, collectgarbage("count") - before)
-        end
-        return t - 19000.05
-      end })
+      events = { g = function(t) return t - 19000.05 end, action = function()
+        collectgarbage()
+        most = collectgarbage("count") - before
+      end } })
     assert.is_true(most > 0 and most < 1500, most .. " kB, where the samples have 7800")
   end)
 

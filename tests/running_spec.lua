@@ -149,9 +149,8 @@ describe("listed times", function()
     assert.equal(-4, sol.final.t)
   end)
 
-  it("must lie in the run, in its order", function()
+  it("must not lie past t1", function()
     raises(function() oscillate { h = 1, t1 = 2, times = { 1, 3 } } end, "times[2]", "outside")
-    raises(function() oscillate { h = 1, t1 = 3, times = { 2, 1 } } end, "direction")
   end)
 end)
 

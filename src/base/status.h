@@ -11,8 +11,11 @@ typedef enum {
   LS_INTERRUPTED, /* in a callback */
   LS_OFF_RECORD,  /* a guard of a program does not hold */
   LS_STEP_COLLAPSED,
+  LS_PILED_UP, /* the events of an action */
   /* Reasons for a run to hand control back. */
   LS_CROSSED,
+  LS_UNFINISHED, /* a search that is to be called again */
+  LS_DOUBTED,
   LS_PAUSED,
   LS_LAST_STEP
 } ls_status;

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 ls_departure ls_latest_departure;
+bool ls_isolates_calls;
 
 ls_function *ls_instantiate(const ls_program *program, bool wide, ls_arena *arena) {
   size_t lanes = ls_lanes(wide);

@@ -70,6 +70,9 @@ typedef struct ls_function {
   int column; /* of y, in the first lane */
 } ls_function;
 
+/* Set around calls that the method does not need. Callbacks then leave their state as it was. */
+extern bool ls_isolates_calls;
+
 ls_function *ls_instantiate(const ls_program *program, bool wide, ls_arena *arena);
 
 /* Gives lane l the parameters of the column first + l * stride, or of the last one. */

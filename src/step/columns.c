@@ -14,7 +14,7 @@ static ls_status advance(ls_stepper *base, ls_grid grid, int64_t k, int64_t coun
   for (size_t j = 0; j < cols; j++) {
     for (size_t i = 0; i < height; i++)
       self->column.y[i] = state->y[i * cols + j];
-    ls_load_parameters(self->function, (int)j, 0);
+    ls_load_parameters(self->function, base->column + (int)j, 0);
     self->single->remembers = false;
     self->single->evaluations = 0;
     ls_status status = self->single->advance(self->single, grid, k, count, &self->column);

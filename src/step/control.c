@@ -1,79 +1,257 @@
 /* Error control. Without an embedded estimate, one step is compared with two of half the length.
  * The two halves are kept as they are: extrapolating would leave the method's group. */
-#include "step/run.h"
-#include <float.h>
-#include <math.h>
+#include "step/sizes.h"
+#include "step/slopes.h"
+#include "step/timeline.h"
 
 static const double safety = 0.9, most_growth = 4, most_shrinkage = 0.1;
-static const double least_floor = DBL_MIN / DBL_EPSILON;
 
-/* The error of a trial step, in units of the tolerance. */
-static double scaled_error(const ls_run *run) {
-  const ls_state *before = &run->state, *after = &run->finer;
-  const double *embedded = run->stepper->error ? run->error : NULL;
-  double richardson = ldexp(1, run->schedule.order) - 1, worst = 0;
-  size_t size = ls_state_size(before), cols = before->cols;
-  for (size_t j = 0; j < cols; j++) {
-    double floor = fmax(run->schedule.floor, least_floor);
-    for (size_t at = j; run->schedule.floor < 0 && at < size; at += cols)
-      floor = fmax(floor, fabs(after->y[at]));
-    for (size_t at = j; at < size; at += cols) {
-      double error = embedded ? embedded[at] : (after->y[at] - run->trial.y[at]) / richardson;
-      worst = fmax(worst, fabs(error) / (fmax(fabs(before->y[at]), fabs(after->y[at])) + floor));
-    }
-    if (run->stepper->extended) {
-      double u = ls_state_u(after, (int)j),
-             size_of_u = fmax(fabs(ls_state_u(before, (int)j)), fabs(u));
-      double error =
-          embedded ? embedded[size + j] : (u - ls_state_u(&run->trial, (int)j)) / richardson;
-      worst = fmax(worst, fabs(error) / (size_of_u + fmax(floor * floor, least_floor)));
-    }
-  }
-  return worst / run->schedule.tol;
+/* What a step that cannot be shorter may err by, as one over a jump in t has to. */
+static const double forced_tolerance = 1e-6;
+
+/* A step stops short of a switch in y by this share of the way, or passes it by as much. */
+static const double clearance = 0x1p-6;
+
+enum { STEPS_PER_NOISE = 32, CROSSINGS_TO_SLIDE = 64 };
+
+/* The search for one step. The position changes only on success, so that it can be taken again. */
+typedef struct {
+  ls_run *run;
+  double h;    /* what the error allows */
+  double goal; /* no step passes it */
+  bool is_break, has_noise, crosses;
+  ls_span span;
+  double length, error;
+  int64_t rejected;
+} attempt;
+
+static void find_goal(attempt *a) {
+  ls_run *run = a->run;
+  const ls_schedule *schedule = &run->schedule;
+  double t = run->at.t, direction = ls_run_direction(run);
+  a->goal = run->at.stop < schedule->stop_count ? schedule->stops[run->at.stop] : schedule->t1;
+  if (!run->engine.timeline)
+    return;
+  /* A constant piece may be worth trying whole. */
+  bool may_leap = run->engine.is_exact && run->memory->is_on_break != 0 && schedule->span > 0;
+  double gap = fabs(a->goal - t), reach = 2 * (may_leap ? schedule->largest_step : a->h);
+  double end = reach >= gap ? a->goal : t + direction * reach, found = ls_next_break(run, end);
+  a->is_break = !isnan(found);
+  a->goal = a->is_break ? found : a->goal;
+  if (may_leap && ls_judge_signals(run, a->is_break ? found : end, 0) == LS_CONSTANT_SIGNALS)
+    a->h = ls_greater(a->h, ls_lesser(schedule->largest_step, fabs(a->goal - t)));
 }
 
-/* Leaves the result in `finer`. */
-static ls_status try_step(ls_run *run, double to) {
-  double from = run->at.t;
+static void set_length(attempt *a, double length) {
+  ls_run *run = a->run;
+  bool arrives = length >= fabs(a->goal - run->at.t);
+  a->span = ls_run_span(run, arrives ? a->goal : run->at.t + ls_run_direction(run) * length,
+                        arrives && a->is_break);
+  a->length = fabs(a->span.to - a->span.from);
+}
+
+static void plan_step(attempt *a) {
+  ls_run *run = a->run;
+  double gap = fabs(a->goal - run->at.t);
+  /* A signal such as sqrt(t) has a feature at every scale. */
+  double least = ls_greater(0x1p-20 * a->h, 0x1p-40 * run->schedule.span);
+  double share = ls_greater(run->schedule.tol / 64, 16 * DBL_EPSILON);
+  /* Two equal steps are better than a whole one and a sliver. */
+  set_length(a, a->h >= gap ? gap : ls_lesser(a->h, gap / 2));
+  while (run->engine.timeline && a->length > least && a->length > 4 * ls_shortest_step(run->at.t) &&
+         ls_judge_signals(run, a->span.to, share) == LS_HIDDEN_FEATURE) {
+    a->h = a->length / 2;
+    set_length(a, a->h);
+  }
+}
+
+/* Leaves the result in `finer`, and its estimate in `errors`. */
+static ls_status try_step(const attempt *a) {
+  ls_run *run = a->run;
+  ls_stepper *stepper = run->engine.stepper;
   ls_state_copy(&run->finer, &run->state);
-  if (run->stepper->error)
-    return ls_run_step_between(run, from, to, 1, &run->finer);
+  if (stepper->error)
+    return ls_run_step_over(run, stepper, a->span, 1, &run->finer);
   ls_state_copy(&run->trial, &run->state);
-  ls_status status = ls_run_step_between(run, from, to, 1, &run->trial);
-  return status == LS_OK ? ls_run_step_between(run, from, to, 2, &run->finer) : status;
+  ls_status status = ls_run_step_over(run, stepper, a->span, 1, &run->trial);
+  if (status == LS_OK)
+    status = ls_run_step_over(run, stepper, a->span, 2, &run->finer);
+  /* A method loses order in a step that is long beside the problem's fastest rate. */
+  int order = run->engine.order;
+  double richardson = ldexp(1, a->length * run->memory->radius > M_PI && order > 3 ? 3 : order) - 1;
+  double *error = run->errors;
+  for (int i = 0; i < run->height; i++)
+    for (int j = 0; j < run->state.cols; j++)
+      *error++ =
+          (ls_state_entry(&run->finer, i, j) - ls_state_entry(&run->trial, i, j)) / richardson;
+  /* Without a record, only this shows a jump that lies outside all nodes. */
+  return status == LS_OK && stepper->calls_back ? ls_add_jump_errors(run, a->span) : status;
+}
+
+/* Looking for noise costs about a step, so it is done seldom unless it has helped. */
+static ls_status measure(attempt *a) {
+  ls_run *run = a->run;
+  a->error = ls_scaled_error(run, a->length, a->has_noise);
+  bool is_due = (double)run->at.steps >= run->memory->noise_due;
+  if (a->error <= 1 || !((is_due && !a->has_noise) || a->rejected % 4 == 3))
+    return LS_OK;
+  double plain = ls_scaled_error(run, a->length, false);
+  ls_status status = ls_estimate_noise(run, a->length);
+  a->has_noise = true;
+  a->error = ls_scaled_error(run, a->length, true);
+  run->memory->noise_due = (double)run->at.steps + (a->error < plain / 2 ? 0 : STEPS_PER_NOISE);
+  return status;
+}
+
+/* Whether the change of slope at the switch that has been found is too small to matter so near. */
+static ls_status can_cross(const attempt *a, int column, const double *first_slope, bool *can) {
+  ls_run *run = a->run;
+  const ls_point *past = &run->engine.switches->right;
+  double *slope = run->work, distance = fabs(past->t - run->at.t);
+  ls_status status = ls_slope_at(run, column, past->t, past->y, slope);
+  *can = true;
+  for (int i = 0; i < run->state.rows && distance > ls_shortest_step(past->t); i++) {
+    double peak = ls_entry_array(run, LS_PEAK)[(size_t)i * run->state.cols + column];
+    double allowed = run->schedule.tol * ls_greater(peak, fabs(past->y[i])) +
+                     (run->schedule.atol ? run->schedule.atol[i] : 0);
+    *can &= distance * fabs(slope[i] - first_slope[i]) <= allowed;
+  }
+  return status;
+}
+
+/* Looks for the first switch in y within the trial step, and gives the length to try instead, or 0.
+ * Steps close in on it from before, since a stage on the far side would spoil them. */
+static ls_status approach_switch(attempt *a, double *length) {
+  ls_run *run = a->run;
+  ls_search *search = run->engine.switches;
+  ls_course course = {run, &run->state, a->span, 0};
+  ls_bounding bounding = search->bounding;
+  search->probe = ls_probe_course, search->context = &course;
+  search->radius = run->memory->radius, search->precision = clearance / 16;
+  double nearest = INFINITY, *first_slope = run->work + run->height;
+  ls_status status = LS_OK;
+  for (int j = 0; j < run->state.cols && status == LS_OK; course.column = ++j) {
+    ls_choose_columns(search->function, j, 1);
+    status = ls_set_stretch(search, &course, &run->finer, true);
+    memcpy(first_slope, search->left.f, run->height * sizeof(double));
+    while (status == LS_OK && (status = ls_next_change(search)) == LS_UNFINISHED)
+      status = LS_OK;
+    double distance = fabs(search->right.t - run->at.t);
+    if (status == LS_CROSSED) {
+      status = distance < nearest ? can_cross(a, j, first_slope, &a->crosses) : LS_OK;
+      nearest = ls_lesser(nearest, distance);
+    }
+  }
+  /* A step that is rejected anyway says nothing about the bounds. */
+  search->bounding = a->error > 1 ? bounding : search->bounding;
+  *length = isinf(nearest) ? 0
+            : a->crosses
+                ? ls_lesser(a->length, nearest * (1 + clearance) + ls_shortest_step(run->at.t))
+                : nearest * (1 - clearance);
+  return status;
+}
+
+/* Stiff steps are held short by a damped mode, although nothing moves much in them. */
+static bool looks_stiff(const attempt *a) {
+  const ls_memory *memory = a->run->memory;
+  double stiffness = a->length * memory->radius;
+  return memory->damping > 0.01 && stiffness > 0.5 &&
+         ls_largest_move(a->run) < ls_lesser(0.02 * stiffness * stiffness, 0.1);
+}
+
+/* A solution slides along a switch if the field points to it from both sides. It then crosses
+ * without end, and plain error control has to follow it until steps are long again. */
+static bool begins_to_slide(const attempt *a) {
+  ls_memory *memory = a->run->memory;
+  if (memory->sliding_step > 0 && a->length > memory->sliding_step)
+    memory->sliding_step = 0;
+  memory->crossings = a->length > 0x1p-20 * a->h ? 0 : memory->crossings + a->crosses;
+  if (memory->crossings < CROSSINGS_TO_SLIDE)
+    return false;
+  memory->crossings = 0;
+  memory->sliding_step = a->h / 16;
+  ls_settle_for_peaks(a->run);
+  return true;
+}
+
+static void accept(const attempt *a, double factor) {
+  ls_run *run = a->run;
+  ls_memory *memory = run->memory;
+  if (begins_to_slide(a))
+    run->doubt = LS_SLIDES, run->has_doubt = true;
+  if (run->engine.finds_stiffness && memory->radius_due == (double)run->at.steps + 1) {
+    memory->stiff_checks = looks_stiff(a) ? memory->stiff_checks + 1 : 0;
+    if (memory->stiff_checks >= 2)
+      run->doubt = LS_STIFF, run->has_doubt = true;
+  }
+  ls_note_accepted_sizes(run, a->length);
+  ls_state_copy(&run->state, &run->finer);
+  run->last = a->span;
+  run->at.h = factor >= 1 ? ls_greater(a->h, factor * a->length) : factor * a->length;
+  run->at.t = a->span.to;
+  run->at.steps++;
+  run->at.rejected += a->rejected;
+  run->at.stop += ls_run_is_at_stop(run, run->at.stop, a->span.to);
+  memory->last_length = a->length;
+  memory->is_on_break = a->is_break && a->span.to == a->goal;
+  memory->was_forced = a->error > 1;
+}
+
+static ls_status take_trial(attempt *a) {
+  ls_run *run = a->run;
+  run->obstacle = try_step(a);
+  a->error = INFINITY;
+  return run->obstacle == LS_OK                ? measure(a)
+         : run->obstacle >= LS_CALLBACK_FAILED ? run->obstacle
+                                               : LS_OK;
+}
+
+/* Tries the planned step, or a shorter one that a switch in y calls for. */
+static ls_status take_trials(attempt *a) {
+  ls_run *run = a->run;
+  a->crosses = false;
+  ls_status status = take_trial(a);
+  while (status == LS_OK && run->engine.switches && run->memory->sliding_step == 0 && !a->crosses &&
+         run->obstacle == LS_OK && (a->error <= 1 || a->length * run->memory->radius <= 4)) {
+    double length;
+    status = approach_switch(a, &length);
+    if (status != LS_OK || length == 0)
+      break;
+    if (length < a->length) {
+      set_length(a, length);
+      a->rejected++;
+      status = take_trial(a);
+    }
+  }
+  a->error = a->crosses && run->obstacle == LS_OK ? 0 : a->error;
+  return status;
 }
 
 ls_status ls_run_adaptive_step(ls_run *run) {
   const ls_schedule *schedule = &run->schedule;
-  ls_position *at = &run->at;
-  bool to_stop = at->stop < schedule->stop_count;
-  double goal = to_stop ? schedule->stops[at->stop] : schedule->t1, gap = fabs(goal - at->t);
-  double exponent = -1.0 / (schedule->order + !run->stepper->error), growth = most_growth;
-  double smallest = 16 * DBL_EPSILON * fmax(fabs(at->t), DBL_EPSILON * gap);
-  /* The position changes only on success, so that a failed step can be taken again. */
-  double h = fmin(fabs(at->h), schedule->largest_step);
-  int64_t rejected = 0;
-  while (h >= smallest) {
-    /* Two equal steps are better than a whole one and a sliver. */
-    double length = h >= gap ? gap : fmin(h, gap / 2);
-    double to = h >= gap ? goal : at->t + ls_run_direction(run) * length;
-    run->obstacle = try_step(run, to);
-    if (run->obstacle >= LS_CALLBACK_FAILED)
-      return run->obstacle;
-    double error = run->obstacle == LS_OK ? scaled_error(run) : INFINITY;
-    double factor = fmax(most_shrinkage, fmin(growth, safety * pow(error, exponent)));
-    if (error <= 1) {
-      ls_state_copy(&run->state, &run->finer);
-      at->h = factor >= 1 ? fmax(h, factor * length) : factor * length;
-      at->t = to;
-      at->steps++;
-      at->rejected += rejected;
-      at->stop += to_stop && to == goal;
-      return LS_OK;
+  double exponent = -1.0 / (run->engine.order + !run->engine.stepper->error);
+  double shortest = ls_shortest_step(run->at.t), growth = most_growth;
+  attempt a = {run, .h = ls_lesser(ls_greater(fabs(run->at.h), shortest), schedule->largest_step)};
+  ls_status status = ls_update_radius(run);
+  find_goal(&a);
+  while (status == LS_OK) {
+    plan_step(&a);
+    if ((status = take_trials(&a)) != LS_OK)
+      break;
+    double factor = ls_greater(most_shrinkage, ls_lesser(growth, safety * pow(a.error, exponent)));
+    bool is_shortest = a.h <= shortest;
+    if (a.error <= 1 || (is_shortest && run->memory->was_forced == 0 &&
+                         a.error * schedule->tol <= forced_tolerance)) {
+      accept(&a, factor);
+      break;
     }
-    h = factor * length;
+    if (is_shortest && (run->obstacle != LS_OK || !ls_settle_for_peaks(run)))
+      return LS_STEP_COLLAPSED;
+    if (run->obstacle == LS_OK)
+      ls_note_rejected_sizes(run, a.length);
+    a.h = ls_greater(factor * a.length, shortest);
     growth = 1;
-    rejected++;
+    a.rejected++;
   }
-  return LS_STEP_COLLAPSED;
+  return status;
 }

@@ -51,8 +51,9 @@ static ls_status advance(ls_stepper *base, ls_grid grid, int64_t k, int64_t coun
   for (self->column = 0; self->column < state->cols; self->column += self->lanes) {
     load_columns(self, state);
     for (int i = 0; i < 2; i++)
-      ls_choose_columns(self->functions[i], self->column, 1);
-    base->remembers &= state->cols <= self->lanes;
+      ls_choose_columns(self->functions[i], base->column + self->column, 1);
+    base->remembers &= state->cols <= self->lanes && base->column == self->loaded;
+    self->loaded = base->column;
     ls_status status = self->steps(self, grid, k, count);
     if (status == LS_OK && !keep_columns(self, cols))
       status = LS_NOT_FINITE;

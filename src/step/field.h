@@ -20,6 +20,7 @@ struct ls_field {
   double *history, *histories; /* of the columns in hand, and of all as in `results` */
   size_t depth;
   int column; /* the first of those in hand */
+  int loaded; /* the `column` of the base in the last step */
 };
 
 /* Fills in what the steppers below share. */

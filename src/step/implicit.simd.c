@@ -112,7 +112,7 @@ static ls_stages *column_of(const step *s, int l) {
   ls_function *functions[] = {column->functions.field, column->functions.jacobian,
                               column->functions.rounding};
   for (int k = 0; k < 3; k++)
-    ls_choose_columns(functions[k], s->method->field.column + l, 1);
+    ls_choose_columns(functions[k], s->method->field.base.column + s->method->field.column + l, 1);
   column->t = s->t;
   column->h = s->h;
   take_lane(column->y, s->y, s->n, l);

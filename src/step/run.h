@@ -1,23 +1,23 @@
-/* The run loop: chooses the steps, keeps samples, and watches for sign changes. */
+/* The run loop: chooses the steps, keeps samples, and watches for events. */
 #ifndef LS_RUN_H
 #define LS_RUN_H
 
 #include "step/jumps.h"
+#include "step/search.h"
+#include <float.h>
 
 typedef struct {
   ls_grid grid; /* with a tolerance, h is only the first step to try */
-  double t1;
+  double t1, span;
   int64_t steps;
   bool short_last;
   const double *stops; /* times to be hit exactly, in the order that the run meets them */
   int stop_count;
-  /* A step may add tol (|y_i| + floor) to the error of y_i, and tol (|u| + floor^2) to that of u. A
-   * negative floor stands for the size of the column. No tolerance means fixed steps. */
-  double tol, floor, largest_step;
-  int order;
+  double tol, largest_step; /* no tolerance means equal steps */
+  const double *atol;       /* for each row, or NULL */
+  int events;
 } ls_schedule;
 
-/* With the state, all that a run needs in order to go on. */
 typedef struct {
   double t, h;
   int64_t steps, rejected;
@@ -25,57 +25,144 @@ typedef struct {
   int64_t stop; /* the stops passed */
 } ls_position;
 
+/* What error control and the events carry from step to step. With the position and the state, it is
+ * all that a run needs in order to go on. It is stored as it stands, so all of it is numbers. */
+typedef struct {
+  double is_on_break;             /* the last step ended where the problem jumps */
+  double radius, damping;         /* of the Jacobian: the largest |eigenvalue|, and -Re over that */
+  double radius_due, noise_due;   /* the steps at which each is to be estimated again */
+  double stiff_checks;            /* in a row that have found the problem stiff */
+  double crossings, sliding_step; /* of switches in y: see sliding in control.c */
+  double last_length;
+  double was_forced; /* the last step was as short as can be, and missed tol */
+  double entries[];
+} ls_memory;
+
 typedef struct {
   double *t, *y, *u; /* u is NULL without extended */
   int64_t count, capacity;
   int64_t every; /* 0 keeps nothing */
 } ls_samples;
 
+/* A step, and whether the problem may jump at its ends. */
+typedef struct {
+  double from, to;
+  bool leaves_stop, meets_stop;
+} ls_span;
+
+/* Why a run has given LS_DOUBTED. */
+typedef enum { LS_STIFF, LS_SLIDES } ls_doubt;
+
+typedef struct ls_watch ls_watch;
+
+/* The problem and the method, as the run loop has them. All but the stepper may be NULL. */
+typedef struct {
+  ls_stepper *stepper;
+  ls_stepper *single;   /* the same for one column */
+  ls_function *field;   /* y', and u' if it is carried */
+  ls_search *timeline;  /* the switches and signals in t */
+  ls_search *switches;  /* those in y */
+  const double *groups; /* for each row, a number that it shares with those it is coupled to */
+  int order;
+  bool has_state;   /* its callbacks have to be isolated in calls that the method does not need */
+  bool is_exact;    /* where the problem is constant */
+  bool spares_last; /* stop before the step that would end the run */
+  bool finds_stiffness;
+} ls_engine;
+
 typedef struct {
   ls_schedule schedule;
   ls_position at;
-  ls_stepper *stepper;
-  ls_state state, trial, finer;
-  ls_state previous; /* before the last step, when that step paused or crossed */
-  double previous_t;
-  ls_state pending;   /* within a step at a stop */
-  double *error;      /* the stepper's estimate for the last trial step */
-  ls_status obstacle; /* why the last trial step was rejected; LS_OK for its error estimate */
-  ls_function *watch;
-  int watch_count;
-  double *watched, *watched_before;
-  ls_jumps *jumps;  /* looked for if it has functions */
-  bool is_behind;   /* the last step is taken, but a function that follows it went off its record */
-  bool spares_last; /* stop before the step that would end the run */
-  int64_t stride;   /* steps between looks at the clock */
+  ls_memory *memory;
+  size_t memory_size; /* in numbers */
+  ls_engine engine;
+  int height; /* the rows of y, and one more if u is carried */
+  ls_state state, trial, finer, column;
+  ls_state previous; /* before the last step, when that step paused or was watched */
+  ls_position previous_at;
+  ls_span last;
+  double *errors, *noise; /* of a trial step, height x cols */
+  double *work;           /* LS_WORK_VECTORS of that height */
+  int64_t evaluations;    /* of the field */
+  ls_status obstacle;     /* why the last trial step was rejected; LS_OK for its error estimate */
+  ls_doubt doubt;
+  bool has_doubt; /* that is yet to be reported */
+  ls_watch *watch;
+  ls_jumps *jumps; /* looked for if it has functions */
+  bool is_behind;  /* the last step is taken, but not yet followed by the jumps and the watch */
+  int64_t stride;  /* steps between looks at the clock */
 } ls_run;
 
-void ls_run_init(ls_run *run, ls_schedule schedule, int rows, int cols, ls_arena *arena);
+/* The arrays in a memory's `entries`, each height x cols; sizes.h explains them. Equal steps have
+ * only the first. Those of the watch follow. */
+enum { LS_PEAK, LS_FLOOR_SIZE, LS_AGE, LS_GROWTH, LS_SIZE_ARRAYS };
+enum { LS_WORK_VECTORS = 8, LS_WATCH_ARRAYS = 3 };
 
-/* Makes room for the history that a stepper wants, unless the present one is of that size. */
-void ls_run_fit_history(ls_run *run, size_t guesses, ls_arena *arena);
+static inline double *ls_entry_array(const ls_run *run, int which) {
+  return run->memory->entries + (size_t)which * run->height * run->state.cols;
+}
+
+void ls_run_init(ls_run *run, ls_schedule schedule, int rows, int cols, bool extended,
+                 ls_arena *arena);
+
+/* Makes room for the history that the steppers want, unless the present one is of that size. */
+void ls_run_fit_history(ls_run *run, ls_arena *arena);
 
 bool ls_run_finished(const ls_run *run);
 
-/* Reads the watched functions afresh, without looking for a crossing or a jump. */
-ls_status ls_run_start_watch(ls_run *run);
+/* Reads the pieces of H afresh, without looking for a jump. */
+ls_status ls_run_start_jumps(ls_run *run);
 
 /* Goes on until `limit` steps have been taken in all, the samples are full, or some 50 ms have
- * passed. Gives LS_PAUSED after the step that reaches `pause`, and LS_CROSSED after one in which a
- * watched function changes sign. After LS_OFF_RECORD it may be called again. */
+ * passed. Gives LS_PAUSED after the step that reaches `pause`, and LS_CROSSED after one with an
+ * event that halts the run. After LS_OFF_RECORD or LS_UNFINISHED it has to be called again. */
 ls_status ls_run_go(ls_run *run, int64_t limit, double pause, ls_samples *samples);
 
 /* Leaves in `trial` the state at a time within the last step, by one step from its start. */
 ls_status ls_run_peek(ls_run *run, double t);
 
-double ls_state_u(const ls_state *state, int column);
+/* Cuts the last step short at t, where an action has put the state that is now in `trial`. */
+void ls_run_cut(ls_run *run, double t);
 
-/* Shared with control.c. */
-ls_status ls_run_step_between(ls_run *run, double from, double to, int count, ls_state *state);
-ls_status ls_run_adaptive_step(ls_run *run);
+/* The rest is shared by the files of the run loop. */
+
+static inline double ls_state_u(const ls_state *state, int column) {
+  double u = 0;
+  for (size_t i = 0; i < (size_t)state->rows; i++)
+    u += state->w[i * state->cols + column];
+  return u;
+}
+
+/* Row `rows` is u. */
+static inline double ls_state_entry(const ls_state *state, int row, int column) {
+  return row < state->rows ? state->y[(size_t)row * state->cols + column]
+                           : ls_state_u(state, column);
+}
 
 static inline double ls_run_direction(const ls_run *run) {
   return run->schedule.grid.h < 0 ? -1 : 1;
 }
+
+static inline double ls_time_rounding(double t) { return 4 * DBL_EPSILON * fabs(t) + DBL_MIN; }
+
+static inline double ls_shortest_step(double t) {
+  return 16 * DBL_EPSILON * fabs(t) + DBL_MIN / DBL_EPSILON;
+}
+
+bool ls_run_is_at_stop(const ls_run *run, int64_t index, double t);
+
+/* The step from where the run stands. */
+ls_span ls_run_span(const ls_run *run, double to, bool meets_break);
+
+/* Takes `count` equal steps over a span. After a failure the state may be anywhere on the way. */
+ls_status ls_run_step_over(ls_run *run, ls_stepper *stepper, ls_span span, int count,
+                           ls_state *state);
+
+ls_span ls_run_next_equal_step(ls_run *run);
+ls_status ls_run_equal_steps(ls_run *run, int64_t most);
+ls_status ls_run_adaptive_step(ls_run *run);
+
+/* Whole steps that surely end before the time t. */
+int64_t ls_run_steps_before(const ls_run *run, double t);
 
 #endif

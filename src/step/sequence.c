@@ -11,6 +11,7 @@ static ls_status take_substep(sequence *self, int i, double t, double h, ls_stat
   ls_stepper *part = self->parts[i];
   ls_grid grid = {t + self->substeps.start[i] * h, self->substeps.weight[i] * h};
   part->remembers = false;
+  part->column = self->base.column;
   part->evaluations = 0;
   ls_status status = part->advance(part, grid, 0, 1, view);
   view->history += part->guesses * view->depth * view->cols;

@@ -77,6 +77,7 @@ struct ls_stepper {
   const double *error; /* an embedded estimate for the last step, with u as a last row; or NULL */
   size_t guesses;      /* that it wants the state to keep a history of, for each column */
   int64_t evaluations; /* of the vector field, or of A */
+  int column;          /* whose parameters its first column has */
   int failed[2]; /* the first and last column that the latest failure may lie in, from 1; or 0 */
 };
 

@@ -202,7 +202,7 @@ const ls_elementary ls_elementaries[] = {
     [LS_MODULO] = OF_TWO(modulo, one, d_remainder_b),
     [LS_FMOD] = {"fmod", 2, fmod, {one, d_remainder_b}},
     [LS_SIGN] = OF_ONE(sign, zero),
-    [LS_EQUAL + 1] = {"hypot", 2, hypot, {d_hypot_a, d_hypot_b}},
+    [LS_HYPOT] = {"hypot", 2, hypot, {d_hypot_a, d_hypot_b}},
     OF_ONE(tan, d_tan),
     OF_ONE(asin, d_asin),
     OF_ONE(acos, d_acos),

@@ -41,7 +41,8 @@ enum {
   LS_SIGN,
   LS_LESS,
   LS_AT_MOST,
-  LS_EQUAL
+  LS_EQUAL,
+  LS_HYPOT
 };
 
 static inline bool ls_is_flat(int elementary) {

@@ -22,6 +22,9 @@ typedef struct {
 /* With `paired`, coordinates i and i + n/2 stay together, as J needs. */
 ls_groups ls_find_groups(ls_tape *tape, const ls_node *roots, int count, bool paired);
 
+/* For each entry of y, one of those that its slope is coupled with; the same for all of them. */
+int *ls_find_coupling(ls_tape *tape, const ls_node *slopes);
+
 /* Replaces each root with its diagonal block on one group. */
 void ls_restrict(ls_tape *tape, const ls_groups *groups, int group, ls_node *roots, int count);
 

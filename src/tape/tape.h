@@ -76,6 +76,10 @@ typedef struct ls_curve {
   double (*terms)(const struct ls_curve *curve, double x, int derivative);
   uint64_t fingerprint;
   bool is_table; /* it has values at separate points only, and no slope */
+  bool is_stepped;
+  /* The number of the piece that holds x, and where a piece begins. NULL for a table. */
+  double (*piece)(const struct ls_curve *curve, double x);
+  double (*knot)(const struct ls_curve *curve, double piece);
 } ls_curve;
 
 /* n equations in the n entries of y of a record of their own, whose parameters are the arguments.

@@ -14,7 +14,7 @@ for name, f in pairs(core.elementary) do
   functions.math[name] = functions.math[name] or not INTERNAL[name] and f or nil
 end
 
-local KINDS = arguments.set "cubic periodic akima monotone linear"
+local KINDS = arguments.set "cubic periodic akima monotone linear step"
 
 ---@param t ls.MatrixLike
 ---@param values ls.MatrixLike
@@ -26,7 +26,9 @@ function functions.spline(t, values, kind)
   if not KINDS[kind] then
     arguments.unknown("ls.spline", "kind", kind, KINDS)
   end
-  if #t ~= #values then
+  if kind == "step" and #values == #t - 1 then
+    values = core.block { { values }, { values[#values] } }
+  elseif #t ~= #values then
     arguments.fail("ls.spline: there are %d times but %d values", #t, #values)
   end
   for i = 2, #t do

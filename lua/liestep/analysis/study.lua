@@ -1,6 +1,6 @@
 -- ls.convergence and ls.work_precision: the errors of several methods over a range of steps.
 local arguments = require "liestep.base.arguments"
-local integrate = require("liestep.run.integrate").integrate
+local integrate = require("liestep.run.integrate").quietly
 local problems = require "liestep.model.problem"
 local reference = require "liestep.analysis.reference"
 local results = require "liestep.analysis.results"

@@ -1,7 +1,7 @@
 -- Single steps on a test case, by the method under test and by a far better one.
 local collocation = require "liestep.model.collocation"
 local core = require "liestep.core"
-local integrate = require("liestep.run.integrate").integrate
+local integrate = require("liestep.run.integrate").quietly
 local scales = require "liestep.algebra.scales"
 
 local trial = {}

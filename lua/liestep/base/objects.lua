@@ -14,6 +14,7 @@ local objects = {}
 ---@field example? string how one is made, for error messages
 ---@field fields table<string, fun(data: table): any>
 ---@field methods? table<string, fun(data: table, ...): any>
+---@field call? fun(data: table, ...): any
 ---@field show fun(data: table): string
 
 ---`pairs` lists the fields that have a value, so that completion and inspection see them.
@@ -102,6 +103,10 @@ function objects.class(spec)
   ---@return string
   function metatable.__tostring(self)
     return spec.show(rawget(self, key))
+  end
+
+  metatable.__call = spec.call and function(self, ...)
+    return spec.call(rawget(self, key), ...)
   end
 
   local names = {}

@@ -170,7 +170,7 @@ end
 local function rk8pd_step(problem, t, y, h)
   local run = core.run({ t0 = t, t1 = t + h, h = h, steps = 1 }, y)
   run:attach(core.steppers.rk8pd(#y, 1, false, nil, core.matrix { { 1 }, { 0 } },
-    function(time, _, point) return problem.f(time, point) end))
+    function(time, _, point) return problem.f(time, point) end), {})
   local status, cause = run:go(1)
   if status == "raised" then
     error(cause, 0)

@@ -33,6 +33,7 @@ checkpoints.COUNTS, checkpoints.COUNTS_FORMAT = COUNTS, COUNTS_FORMAT
 ---A run between two steps. Besides these, it has the COUNTS.
 ---@class ls.private.Snapshot
 ---@field state ls.Matrix
+---@field memory ls.Matrix
 ---@field history? ls.Matrix
 ---@field engine string
 ---@field variables string
@@ -63,9 +64,9 @@ end
 function Checkpoint:snapshot()
   local integration = self.integration
   local trajectory, kept = integration.trajectory, integration.samples
-  local state, history = trajectory.run:save()
+  local state, memory, history = trajectory.run:save()
   return {
-    state = state, history = history, engine = stored_engine.save(trajectory),
+    state = state, memory = memory, history = history, engine = stored_engine.save(trajectory),
     variables = self.variables:save(), trail = self.variables.trail,
     shared = self.variables:shared_digest(),
     stage = integration.ending and STOPPED or select(3, trajectory.run:position()) and FINISHED
@@ -104,7 +105,8 @@ function Checkpoint:secure(snapshot)
   return {
     state = core.contents(snapshot.state), counts = COUNTS_FORMAT:pack(table.unpack(counts)),
     history = snapshot.history and core.contents(snapshot.history), blocks = blocks,
-    engine = snapshot.engine, variables = snapshot.variables,
+    control = core.contents(snapshot.memory), engine = snapshot.engine,
+    variables = snapshot.variables,
   }
 end
 
@@ -160,6 +162,9 @@ local function identify(options, what, counts)
   end
   for _, event in ipairs(watch and watch.list or {}) do
     own:add("other events, with a difference in %s", "g", event.g)
+    if event.action then
+      own:add("other events, with a difference in %s", "the action", event.action)
+    end
   end
   return own
 end

@@ -31,16 +31,17 @@ function checkpoint_options.of(integration, options)
   local setup, rules = trajectory.setup, {}
   local _, y0, u0 = trajectory.run:current()
   for k, event in ipairs(setup.watch and setup.watch.list or {}) do
-    rules[2 * k - 1], rules[2 * k] = event.direction, event.stop and 1 or 0
+    rules[2 * k - 1], rules[2 * k] = event.direction, event.stop and 1 or event.action and 2 or 0
   end
   return {
     option("kind", "another kind of problem", KINDS[setup.problem.kind]),
     option("y0", "another y0", setup.rows, integration.samples.cols or 0, y0),
-    option("tol", "another tol or hmax", s.tol or 0, s.hmax or 0),
+    option("tol", "another tol, atol or hmax", s.tol or 0, s.hmax or 0, s.atol),
     option("span", "another span, t0 to t1", s.t0, s.t1),
     option("h", "another h", s.h, s.steps or 0),
     option("stops", "other stops", s.stops),
-    option("order", "another order of its method", s.order),
+    s.tol and option("order", "another order of its method", s.order)
+      or option("order", "other stops", s.finds_stops),
     option("extended", "another choice of extended or u0", setup.extended, options.u0 and u0),
     option("samples", "another choice of every or times", integration.every, s.times),
     option("rules", "other events", rules[1] and core.vector(rules)),

@@ -5,6 +5,7 @@ local derivatives = require "liestep.record.derivatives"
 local equations = require "liestep.model.equations"
 local errors = require "liestep.base.errors"
 local fallback = require "liestep.record.fallback"
+local field_steps = require "liestep.run.field_steps"
 local parameters = require "liestep.model.parameters"
 local record = require "liestep.record.record"
 local requirements = require "liestep.run.requirements"
@@ -27,6 +28,10 @@ local MOST_KEPT_BYTES = 1 << 20
 ---@field adaptive? boolean
 ---@field y ls.Matrix the first column of y0
 ---@field watch? ls.private.Subject the functions whose zero crossings are wanted
+---@field chooses_method? boolean none was named
+---@field is_stiff? boolean it has been handed to Radau's method
+---@field is_continued? boolean it goes on from a state that was set by hand
+---@field is_quiet? boolean it is the library's own, and has no warnings
 ---@field is_alone? boolean no other code of the user's runs between the calls of the problem
 
 ---@class ls.private.Engine
@@ -36,6 +41,7 @@ local MOST_KEPT_BYTES = 1 << 20
 ---@field origin ls.private.Point where the records were started
 ---@field record? ls.private.Record of the problem
 ---@field stepper? userdata the compiled one, if there is one
+---@field field? userdata the compiled one, where error control or events need it
 ---@field needs table<string, string> see requirements.of
 ---@field evaluations integer those that were counted in Lua
 ---@field lacks_newton? boolean its implicit stages are too many for Newton's method
@@ -48,7 +54,7 @@ local MOST_KEPT_BYTES = 1 << 20
 ---@field has_changed boolean its records are not those that the run began with
 ---@field has_left_record? boolean for the H of a sample
 ---@field private own_records table<any, ls.private.Record>
----@field private plain? userdata
+---@field plain? userdata
 local Engine = {}
 Engine.__index = Engine
 
@@ -109,7 +115,13 @@ end
 
 ---Makes the compiled stepper from the records as they stand.
 function Engine:compile()
-  self.stepper = not self.fallback.reason and self.record and steppers.new(self, true) or nil
+  local setup = self.setup
+  self.stepper = not self.fallback.reason and self.record and steppers.new(self, true, setup.cols)
+    or nil
+  if self.stepper and (setup.adaptive or setup.watch) then
+    self.field = field_steps.field(self, true)
+    self.stepper = self.field and self.stepper or nil
+  end
   if not self.stepper then
     self.fallback:note_all()
   end
@@ -131,7 +143,7 @@ end
 
 ---@return userdata
 function Engine:plain_stepper()
-  self.plain = self.plain or steppers.new(self, false)
+  self.plain = self.plain or steppers.new(self, false, self.setup.cols)
   return self.plain
 end
 
@@ -170,11 +182,6 @@ function Engine:is_on_stair()
   return self.record.obstacle and self.record.obstacle.kind == "slope"
 end
 
----@return boolean # whether g may have a path with an effect that no step has taken yet
-function Engine:has_branching_events()
-  return self.event_record and self.event_record.has_guards
-end
-
 ---A and b where the records have them. Without records, only the present time may be asked for.
 ---@param t number
 ---@param column integer
@@ -186,13 +193,6 @@ function Engine:coefficients(t, column)
   end
   local ok, A, b = errors.try(callback, t, 0, nil, column)
   return ok and A or nil, b
-end
-
----@return userdata|function|nil
-function Engine:watch()
-  local made = self.stepper and self.event_record
-  return made and not made.is_dropped and made:derive("values")
-    or self.setup.watch and self.setup.watch.f
 end
 
 ---@return "exact"|"dual"|"differences"|nil

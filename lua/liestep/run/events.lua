@@ -1,15 +1,18 @@
--- Zero crossings of the user's functions. They are found on partial steps from the start of the
--- step that crossed, so the run's own steps stay as they are.
+-- The events of a run, and their actions. src/step/watch.c finds them.
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
+local errors = require "liestep.base.errors"
 
 local events = {}
 
-local OPTIONS = arguments.set "g stop direction name"
+local OPTIONS = arguments.set "g stop direction name action"
 
 ---@class ls.private.Events: ls.private.Subject
 ---@field count integer
 ---@field may_stop boolean
+---@field has_actions boolean
+---@field directions ls.Matrix
+---@field halts ls.Matrix 1 for each that stops the run or has an action
 ---@field list ls.EventOptions[]
 local Events = {}
 Events.__index = Events
@@ -20,7 +23,11 @@ Events.__index = Events
 local function read_one(value, what)
   local options = arguments.options(type(value) == "function" and { g = value } or value, OPTIONS,
     what)
+  if options.stop and options.action ~= nil then
+    arguments.fail("%s: stop ends the run, and action goes on with it; give one of them", what)
+  end
   return {
+    action = arguments.optional(options.action, "function", what .. ": action"),
     g = arguments.typed(options.g, "function", what .. ": g"),
     stop = arguments.optional(options.stop, "boolean", what .. ": stop", false),
     direction = arguments.integer(options.direction or 0, what .. ": direction", -1, 1),
@@ -34,7 +41,10 @@ end
 ---@return number
 local function evaluate(event, t, y)
   local value = event.g(t, y:copy())
-  if type(value) == "number" or not core.is_scalar(value) then
+  if type(value) == "number" and value - value ~= 0 then
+    errors.refuse(("the event's g(t, y): expected a finite number, got %s at t = %.14g"):format(
+      core.describe(value), core.value_of(t)))
+  elseif not core.is_scalar(value) then
     return arguments.number(value, "the event's g(t, y)")
   end
   return value
@@ -49,6 +59,7 @@ function events.read(value, rows, what)
     return nil
   end
   local is_list, list, may_stop = type(value) == "table" and value[1] ~= nil, {}, false
+  local directions, halts, has_actions = {}, {}, false
   for key, item in pairs(is_list and value or { value }) do
     if is_list and not (math.type(key) == "integer" and key >= 1 and key <= #value) then
       arguments.fail("%s: expected a list of events, got the entry '%s' in it; write "
@@ -56,10 +67,14 @@ function events.read(value, rows, what)
     end
     list[key] = read_one(item, what)
     may_stop = may_stop or list[key].stop
+    has_actions = has_actions or list[key].action ~= nil
+    directions[key] = list[key].direction
+    halts[key] = (list[key].stop or list[key].action) and 1 or 0
   end
   return setmetatable({
     list = list, count = #list, may_stop = may_stop, name = "g(t, y)", source = list[1].g,
-    rows = rows, parameters = 0,
+    rows = rows, parameters = 0, has_actions = has_actions,
+    directions = core.vector(directions), halts = core.vector(halts),
     f = function(t, _, y)
       local values = core.zeros(#list)
       for i, event in ipairs(list) do
@@ -70,53 +85,118 @@ function events.read(value, rows, what)
   }, Events)
 end
 
----The zero of a rising g, taken on its far side: a run that starts there must not meet it again.
----@param g fun(t: number): number
----@param from number
----@param to number
----@return number
-local function first_beyond(g, from, to)
-  local t = core.root(function(_, _, x) return g(x[1]) end, from, to)
-  local nudge = (to > from and 1 or -1) * 2 ^ -52 * math.max(math.abs(t), math.abs(to - from))
-  while g(t) < 0 do
-    t, nudge = math.abs(nudge) < math.abs(to - t) and t + nudge or to, 2 * nudge
+---@param found ls.Event[] in the order of each column
+---@param direction number
+local function merge_columns(found, direction)
+  local places = {}
+  for k, event in ipairs(found) do
+    places[event] = k
   end
-  return t
+  table.sort(found, function(a, b)
+    return a.t == b.t and places[a] < places[b] or direction * a.t < direction * b.t
+  end)
 end
 
----The crossings in the last step, in the order of the run, up to the first that stops it.
+---Adds the events that a trajectory has found to a list, up to the first that halts the run.
 ---@param trajectory ls.private.Trajectory
----@return ls.Event[] found
----@return ls.Event|nil stop
-function Events:locate(trajectory)
-  local from, before, after = trajectory.run:last_step()
-  local to, y = trajectory.run:current()
-  local found = {}
-  for index, event in ipairs(self.list) do
-    local a, b = before[index], after[index]
-    if b - b ~= 0 then
-      b = evaluate(event, to, y)
-    end
-    local direction = (a < 0 and b >= 0) and 1 or (a > 0 and b <= 0) and -1
-    if direction and event.direction ~= -direction then
-      local t = first_beyond(function(time)
-        return direction * (time == from and a or time == to and b
-          or evaluate(event, time, (trajectory:peek(time))))
-      end, from, to)
-      local state, u = trajectory:peek(t)
-      found[#found + 1] =
-        { t = t, y = state, u = u, index = index, direction = direction, name = event.name }
-    end
+---@param list ls.Event[]
+---@return ls.Event[]|nil instant those at the time of that one
+---@return ls.Event|nil halt
+function Events:take(trajectory, list)
+  trajectory:collect_events()
+  local found, first, halt, window = trajectory.events, #list + 1, nil, 0
+  if not found[1] then
+    return nil
+  elseif found[1].column then
+    merge_columns(found, trajectory.schedule.h < 0 and -1 or 1)
   end
-  table.sort(found, function(x, z)
-    return x.t == z.t and x.index < z.index or math.abs(x.t - from) < math.abs(z.t - from)
-  end)
-  for k, event in ipairs(found) do
+  trajectory.events = {}
+  for _, event in ipairs(found) do
+    local own = self.list[event.index]
+    if halt and (event.direction == 0 or math.abs(event.t - halt.t) > window) then
+      break
+    elseif event.direction == 0 then
+      evaluate(own, event.t, event.y)
+      arguments.fail("the event's g(t, y) is not finite at t = %.14g", event.t)
+    elseif not halt and (own.stop or own.action) then
+      halt, window = event, trajectory.run:instant(event.t)
+    end
+    event.name, list[#list + 1] = own.name, event
+  end
+  local instant = halt and {}
+  for k = first, halt and #list or 0 do
+    instant[#instant + 1] = math.abs(list[k].t - halt.t) <= window and list[k] or nil
+  end
+  return instant, halt
+end
+
+---@param instant ls.Event[]
+---@return boolean
+function Events:stops(instant)
+  for _, event in ipairs(instant) do
     if self.list[event.index].stop then
-      return table.move(found, 1, k, 1, {}), event
+      return true
     end
   end
-  return found
+  return false
+end
+
+---@param y ls.Matrix the whole state, which is changed
+---@param event ls.Event
+---@param column ls.Matrix
+function events.set_column(y, event, column)
+  for i = 1, #column do
+    y:set(i, event.column or 1, column[i])
+  end
+end
+
+---@param trajectory ls.private.Trajectory
+---@param t number
+---@param y ls.Matrix
+---@param u? number|ls.Matrix
+local function set_state(trajectory, t, y, u)
+  trajectory.run:cut(t, y, type(u) == "number" and core.vector { u } or u)
+end
+
+---Ends the last step at these events.
+---@param trajectory ls.private.Trajectory
+---@param instant ls.Event[]
+---@param t number
+function Events.cut(_, trajectory, instant, t)
+  local last = instant[#instant]
+  local y, u = last.y, last.u
+  if last.column then
+    y, u = trajectory:peek(t)
+    for _, event in ipairs(instant) do
+      events.set_column(y, event, event.y)
+    end
+  end
+  set_state(trajectory, t, y, u)
+end
+
+---Applies the actions of these events, in turn.
+---@param trajectory ls.private.Trajectory which stands at them
+---@param instant ls.Event[]
+function Events:act(trajectory, instant)
+  local t, y, u = trajectory.run:current()
+  local before, what = y:copy(), "the event's action(t, y)"
+  for _, event in ipairs(instant) do
+    local action = self.list[event.index].action
+    if action then
+      local given = y:column(event.column or 1)
+      local result = action(t, given, event.column)
+      event.after = core.conform(result == nil and given or result, self.rows, nil, what, t):copy()
+      events.set_column(y, event, event.after)
+    end
+  end
+  set_state(trajectory, t, y, u)
+  trajectory:refresh()
+  trajectory:restart()
+  for _, event in ipairs(instant) do
+    local column = event.column or 1
+    trajectory:evaluate("expect_return", event.index, column, event.direction,
+      before:column(column))
+  end
 end
 
 return events

@@ -32,7 +32,9 @@ end
 local TEXTS = {
   ["not finite"] = "the solution overflowed or is NaN",
   ["no convergence"] = "the implicit stages did not converge; try a smaller h",
-  ok = "tol cannot be met; the solution may be singular here, or jump (list such times in stops)",
+  ["piled up"] = "the events of an action pile up here, as the bounces of a ball do when it comes "
+    .. "to rest; end the run before, with stop = true on another event or with an observer",
+  ok = "tol cannot be met; the solution may be singular here",
 }
 
 ---The cause of a failure, from what the run loop reports.

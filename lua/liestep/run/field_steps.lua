@@ -75,20 +75,26 @@ local function plain_field(engine)
   end
 end
 
+---y', and u' or 0.
+---@param engine ls.private.Engine
+---@param compiled boolean
+---@return userdata|function|nil
+function field_steps.field(engine, compiled)
+  local setup = engine.setup
+  if not compiled then
+    return plain_field(engine)
+  elseif setup.problem.A then
+    local made = linear_field_record(engine)
+    return made and made:derive("field")
+  end
+  return engine.record:derive("field", from_formula(setup.problem, setup.extended))
+end
+
 ---@type ls.private.Recipe
 function field_steps.recipe(engine, method, compiled)
   local setup, q, p = engine.setup, method.base.q, method.base.p
-  local problem = setup.problem
-  local field
-  local each = from_formula(problem, setup.extended)
-  if not compiled then
-    field = plain_field(engine)
-  elseif problem.A then
-    local made = linear_field_record(engine)
-    field = made and made:derive("field")
-  else
-    field = engine.record:derive("field", each)
-  end
+  local field = field_steps.field(engine, compiled)
+  local each = from_formula(setup.problem, setup.extended)
   if not (field and q) then
     return field and "rk8pd", field
   end

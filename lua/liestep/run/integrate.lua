@@ -5,6 +5,7 @@ local energies = require "liestep.run.energies"
 local engines = require "liestep.run.engine"
 local events = require "liestep.run.events"
 local integrations = require "liestep.run.integration"
+local legs = require "liestep.run.legs"
 local samples = require "liestep.run.samples"
 local schedules = require "liestep.run.schedule"
 local setups = require "liestep.run.setup"
@@ -12,7 +13,7 @@ local trajectories = require "liestep.run.trajectory"
 
 local WHAT = "ls.integrate"
 local OPTIONS = arguments.set(setups.OPTIONS
-  .. " t1 steps tol hmax stops every times observe events stream checkpoint checkpoint_interval"
+  .. " t1 steps max_steps stops every times observe events stream checkpoint checkpoint_interval"
   .. " reuse")
 
 ---@param options table
@@ -27,21 +28,22 @@ local function read_every(options)
 end
 
 ---@param options table
+---@param is_quiet? boolean
 ---@return ls.private.Integration
-local function prepare(options)
+local function prepare(options, is_quiet)
   local schedule = schedules.read(options, WHAT)
   local setup, y0, declined = setups.read(options, schedule.t0, schedule.h,
     schedule.t1 - schedule.t0, WHAT)
   local every, is_vector = read_every(options), core.kind_of(y0) == "vector"
   local observe = arguments.optional(options.observe, "function", WHAT .. ": observe")
   setup.watch = events.read(options.events, setup.rows, WHAT .. ": events")
-  if setup.watch and not is_vector then
-    arguments.fail("%s: events need a vector as y0; take many initial values with ls.sweep", WHAT)
-  end
-  setup.is_alone = not (observe or setup.watch)
+  setup.is_alone, setup.is_quiet = not (observe or setup.watch), is_quiet
+  schedule.atol = schedules.absolute_tolerances(options.atol, setup.rows, WHAT .. ": atol")
+  local most = options.max_steps ~= nil
+    and arguments.integer(options.max_steps, WHAT .. ": max_steps", 1) or math.maxinteger
   local may_stop = observe or setup.watch and setup.watch.may_stop
   local steps = not may_stop and schedule.steps
-    and schedule.steps + (schedule.stops and #schedule.stops or 0)
+    and math.min(schedule.steps + (schedule.stops and #schedule.stops or 0), most)
   local expected = schedule.times and #schedule.times or every > 0 and steps and steps // every + 2
   local kept = samples.new(setup, is_vector, not options.stream and expected or nil)
   local trajectory = trajectories.new(setup, schedule, y0, options.u0,
@@ -49,18 +51,18 @@ local function prepare(options)
   trajectory.on_change = function(engine) energies.fill(kept, engine) end
   return integrations.new {
     trajectory = trajectory, schedule = schedule, samples = kept, every = every, observe = observe,
-    expected = not may_stop and expected or nil,
+    expected = not may_stop and expected or nil, max_steps = most,
   }
 end
 
----@param options ls.IntegrateOptions
+---@param options ls.IntegrateOptions with its times in the order of the run
+---@param is_quiet? boolean
 ---@return ls.Solution
-local function integrate(options)
-  arguments.options(options, OPTIONS, WHAT)
+local function see_through(options, is_quiet)
   local storage <close> = (options.stream or options.checkpoint or options.checkpoint_interval
     or options.reuse ~= nil)
     and require("liestep.run.storage").new(options, WHAT)
-  local integration = prepare(options)
+  local integration = prepare(options, is_quiet)
   if storage then
     storage:attach(integration)
   end
@@ -71,4 +73,18 @@ local function integrate(options)
   return integration:solution()
 end
 
-return { integrate = integrate }
+---@param options ls.IntegrateOptions
+---@return ls.Solution
+local function integrate(options)
+  arguments.options(options, OPTIONS, WHAT)
+  return options.times ~= nil and legs.run(options, see_through, WHAT) or see_through(options)
+end
+
+---For the library's own runs, whose steps are often too long on purpose.
+---@param options ls.IntegrateOptions
+---@return ls.Solution
+local function quietly(options)
+  return see_through(options, true)
+end
+
+return { integrate = integrate, quietly = quietly }

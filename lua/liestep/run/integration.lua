@@ -1,4 +1,5 @@
 -- A run under way: it drives a trajectory, and hands the steps to samples, events and the observer.
+local arguments = require "liestep.base.arguments"
 local energies = require "liestep.run.energies"
 local failure = require "liestep.run.failure"
 local progress = require "liestep.base.progress"
@@ -13,6 +14,8 @@ local integrations = {}
 ---@field every integer 0 keeps no step
 ---@field observe? fun(t: number, y: ls.Matrix, u: number|nil): boolean|nil
 ---@field found ls.Event[]
+---@field max_steps integer
+---@field start ls.State
 ---@field times_done integer the listed times that have been passed
 ---@field observed integer the samples that the observer has seen
 ---@field ending? ls.State where an event or the observer ended the run
@@ -69,33 +72,55 @@ function Integration:keep_last(t, y, u)
   end
 end
 
----Deals with the step that the trajectory has just taken.
----@param status string
-function Integration:digest(status)
-  local trajectory, kept = self.trajectory, self.samples
-  local _, t, finished = trajectory.run:position()
-  local found, stop = {}, nil
-  if status == "crossed" then
-    found, stop = trajectory.setup.watch:locate(trajectory)
+---Cuts the last step short at an event that ends the run, or that has an action.
+---@param instant ls.Event[] the events of that instant
+---@param halt ls.Event
+function Integration:halt(instant, halt)
+  local trajectory, kept, watch = self.trajectory, self.samples, self.trajectory.setup.watch
+  if not self.schedule.times and kept.t[kept.count] == select(2, trajectory.run:position())
+    and kept.count > self.observed then
+    kept:cut(kept.count - 1)
   end
-  trajectory:report_jumps(stop and stop.t)
-  table.move(found, 1, #found, #self.found + 1, self.found)
-  self:keep_times(stop and stop.t or t, finished and not stop)
-  if stop then
-    if not self.schedule.times and kept.t[kept.count] == t then
-      kept:cut(kept.count - 1)
-    end
-    self:keep_last(stop.t, stop.y, stop.u)
-    self.ending = { t = stop.t, y = stop.y:copy(), u = stop.u }
-  elseif finished then
+  watch:cut(trajectory, instant, halt.t)
+  local t, y, u = trajectory.run:current()
+  if watch:stops(instant) then
+    self:keep_last(t, y, u)
+    self.ending = { t = t, y = y, u = u }
+    return
+  end
+  -- The action may change the problem that gives H.
+  if self.every > 0 then
+    self:keep_last(t, y, u)
+  end
+  energies.fill(kept, trajectory.engine)
+  watch:act(trajectory, instant)
+  if self.every > 0 then
+    kept:push(trajectory.run:current())
+  end
+end
+
+---Deals with the steps that the trajectory has just taken.
+function Integration:digest()
+  local trajectory, kept, watch = self.trajectory, self.samples, self.trajectory.setup.watch
+  local _, t, finished = trajectory.run:position()
+  local instant, halt
+  if watch then
+    instant, halt = watch:take(trajectory, self.found)
+  end
+  trajectory:report_jumps(halt and halt.t)
+  self:keep_times(halt and halt.t or t, finished and not halt)
+  if halt then
+    self:halt(instant, halt)
+    finished = not self.ending and select(3, trajectory.run:position())
+  end
+  if finished then
     self:keep_last(trajectory.run:current())
   end
   local engine = trajectory.engine
   if not (engine.stepper or engine.is_stateless) then
     -- A function with state has to give H while its state is that of the sample.
     energies.fill(kept, engine)
-  elseif engine.stepper and not self.ending
-    and (trajectory.calls_events or status == "crossed" and engine:has_branching_events()) then
+  elseif engine.stepper and not self.ending and trajectory.calls_events then
     trajectory:refresh()
   end
   self:report()
@@ -110,7 +135,7 @@ function Integration:drive()
   local bar <close> = progress.new(trajectory.setup.method.name)
   if steps == 0 then
     self:keep_last(trajectory.run:current())
-    self:digest("ok")
+    self:digest()
   end
   while not finished and not self.ending do
     local engine = trajectory.engine
@@ -120,7 +145,11 @@ function Integration:drive()
     local times = schedule.times
     local pause = times and self.times_done < #times and times[self.times_done + 1] or nil
     self.samples:make_room(every > 0 and 1 or 0)
-    self:digest(trajectory:advance(limit, pause, every, self.samples))
+    if steps >= self.max_steps then
+      arguments.fail("max_steps = %d steps have not reached t1 = %.14g", steps, schedule.t1)
+    end
+    trajectory:advance(math.min(limit, self.max_steps), pause, every, self.samples)
+    self:digest()
     steps, _, finished = trajectory.run:position()
     bar:update((select(2, trajectory.run:position()) - schedule.t0) / (schedule.t1 - schedule.t0))
   end
@@ -143,6 +172,7 @@ function Integration:solution()
   return solutions.new {
     samples = self.samples, engine = trajectory.engine, events = self.found,
     final = self.ending or { t = t, y = y, u = u }, stats = trajectory:stats(),
+    start = self.start, schedule = self.schedule,
   }
 end
 
@@ -151,6 +181,10 @@ end
 function Integration:failure(cause)
   local steps, t = self.trajectory.run:position()
   local whereabouts = self.storage and self.storage:abandon(cause) or ""
+  local watch = self.trajectory.setup.watch
+  if watch then
+    pcall(watch.take, watch, self.trajectory, self.found)
+  end
   -- The store may be what failed.
   pcall(self.keep_last, self, self.trajectory.run:current())
   local problem = failure.new(cause, t, steps + 1, self:solution())
@@ -158,10 +192,11 @@ function Integration:failure(cause)
   return problem
 end
 
----@param parts table the trajectory, schedule, samples, every, observe and expected
+---@param parts table the trajectory, schedule, samples, every, observe, expected and max_steps
 ---@return ls.private.Integration
 function integrations.new(parts)
-  parts.found, parts.times_done, parts.observed = {}, 0, 0
+  local t, y, u = parts.trajectory.run:current()
+  parts.found, parts.times_done, parts.observed, parts.start = {}, 0, 0, { t = t, y = y, u = u }
   return setmetatable(parts, Integration)
 end
 

@@ -1,13 +1,11 @@
 -- Warns of the jumps of H that a run crosses; src/step/jumps.h says how they are found.
 local core = require "liestep.core"
-local progress = require "liestep.base.progress"
 
 local jumps = {}
 
 ---@class ls.private.Jumps
----@field warnings string[]
+---@field private warnings ls.private.Warnings
 ---@field private tape? userdata whose lines the run loop is told of
----@field private told table<string, true> the lines that have had their warning
 local Jumps = {}
 Jumps.__index = Jumps
 
@@ -73,23 +71,18 @@ function Jumps:report(run, engine, ignored_from, direction)
   local stair = engine.differentiator and engine.differentiator.hidden_at
   for line, t, size in run.next_jump, run do
     local place = self.tape:line(line)
-    if not (self.told[place] or stair and math.abs(t - stair) <= math.abs(engine.setup.h)
+    if not (stair and math.abs(t - stair) <= math.abs(engine.setup.h)
       or ignored_from and direction * (t - ignored_from) >= 0) then
-      self:warn(("%sH jumps by %.3g where the run crosses a branch, near t = %.6g; a jump "
+      self.warnings:add(("%sH jumps by %.3g where the run crosses a branch, near t = %.6g; a jump "
         .. "exerts no force, so the energy changes by as much"):format(place, size, t))
     end
   end
 end
 
----@param text string
-function Jumps:warn(text)
-  self.told[text:match("^.-:%d+: ") or ""], self.warnings[#self.warnings + 1] = true, text
-  progress.say("warning: " .. text)
-end
-
+---@param warnings ls.private.Warnings
 ---@return ls.private.Jumps
-function jumps.new()
-  return setmetatable({ warnings = {}, told = {} }, Jumps)
+function jumps.new(warnings)
+  return setmetatable({ warnings = warnings }, Jumps)
 end
 
 return jumps

@@ -5,6 +5,7 @@ local core = require "liestep.core"
 local errors = require "liestep.base.errors"
 local identity = require "liestep.store.identity"
 local registry = require "liestep.methods.registry"
+local schedules = require "liestep.run.schedule"
 local sections = require "liestep.store.sections"
 local stored_engine = require "liestep.run.stored_engine"
 
@@ -128,13 +129,8 @@ end
 ---@return boolean # whether its last sample was only kept because the run ended there
 local function lengthen(self, state, is_at_end)
   local s, every = self.integration.schedule, self.integration.every
-  local t, direction, is_short = state[TIME], s.h < 0 and -1 or 1, false
-  state[STOPS_PASSED] = 0
-  for k = 1, s.stops and #s.stops or 0 do
-    if direction * (s.stops[k] - t) <= 2 ^ -50 * math.abs(t) then
-      state[STOPS_PASSED] = k
-    end
-  end
+  local t, is_short = state[TIME], false
+  state[STOPS_PASSED] = select(2, schedules.passed(s, t))
   if s.steps and is_at_end then
     local node_time = s.t0 + state[NODE] * s.h
     is_short = math.abs(node_time - t) > 2 ^ -48 * (math.abs(s.t0) + math.abs(t))
@@ -243,11 +239,17 @@ function resumption.resume(self)
   end
   local engine = version > 1 and insist(self, saved.engine, "engine")
   insist(self, errors.try(stored_engine.restore, trajectory, engine or nil), "engine")
-  -- The history only holds guesses, so a run goes on to rounding without it.
-  local history = select(2, trajectory.run:save())
-  if history and saved.history and #saved.history == 8 * #history then
-    core.set_contents(history, saved.history)
-    trajectory.run:restore(state, history)
+  -- A run goes on without these two: to its tolerance, and to rounding.
+  local _, memory, history = trajectory.run:save()
+  for name, part in pairs { control = memory, history = history } do
+    if saved[name] and #saved[name] == 8 * #part then
+      core.set_contents(part, saved[name])
+    end
+  end
+  trajectory.run:restore(state, memory, history)
+  trajectory:restart()
+  if counts.stage == STOPPED and integration.samples.cols then
+    integration.ending.y, integration.ending.u = select(2, trajectory.run:current())
   end
 
   if version == 1 and not self.given.reuse then

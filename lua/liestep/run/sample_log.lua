@@ -7,7 +7,8 @@ local sheets = require "liestep.store.sheet"
 
 local sample_logs = {}
 
-local MOST_INLINE_NUMBERS, EVENT_HEAD, NUMBER = 1 << 13, "<I4i4dd", 8
+local MOST_INLINE_NUMBERS, NUMBER = 1 << 13, 8
+local EVENT_HEAD, EVENT_TAIL = "<I4i4dd", "<I4s4"
 
 ---@class ls.private.SampleLog
 ---@field log ls.private.Log
@@ -56,9 +57,10 @@ function SampleLog:event_block(first, last)
   for k = first, last do
     local event = self.found[k]
     entries[#entries + 1] = EVENT_HEAD:pack(event.index, event.direction, event.t, event.u or 0)
-      .. core.pack_rows({ event.y }, 1, #event.y)
+      .. core.contents(event.y)
+      .. EVENT_TAIL:pack(event.column or 0, event.after and core.contents(event.after) or "")
   end
-  return first > last and "" or ("<c1s4"):pack("E", table.concat(entries))
+  return first > last and "" or ("<c1s4"):pack("F", table.concat(entries))
 end
 
 ---Makes the first so many samples and events safe.
@@ -111,24 +113,37 @@ function SampleLog:read_samples(bytes, with_H)
 end
 
 ---@param bytes string
+---@return ls.Matrix
+local function vector_of(bytes)
+  local vector = core.reserve(#bytes // NUMBER)
+  core.set_contents(vector, bytes)
+  return vector
+end
+
+---@param bytes string
+---@param has_tails boolean as they have since version 2
 ---@return boolean
 ---@private
-function SampleLog:read_events(bytes)
-  local rows = self.kept.rows
-  local size = EVENT_HEAD:packsize() + rows * NUMBER
-  for at = 1, #bytes - size + 1, size do
-    local index, direction, t, u, state = EVENT_HEAD:unpack(bytes, at)
-    if not self.watched[index] then
+function SampleLog:read_events(bytes, has_tails)
+  local kept, at = self.kept, 1
+  local size = kept.rows * NUMBER
+  local format = ("%sc%d%s"):format(EVENT_HEAD, size, has_tails and EVENT_TAIL or "")
+  while at <= #bytes do
+    local fields = { pcall(string.unpack, format, bytes, at) }
+    at = table.remove(fields)
+    local ok, index, direction, t, u, y, column, after = table.unpack(fields)
+    column, after = column or 0, after or ""
+    if not (ok and self.watched[index] and column <= (kept.cols or 0)
+        and (after == "" or #after == size)) then
       return false
     end
-    local y = core.reserve(rows)
-    core.unpack_rows({ y }, 1, rows, bytes:sub(state, at + size - 1))
     self.found[#self.found + 1] = {
-      t = t, y = y, u = self.kept.u and u, index = index, direction = direction,
-      name = self.watched[index].name,
+      t = t, y = vector_of(y), u = kept.u and u, index = index, direction = direction,
+      name = self.watched[index].name, column = column > 0 and column or nil,
+      after = after ~= "" and vector_of(after) or nil,
     }
   end
-  return #bytes % size == 0
+  return true
 end
 
 ---@param read ls.private.Reader
@@ -141,7 +156,8 @@ function SampleLog:read_blocks(read, left)
     left = left - 5 - length
     if kind == "D" and length == 0 and self.kept.count > 0 then
       self.kept:cut(self.kept.count - 1)
-    elseif left < 0 or not (kind == "E" and self:read_events(read(length))
+    elseif left < 0 or not ((kind == "E" or kind == "F")
+        and self:read_events(read(length), kind == "F")
         or (kind == "S" or kind == "H") and self:read_samples(read(length), kind == "H")) then
       return false
     end

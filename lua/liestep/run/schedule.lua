@@ -1,4 +1,4 @@
--- The times of a run, from t0, t1, h, steps, tol, hmax, stops and times.
+-- The times of a run, from t0, t1, h, steps, tol, atol, hmax, stops and times.
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
 
@@ -16,7 +16,9 @@ local EPSILON = 2 ^ -52
 ---@field short_last? boolean
 ---@field tol? number
 ---@field hmax? number
----@field floor? number
+---@field atol? ls.Matrix
+---@field span? number if not that from t0 to t1
+---@field finds_stops? boolean
 ---@field order? integer
 ---@field stops? ls.Matrix
 ---@field times? ls.Matrix
@@ -90,6 +92,23 @@ local function fix_steps(s, steps, what)
   end
 end
 
+---@param value any
+---@param rows integer
+---@param what string
+---@return ls.Matrix|nil
+function schedules.absolute_tolerances(value, rows, what)
+  if value == nil then
+    return nil
+  end
+  local atol = core.is_scalar(value)
+    and core.zeros(rows):map(function() return arguments.number(value, what) end)
+    or arguments.vector(value, what)
+  if #atol ~= rows or atol:min() < 0 then
+    arguments.mismatch(what, ("a number from 0 up, or %d of them"):format(rows), value)
+  end
+  return atol
+end
+
 ---@param s ls.private.Schedule
 ---@param options table
 ---@param what string
@@ -138,9 +157,6 @@ local function check_times(s, what)
     local t = times[i]
     if direction * (t - s.t0) < -slack or direction * (t - s.t1) > slack then
       fail("%s: times[%d] = %.14g is outside the run, from %.14g to %.14g", what, i, t, s.t0, s.t1)
-    elseif i > 1 and direction * (t - times[i - 1]) <= 0 then
-      fail("%s: times must follow the run's direction, but times[%d] = %.14g comes after %.14g",
-        what, i, t, times[i - 1])
     end
   end
 end
@@ -157,8 +173,9 @@ function schedules.read(options, what)
   arguments.number((s.t1 or 0) - s.t0, what .. ": t1 - t0")
   if options.tol ~= nil then
     adapt_steps(s, options, what)
-  elseif options.hmax ~= nil then
-    fail("%s: hmax bounds adaptive steps, so it needs tol", what)
+  elseif options.hmax ~= nil or options.atol ~= nil then
+    fail("%s: %s adaptive steps, so it needs tol", what,
+      options.hmax ~= nil and "hmax bounds" or "atol is for")
   else
     if type(options.steps) == "number" then
       schedules.check_steps(options.steps, what)
@@ -166,11 +183,46 @@ function schedules.read(options, what)
     fix_steps(s, options.steps ~= nil and arguments.integer(options.steps, what .. ": steps", 0)
       or nil, what)
   end
-  s.stops = stops_within(s, options.stops, what .. ": stops")
+  if type(options.stops) == "string" and options.stops ~= "auto" then
+    arguments.mismatch(what .. ": stops", 'a list of times, or "auto"', options.stops)
+  end
+  s.finds_stops = options.stops == "auto" or nil
+  s.stops = not s.finds_stops and stops_within(s, options.stops, what .. ": stops") or nil
   if s.times then
     check_times(s, what)
   end
   return s
+end
+
+---The same grid and tolerances, up to an earlier end.
+---@param s ls.private.Schedule
+---@param t1 number
+---@return ls.private.Schedule
+function schedules.up_to(s, t1)
+  local part = { t0 = s.t0, t1 = t1, h = s.h, tol = s.tol, atol = s.atol, hmax = s.hmax,
+    finds_stops = s.finds_stops, span = math.abs(s.t1 - s.t0) }
+  if not s.tol then
+    part.steps, part.short_last = count_steps(part, "sol(t)")
+  end
+  part.stops = stops_within(part, s.stops, "sol(t)")
+  return part
+end
+
+---The grid points and the stops that a run has passed at a time.
+---@param s ls.private.Schedule
+---@param t number
+---@return integer nodes, integer stops
+function schedules.passed(s, t)
+  local direction, stops = s.h < 0 and -1 or 1, 0
+  while s.stops and stops < #s.stops
+    and direction * (s.stops[stops + 1] - t) <= 4 * EPSILON * math.abs(t) do
+    stops = stops + 1
+  end
+  if s.tol then
+    return 0, stops
+  end
+  local node = math.floor((t - s.t0) / s.h + 0.5)
+  return direction * (s.t0 + node * s.h - t) > 4 * EPSILON * math.abs(t) and node - 1 or node, stops
 end
 
 return schedules

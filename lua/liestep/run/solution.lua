@@ -1,6 +1,7 @@
 -- What a run returns.
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
+local dense = require "liestep.run.dense"
 local energies = require "liestep.run.energies"
 local objects = require "liestep.base.objects"
 local printing = require "liestep.base.printing"
@@ -14,6 +15,9 @@ local solutions = {}
 ---@field final ls.State
 ---@field stats ls.Stats
 ---@field events ls.Event[]
+---@field start? ls.State
+---@field schedule? ls.private.Schedule
+---@field legs? ls.private.Solution[] the runs that its samples were taken from
 ---@field object ls.Solution
 
 ---The filled part of a store, as a copy that the user may change.
@@ -166,7 +170,9 @@ local function show(data)
   return table.concat(lines, "\n")
 end
 
-local class = objects.class { name = "solution", fields = fields, methods = methods, show = show }
+local class = objects.class {
+  name = "solution", fields = fields, methods = methods, show = show, call = dense.state_at,
+}
 solutions.test = class.test
 
 ---@param data ls.private.Solution

@@ -13,6 +13,8 @@ local WHAT = "ls.stepper"
 local OPTIONS = arguments.set(setups.OPTIONS)
 -- A stepper has no end, so checks take it to run for about this long.
 local USUAL_STEPS = 1000
+-- With tol, nothing tells it the scale of time, and error control finds that from here.
+local FIRST_STEP, ENDLESS = 2 ^ -10, 1e300
 
 ---@class ls.private.Stepper
 ---@field trajectory ls.private.Trajectory
@@ -27,15 +29,35 @@ local releasing = { __close = function(data) data.busy = false end }
 local private = setmetatable({}, { __mode = "k" })
 
 ---@param options table
----@return ls.private.Trajectory
-local function start(options)
+---@return ls.private.Schedule # without an end
+local function read_schedule(options)
   local t0 = arguments.time(options.t0, WHAT .. ": t0")
-  local h = schedules.step_size(options.h, WHAT .. ": h")
+  local h = options.tol ~= nil and options.h == nil and FIRST_STEP
+    or schedules.step_size(options.h, WHAT .. ": h")
+  if options.tol ~= nil or options.atol ~= nil or options.hmax ~= nil then
+    local schedule = schedules.read({ t0 = t0, t1 = h < 0 and -ENDLESS or ENDLESS, h = h,
+      tol = options.tol, atol = options.atol, hmax = options.hmax }, WHAT)
+    schedule.span = 0
+    return schedule
+  end
   schedules.check_resolution(t0, h, WHAT)
+  return { t0 = t0, h = h, steps = core.limits.steps, t1 = t0 + core.limits.steps * h }
+end
+
+---@param options table
+---@param earlier? ls.private.Trajectory
+---@return ls.private.Trajectory
+local function start(options, earlier)
+  local schedule = read_schedule(options)
+  local t0, h = schedule.t0, schedule.h
   local setup, y0, reason = setups.read(options, t0, h, USUAL_STEPS * h, WHAT)
-  local steps = core.limits.steps
-  return trajectories.new(setup, { t0 = t0, h = h, steps = steps, t1 = t0 + steps * h }, y0,
-    options.u0, engines.new(setup, t0, setup.y, reason, h))
+  schedule.atol = schedules.absolute_tolerances(options.atol, setup.rows, WHAT .. ": atol")
+  setup.is_continued = earlier ~= nil
+  if earlier and earlier.setup.is_stiff then
+    setup.method, setup.is_stiff = earlier.setup.method, true
+  end
+  return trajectories.new(setup, schedule, y0, options.u0,
+    engines.new(setup, t0, setup.y, reason, h), earlier and earlier.warnings)
 end
 
 ---@param trajectory ls.private.Trajectory
@@ -95,7 +117,11 @@ local fields = {
   t = function(data) return (select(2, data.trajectory.run:position())) end,
   y = function(data) return (select(2, data.trajectory.run:current())) end,
   u = function(data) return (select(3, data.trajectory.run:current())) end,
-  h = function(data) return data.trajectory.setup.h end,
+  h = function(data)
+    local trajectory = data.trajectory
+    local h = trajectory.schedule.h
+    return trajectory.schedule.tol and math.abs(trajectory.run:save()[2]) * (h < 0 and -1 or 1) or h
+  end,
   H = energy,
   step = function() return step end,
   stats = function(data)
@@ -137,13 +163,10 @@ function metatable.__newindex(self, name, value)
     options[key] = given
   end
   options.t0, options.y0, options.u0 = data.trajectory.run:current()
+  options.h = fields.h(data)
   options[SETTABLE[name]] = value
   local steps = data.earlier_steps + data.trajectory.run:position()
-  local trajectory = start(options)
-  if trajectory.jumps then
-    trajectory.jumps.warnings, trajectory.jumps.told = data.trajectory.jumps.warnings,
-      data.trajectory.jumps.told
-  end
+  local trajectory = start(options, data.trajectory)
   data.trajectory, data.options, data.earlier_steps = trajectory, options, steps
 end
 

@@ -44,20 +44,22 @@ end
 ---compiled: boolean): string?, any, any, any, any
 
 ---@param setup ls.private.Setup
+---@param cols integer
 ---@param substeps ls.Matrix
 ---@param name? string
 ---@param ... any
 ---@return userdata|nil
-local function construct(setup, substeps, name, ...)
-  return name and core.steppers[name](setup.rows, setup.cols, setup.extended, setup.problem.values,
+local function construct(setup, cols, substeps, name, ...)
+  return name and core.steppers[name](setup.rows, cols, setup.extended, setup.problem.values,
     substeps, ...)
 end
 
 ---@param engine ls.private.Engine
 ---@param compiled boolean
+---@param cols integer
 ---@param method? ls.private.Method (the run's)
 ---@return userdata|nil # nothing if it cannot be compiled
-function steppers.new(engine, compiled, method)
+function steppers.new(engine, compiled, cols, method)
   local setup = engine.setup
   method = method or setup.method
   local base, list = method.base, setup.problem.H and flows_of(method)
@@ -65,7 +67,7 @@ function steppers.new(engine, compiled, method)
   if list and (compiled or engine.needs.separable) then
     local drift, kick = field_steps.splitting(engine, compiled)
     if drift then
-      return construct(setup, flows.for_stepper(list), "splitting", drift, kick)
+      return construct(setup, cols, flows.for_stepper(list), "splitting", drift, kick)
     elseif drift == nil then
       return nil
     end
@@ -73,17 +75,17 @@ function steppers.new(engine, compiled, method)
   if base.parts then
     local parts, made = {}, {}
     for i, part in ipairs(base.parts) do
-      made[part] = made[part] or steppers.new(engine, compiled, part)
+      made[part] = made[part] or steppers.new(engine, compiled, cols, part)
       if not made[part] then
         return nil
       end
       parts[i] = made[part]
     end
-    return construct(setup, substeps_of(method), "sequence", parts)
+    return construct(setup, cols, substeps_of(method), "sequence", parts)
   end
   local family = base.step and function_steps
     or setup.problem.A and base.kind ~= "rk8pd" and linear_steps or field_steps
-  return construct(setup, substeps_of(method), family.recipe(engine, method, compiled))
+  return construct(setup, cols, substeps_of(method), family.recipe(engine, method, compiled))
 end
 
 return steppers

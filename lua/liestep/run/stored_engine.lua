@@ -1,12 +1,13 @@
 -- What a checkpoint keeps of an engine: enough to make it again with the same bits, and to tell
 -- whether edited functions would have given the same steps.
+local doubts = require "liestep.run.doubts"
 local engines = require "liestep.run.engine"
 local evidence = require "liestep.record.evidence"
 local fallback = require "liestep.record.fallback"
 
 local stored_engine = {}
 
-local HEAD = "<i8s4s4I4I1I1"
+local HEAD = "<i8s4s4I4I1I1I1"
 
 ---@param trajectory ls.private.Trajectory
 ---@return string
@@ -16,7 +17,7 @@ function stored_engine.save(trajectory)
   return HEAD:pack(stats.evaluations, table.concat(stats.warnings, "\0"),
     engine.fallback.reason or "", differentiator.failures or 0,
     (engine.has_changed or engine.has_left_record) and 1 or 0,
-    differentiator.kind == "differences" and 1 or 0)
+    differentiator.kind == "differences" and 1 or 0, engine.setup.is_stiff and 1 or 0)
     .. fallback.pack_point(engine.origin) .. engine.fallback:save()
 end
 
@@ -27,9 +28,13 @@ function stored_engine.restore(trajectory, bytes)
     trajectory.engine:start(trajectory:point())
     return trajectory:resume(trajectory.engine, 0, {})
   end
-  local evaluations, text, reason, failures, has_changed, uses_differences, at = HEAD:unpack(bytes)
+  local evaluations, text, reason, failures, has_changed, uses_differences, is_stiff, at =
+    HEAD:unpack(bytes)
   local setup, warnings, origin, after = trajectory.setup, {}, fallback.unpack_point(bytes, at)
   assert(#origin.y == setup.rows)
+  if is_stiff > 0 then
+    doubts.choose_radau(setup)
+  end
   local engine = engines.new(setup, origin.t, origin.y, reason ~= "" and reason or nil)
   engine.fallback:replay(bytes:sub(after))
   engine.has_changed = has_changed > 0
@@ -55,7 +60,7 @@ function stored_engine.evidence(engine, t, y)
   local found = { {}, {}, values = setup.problem.values }
   found.is_complete = not (engine.has_changed or engine.has_left_record)
     and engine.fallback:has_served()
-    and (not setup.watch or events and not events.is_dropped) or false
+    and (not setup.watch or events and not (events.is_dropped or setup.watch.has_actions)) or false
   local ends = { engine.origin, { t = t, h = setup.h, y = y, values = engine:values(1) } }
   for k, subject in ipairs { engine.subject, setup.watch } do
     local made = k == 1 and engine.record or k == 2 and events

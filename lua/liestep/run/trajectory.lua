@@ -1,18 +1,21 @@
 -- The one driver: a state on its way, with the engine that moves it. It deals with every step that
 -- the run loop hands back unfinished.
+local attachment = require "liestep.run.attachment"
 local core = require "liestep.core"
+local doubts = require "liestep.run.doubts"
 local failure = require "liestep.run.failure"
 local jumps = require "liestep.run.jumps"
 local methods = require "liestep.model.method"
 local requirements = require "liestep.run.requirements"
 local setups = require "liestep.run.setup"
+local warning_lists = require "liestep.run.warnings"
 
 local trajectories = {}
 
 -- Checks come at fixed step counts, so that a run does the same whatever the machine's speed.
 local FIRST_CHECK, LONGEST_GAP = 64, 1 << 20
 
-local GOES_ON = { ok = true, paused = true, crossed = true }
+local GOES_ON = { ok = true, paused = true, crossed = true, doubted = true }
 
 ---@class ls.private.Trajectory
 ---@field run userdata
@@ -20,10 +23,13 @@ local GOES_ON = { ok = true, paused = true, crossed = true }
 ---@field setup ls.private.Setup
 ---@field schedule ls.private.Schedule
 ---@field jumps? ls.private.Jumps
+---@field warnings ls.private.Warnings
+---@field events ls.Event[] that have been found, and not yet dealt with
 ---@field on_change? fun(engine: ls.private.Engine) called before a step that may change the problem
 ---@field calls_events? boolean through a callback, which may change what the records were made from
 ---@field private earlier_evaluations integer
----@field private stepper? userdata the one that the run loop has
+---@field check_due integer the steps after which one is to be checked by halving
+---@field stepper? userdata the one that the run loop has
 local Trajectory = {}
 Trajectory.__index = Trajectory
 
@@ -33,28 +39,48 @@ function Trajectory:point()
   return t, y:column(1)
 end
 
----@param stepper userdata
----@private
-function Trajectory:use(stepper)
+---Hands the engine's functions to the run loop.
+---@param field? function to be given although the run has no need of one
+---@return boolean # whether it looks for jumps of H
+function Trajectory:attach(field)
   local run, engine = self.run, self.engine
+  local stepper = engine.stepper or engine:plain_stepper()
   local before = self.stepper and run:evaluations() or 0
-  run:attach(stepper, stepper == engine.stepper and engine.record.has_scratch)
+  local parts = attachment.parts(engine, self.setup, self.schedule)
+  parts.field = parts.field or field
+  doubts.ask_for(self, parts)
+  run:attach(stepper, parts)
   self.stepper, self.earlier_evaluations = stepper,
     self.earlier_evaluations + before - run:evaluations()
+  local watch = self.setup.watch
+  if watch then
+    local g = attachment.watched(engine)
+    run:watch(g, watch.directions, watch.halts)
+    self.calls_events = engine.stepper and type(g) == "function"
+  end
+  return self.jumps and self.jumps:attach(run, engine) or false
 end
 
----Hands the engine's functions to the run loop.
----@return boolean # whether there are any that follow the steps
----@private
-function Trajectory:attach()
-  local engine = self.engine
-  self:use(engine.stepper or engine:plain_stepper())
-  local watch = self.setup.watch and engine:watch()
-  if watch then
-    self.run:watch(watch, self.setup.watch.count)
+function Trajectory:collect_events()
+  if self.setup.watch and self.run:take_events(self.events) then
+    self.warnings:add("an event's g stays within its own error of 0, so two of its crossings "
+      .. "within one step may be missed")
   end
-  self.calls_events = engine.stepper and type(watch) == "function"
-  return self.jumps and self.jumps:attach(self.run, engine) or watch ~= nil
+end
+
+---Calls a method of the run loop until it has come to an end.
+---@param name string
+---@param ... any
+---@return string status, any, any
+---@private
+function Trajectory:call(name, ...)
+  local run = self.run
+  local status, first, second = run[name](run, ...)
+  while status == "unfinished" do
+    self:collect_events()
+    status, first, second = run[name](run, ...)
+  end
+  return status, first, second
 end
 
 ---Calls a method of the run loop, and extends the records for as long as that gets it further.
@@ -65,7 +91,7 @@ end
 function Trajectory:persist(name, ...)
   local run, engine = self.run, self.engine
   while true do
-    local status, first, second = run[name](run, ...)
+    local status, first, second = self:call(name, ...)
     local t = status == "off record" and engine.fallback:extend()
     if t then
       self:leave_records(engine.compile)
@@ -81,7 +107,6 @@ end
 ---Lets something change the engine, whose records may not serve afterwards.
 ---@param change fun(engine: ls.private.Engine, ...)
 ---@param ... any
----@private
 function Trajectory:leave_records(change, ...)
   if self.on_change then
     self.on_change(self.engine)
@@ -99,7 +124,7 @@ function Trajectory:through_callbacks(name, ...)
   local compiled = engine.stepper
   self:leave_records(function() engine.stepper = nil end)
   self:attach()
-  local status, first, second = self.run[name](self.run, ...)
+  local status, first, second = self:call(name, ...)
   if not GOES_ON[status] then
     status, first = "raised", self:locate(status, first)
   end
@@ -132,10 +157,9 @@ function Trajectory:locate(status, cause)
   return cause .. place:format(first, last)
 end
 
----@param name "peek"|"start_watch"
+---@param name "peek"|"start_jumps"|"expect_return"
 ---@param ... any
 ---@return any, any
----@private
 function Trajectory:evaluate(name, ...)
   local status, first, second = self:persist(name, ...)
   if status == "off record" then
@@ -147,11 +171,10 @@ function Trajectory:evaluate(name, ...)
   return first, second
 end
 
----Hands the engine to the run loop, which also reads the watched functions afresh.
----@private
+---Hands the engine to the run loop, which also reads the pieces of H afresh.
 function Trajectory:restart()
   if self:attach() then
-    self:evaluate("start_watch")
+    self:evaluate("start_jumps")
   end
 end
 
@@ -195,6 +218,10 @@ function Trajectory:advance(limit, ...)
     -- Entries that start at 0 have a size to be checked at once the first step is taken.
     due = before == 0 and 1 or (before // gap + 1) * gap
   end
+  if before >= self.check_due then
+    self.check_due = doubts.check(self, before)
+  end
+  limit = math.min(limit, self.check_due)
   local status, cause = "off record", nil
   if engine.stepper or engine.fallback.reason then
     status, cause = self:persist("go",
@@ -208,7 +235,7 @@ function Trajectory:advance(limit, ...)
   if status == "off record" or status == "last step" or is_doubted then
     local is_planned = status == "last step"
     status, cause = self:through_callbacks("go", steps + 1, ...)
-    if not is_planned and status ~= "raised" then
+    if not is_planned and status ~= "raised" and status ~= "doubted" then
       engine.fallback:count_plain_step(steps, engine.subject.name, t)
     end
     if engine.fallback.reason and engine.stepper then
@@ -217,11 +244,14 @@ function Trajectory:advance(limit, ...)
     end
   elseif not GOES_ON[status] then
     status, cause = "raised", self:locate(status, cause)
-  elseif steps == due or finished and due < math.maxinteger then
+  elseif steps > before and (steps == due or finished and due < math.maxinteger) then
     requirements.check_at(engine, self:point())
   end
   if status == "raised" then
     error(cause, 0)
+  elseif status == "doubted" then
+    doubts.settle(self, cause)
+    status = "ok"
   end
   engine.fallback:tick()
   return status
@@ -247,7 +277,7 @@ end
 ---@return ls.Stats
 function Trajectory:stats()
   local steps, _, _, rejected = self.run:position()
-  local engine, warnings = self.engine, self.jumps and self.jumps.warnings or {}
+  local engine, warnings = self.engine, self.warnings.list
   local reason = engine.fallback:reason_after(steps)
   return {
     steps = steps, accepted = steps, rejected = rejected, method = self.setup.method.name,
@@ -263,8 +293,8 @@ end
 ---@param warnings string[] so far
 function Trajectory:resume(engine, evaluations, warnings)
   self.engine = engine
-  for _, warning in ipairs(self.jumps and warnings or {}) do
-    self.jumps:warn(warning)
+  for _, warning in ipairs(warnings) do
+    self.warnings:add(warning)
   end
   self:restart()
   self.earlier_evaluations = evaluations - self.run:evaluations() - engine.evaluations
@@ -275,20 +305,19 @@ end
 ---@param y0 ls.Matrix
 ---@param u0 any as the user gave it
 ---@param engine ls.private.Engine for this setup
+---@param warnings? ls.private.Warnings of the run that this one continues
 ---@return ls.private.Trajectory
-function trajectories.new(setup, schedule, y0, u0, engine)
-  local problem = setup.problem
+function trajectories.new(setup, schedule, y0, u0, engine, warnings)
+  warnings = warnings or warning_lists.new()
   if schedule.tol then
-    local size = y0:abs():max()
     schedule.order = math.max(methods.order(setup.method), 1)
-    -- A homogeneous problem has no scale but its solution's own.
-    schedule.floor = (problem.kind ~= "linear" or problem.b)
-      and (size > 0 and math.min(size, 1) or 1) or nil
   end
   local self = setmetatable({
-    setup = setup, schedule = schedule, engine = engine, earlier_evaluations = 0,
-    jumps = problem.H and jumps.new(),
-    run = core.run(schedule, y0, setups.momentum(u0, engine, y0, "u0")),
+    setup = setup, schedule = schedule, engine = engine, earlier_evaluations = 0, events = {},
+    check_due = (schedule.tol or setup.is_quiet) and math.maxinteger or 0,
+    warnings = warnings, jumps = setup.problem.H and not setup.is_quiet and jumps.new(warnings),
+    run = core.run(schedule, y0, setups.momentum(u0, engine, y0, "u0"),
+      setup.watch and setup.watch.count or 0),
   }, Trajectory)
   self:restart()
   return self

@@ -163,7 +163,8 @@ local CLASSES = {
       data.final
   end,
   stepper = function(data)
-    return { data.options.problem, data.options.method, data.options.compile }
+    local given = data.options
+    return { given.problem, given.method, given.compile, given.tol, given.atol, given.hmax }
   end,
 }
 

@@ -41,6 +41,12 @@ static int call_unprotected(lua_State *L) {
   callback *self = lua_touserdata(L, 1);
   const double *inputs = self->base.registers;
   int rows = self->signature.rows;
+  bool isolates = ls_isolates_calls;
+  ls_isolates_calls = false;
+  if (isolates) {
+    lua_pushcfunction(L, ls_isolate);
+    lua_pushnil(L);
+  }
   lua_rawgetp(L, LUA_REGISTRYINDEX, &functions_key);
   lua_rawgetp(L, -1, self);
   lua_remove(L, -2);
@@ -51,7 +57,7 @@ static int call_unprotected(lua_State *L) {
   else if (ls_first_not_finite(ls_new_from(L, rows, 1, LS_VECTOR, inputs + LS_INPUT_Y)) >= 0)
     ls_refuse(L, "the solution is no longer finite");
   lua_pushinteger(L, self->base.column + 1);
-  lua_call(L, 4, LUA_MULTRET);
+  lua_call(L, isolates ? 6 : 4, LUA_MULTRET);
   luaL_checkstack(L, LUA_MINSTACK, NULL);
   store_results(L, self);
   return 0;
@@ -75,7 +81,9 @@ static ls_status call(ls_function *function) {
   lua_State *L = ls_callback_state;
   lua_pushcfunction(L, call_unprotected);
   lua_pushlightuserdata(L, function);
+  bool isolates = ls_isolates_calls;
   int outcome = lua_pcall(L, 1, 0, 0);
+  ls_isolates_calls = isolates;
   ls_callback_state = L;
   if (outcome == LUA_OK)
     return LS_OK;

@@ -164,6 +164,27 @@ static int is_separable(lua_State *L) {
   return 1;
 }
 
+/* coupling(value) gives a vector with the same number, from 0, for all entries of y that interact.
+ * The value is A, or the slope of y. */
+static int coupling(lua_State *L) {
+  ls_tape *tape = ls_tape_of(L);
+  lua_settop(L, 1);
+  const ls_matrix *m = ls_check(L, 1, &ls_matrix_type);
+  ls_nodes roots = ls_value_nodes(L, 1);
+  ls_matrix *result = ls_new_zeros(L, m->rows, 1, LS_VECTOR);
+  if (m->kind == LS_VECTOR) {
+    const int *groups = ls_find_coupling(tape, roots.items);
+    for (int i = 0; i < m->rows; i++)
+      result->data[i] = groups[i];
+    return 1;
+  }
+  ls_groups groups = ls_find_groups(tape, roots.items, 1, false);
+  for (int g = 0; g < groups.count; g++)
+    for (int i = groups.starts[g]; i < groups.starts[g + 1]; i++)
+      result->data[groups.members[i]] = g;
+  return 1;
+}
+
 /* inputs_of(x) gives a vector that is 1 for t and for each entry of y that the number reads. */
 static int inputs_of(lua_State *L) {
   ls_tape *tape = ls_tape_of(L);
@@ -218,6 +239,7 @@ void ls_open_formulas(lua_State *L) {
                                        {"is_separable", is_separable},
                                        {"inputs_of", inputs_of},
                                        {"at_rest", at_rest},
+                                       {"coupling", coupling},
                                        {"guards", guards},
                                        {"list_guards", list_guards},
                                        {"fingerprint", fingerprint},

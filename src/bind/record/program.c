@@ -14,6 +14,7 @@ typedef struct {
   const ls_type *type;
   const ls_program *program;
   const ls_linear_plan *plan;
+  const ls_enclosure *enclosure;
   ls_function *function; /* made when first called from Lua */
   ls_node *roots;        /* of the outputs, and then the domain */
   int value_count;
@@ -65,6 +66,33 @@ static int compile_linear(lua_State *L) {
   self->plan = ls_plan_linear(ls_tape_of(L), map, rate_node, differentiate, &arena.base);
   self->program = self->plan->program;
   return 1;
+}
+
+/* enclose(what, values...), while recording: the switches and signals of "time", the switches of
+ * the "state", or each value as the g of "events". It gives nothing if there are none. */
+static int enclose(lua_State *L) {
+  enum { TIME, STATE, EVENTS };
+  int what = luaL_checkoption(L, 1, NULL, (const char *const[]){"time", "state", "events", NULL});
+  ls_tape *tape = ls_tape_of(L);
+  ls_nodes roots = ls_value_nodes(L, 2);
+  ls_switches lists = {ls_tape_scratch(tape, roots.count, sizeof(ls_switch)),
+                       .switch_count = roots.count};
+  for (int k = 0; k < roots.count; k++)
+    lists.switches[k] = (ls_switch){.argument = roots.items[k], .active = LS_ONE};
+  if (what != EVENTS)
+    lists = ls_find_switches(tape, roots.items, roots.count, what == STATE);
+  if (lists.switch_count + lists.signal_count == 0)
+    return 0;
+  program_object *self = push_program(L);
+  ls_owned_arena arena = ls_arena_of(L, -1);
+  self->enclosure = ls_compile_enclosure(tape, lists, what == EVENTS, &arena.base);
+  self->program = self->enclosure->program;
+  return 1;
+}
+
+const ls_enclosure *ls_test_enclosure(lua_State *L, int index) {
+  const program_object *self = ls_test(L, index, &program_type);
+  return self ? self->enclosure : NULL;
 }
 
 const ls_linear_plan *ls_test_plan(lua_State *L, int index) {
@@ -213,7 +241,7 @@ void ls_open_programs(lua_State *L) {
   static const luaL_Reg methods[] = {
       {"call", call}, {"inline", call_inline}, {"rounding", rounding}, {NULL, NULL}};
   static const luaL_Reg functions[] = {
-      {"compile", compile}, {"compile_linear", compile_linear}, {NULL, NULL}};
+      {"compile", compile}, {"compile_linear", compile_linear}, {"enclose", enclose}, {NULL, NULL}};
   ls_define(L, &program_type, methods);
   luaL_setfuncs(L, functions, 0);
   ls_open_callbacks(L);

@@ -3,6 +3,7 @@
 #define LS_BIND_PROGRAM_H
 
 #include "bind/matrix/matrix.h"
+#include "eval/enclosure.h"
 #include "step/linear.h"
 
 /* How a callback is called, and what it gives: `leading` outputs with the stated sizes, and then
@@ -29,6 +30,8 @@ void ls_read_point(lua_State *L, int index, int rows, int parameters, double *in
 
 /* The plan at `index`, or NULL if there is something else. */
 const ls_linear_plan *ls_test_plan(lua_State *L, int index);
+
+const ls_enclosure *ls_test_enclosure(lua_State *L, int index);
 
 /* Callbacks run in this state; set it before calling a function. */
 extern lua_State *ls_callback_state;

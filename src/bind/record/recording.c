@@ -181,9 +181,7 @@ static int record(lua_State *L) {
   return lua_gettop(L) - STATE;
 }
 
-/* isolate(instructions, f, ...) is a call after which all is as before. To it, recorded values are
- * plain ones. It raises an error after so many instructions, if they are given. */
-static int isolate(lua_State *L) {
+int ls_isolate(lua_State *L) {
   int64_t budget = luaL_optinteger(L, 1, INT64_MAX);
   ls_recorder recorder = {ls_current, NULL, L, .serial = ++ls_epoch};
   ls_effects effects;
@@ -248,7 +246,7 @@ void ls_open_recording(lua_State *L) {
                                      {"departure", departure},
                                      {NULL, NULL}};
   static const luaL_Reg functions[] = {{"recording", new_recording},
-                                       {"isolate", isolate},
+                                       {"isolate", ls_isolate},
                                        {"is_recording", is_recording},
                                        {"give_up", give_up},
                                        {NULL, NULL}};

@@ -16,18 +16,49 @@ typedef struct {
 
 static const ls_type spline_type = {"spline"};
 
+static const spline *spline_of(const ls_curve *curve) {
+  return (const spline *)((const char *)curve - offsetof(spline, curve));
+}
+
+/* Takes x into the span of the data, and gives the periods that this has taken off. */
+static double reduce(const spline *self, double *x) {
+  double first = self->data[0], period = self->data[self->count - 1] - first;
+  double periods = self->periodic ? floor((*x - first) / period) : 0;
+  *x -= periods == 0 ? 0 : periods * period;
+  return periods;
+}
+
+static size_t index_of(const spline *self, double x) {
+  size_t last = self->count - 1;
+  return self->curve.is_stepped && x >= self->data[last]
+             ? last
+             : gsl_interp_bsearch(self->data, x, 0, last);
+}
+
+static double piece(const ls_curve *curve, double x) {
+  const spline *self = spline_of(curve);
+  double periods = reduce(self, &x);
+  return isnan(x) ? x : periods * (double)(self->count - 1) + (double)index_of(self, x);
+}
+
+static double knot(const ls_curve *curve, double number) {
+  const spline *self = spline_of(curve);
+  double last = (double)(self->count - 1), periods = self->periodic ? floor(number / last) : 0;
+  return self->data[(size_t)fmin(fmax(number - periods * last, 0), last)] +
+         periods * (self->data[self->count - 1] - self->data[0]);
+}
+
 /* The coefficients of the piece that holds x, or NULL. Leaves in x the distance from its knot. */
 static const double *piece_at(const ls_curve *curve, double *x) {
-  const spline *self = (const spline *)((const char *)curve - offsetof(spline, curve));
+  const spline *self = spline_of(curve);
   const double *knots = self->data;
   double first = knots[0], last = knots[self->count - 1];
-  if (self->periodic)
-    *x -= floor((*x - first) / (last - first)) * (last - first);
+  reduce(self, x);
   /* The last stage of a run may overshoot the data by rounding. */
   double slack = 64 * DBL_EPSILON * fmax(fabs(first), fabs(last));
   if (!(*x >= first - slack && *x <= last + slack))
     return NULL;
-  size_t i = gsl_interp_bsearch(knots, *x, 0, self->count - 1);
+  size_t i = index_of(self, *x);
   *x -= knots[i];
   return knots + self->count + 4 * i;
 }
@@ -47,7 +78,7 @@ static double evaluate(const ls_curve *curve, double x, int derivative) {
 }
 
 static double terms(const ls_curve *curve, double x, int derivative) {
-  const spline *self = (const spline *)((const char *)curve - offsetof(spline, curve));
+  const spline *self = spline_of(curve);
   const double *c = piece_at(curve, &x);
   if (!c)
     return NAN;
@@ -59,6 +90,11 @@ static double terms(const ls_curve *curve, double x, int derivative) {
 
 static bool fit(spline *self, const gsl_interp_type *kind, const double *values) {
   const double *knots = self->data;
+  if (self->curve.is_stepped) {
+    for (size_t i = 0; i < self->count; i++)
+      memcpy(self->data + self->count + 4 * i, (double[4]){values[i]}, 4 * sizeof(double));
+    return true;
+  }
   gsl_interp *pieces = gsl_interp_alloc(kind, self->count);
   bool fitted = pieces && gsl_interp_init(pieces, knots, values, self->count) == 0;
   for (size_t i = 0; fitted && i + 1 < self->count; i++) {
@@ -94,9 +130,11 @@ static int call(lua_State *L) {
 
 /* spline(t, values, kind); the library has checked the data. */
 static int new_spline(lua_State *L) {
-  static const char *const names[] = {"cubic", "periodic", "akima", "monotone", "linear", NULL};
+  static const char *const names[] = {"cubic",  "periodic", "akima", "monotone",
+                                      "linear", "step",     NULL};
   const gsl_interp_type *kinds[] = {gsl_interp_cspline, gsl_interp_cspline_periodic,
-                                    gsl_interp_akima, gsl_interp_steffen, gsl_interp_linear};
+                                    gsl_interp_akima,   gsl_interp_steffen,
+                                    gsl_interp_linear,  gsl_interp_linear};
   const ls_matrix *t = ls_check(L, 1, &ls_matrix_type), *values = ls_check(L, 2, &ls_matrix_type);
   int choice = luaL_checkoption(L, 3, NULL, names);
   size_t count = ls_size(t), least = gsl_interp_type_min_size(kinds[choice]);
@@ -104,15 +142,16 @@ static int new_spline(lua_State *L) {
   if (count < least)
     ls_raise(L, "ls.spline: a %s spline needs %d points, got %d", names[choice], (int)least,
              (int)count);
-  size_t numbers = 5 * count - 4;
+  bool is_stepped = strcmp(names[choice], "step") == 0;
+  size_t numbers = 5 * count - (is_stepped ? 0 : 4);
   spline *self = ls_new(L, &spline_type, sizeof *self + numbers * sizeof(double), 0);
+  self->curve = (ls_curve){evaluate, terms, .is_stepped = is_stepped, piece, knot};
   self->count = count;
   self->periodic = kinds[choice] == gsl_interp_cspline_periodic;
   memcpy(self->data, ls_plain_entries(L, t), count * sizeof(double));
   if (!fit(self, kinds[choice], ls_plain_entries(L, values)))
     ls_raise(L, "ls.spline: the fit overflowed, or ran out of memory");
-  self->curve =
-      (ls_curve){evaluate, terms, ls_hash_numbers(self->data, numbers) + self->periodic, false};
+  self->curve.fingerprint = ls_hash_numbers(self->data, numbers) + self->periodic;
   /* What it was made from identifies it in stored files; see store/definitions.lua. */
   lua_pushliteral(L, "spline");
   for (int i = 1; i <= 3; i++)

@@ -27,4 +27,8 @@ bool ls_is_users_frame(lua_State *L, lua_Debug *frame);
 
 void ls_open_standard(lua_State *L);
 
+/* isolate(instructions, f, ...) is a call after which all is as before. To it, recorded values are
+ * plain ones. It raises an error after so many instructions, if they are given. */
+int ls_isolate(lua_State *L);
+
 #endif

@@ -1,10 +1,9 @@
 -- ls.floquet: the monodromy of a periodic linear problem.
-local adaptive = require "liestep.analysis.floquet.adaptive"
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
 local engines = require "liestep.run.engine"
 local errors = require "liestep.base.errors"
-local integrate = require("liestep.run.integrate").integrate
+local integrate = require("liestep.run.integrate").quietly
 local parameters = require "liestep.model.parameters"
 local problems = require "liestep.model.problem"
 local results = require "liestep.analysis.floquet.result"
@@ -17,16 +16,20 @@ local WHAT = "ls.floquet"
 local OPTIONS = arguments.set "problem period method steps tol t0 stops compile"
 
 local FIRST_STEPS, MOST_STEPS = 32, 1 << 16
+-- Adaptive steps are this much more accurate than asked for, since their errors add up.
+local MARGIN = 1000
+-- With 13 stages each, these meet a pulse of 1/1000 of the period where no record shows it.
+local CALLBACK_STEPS = 256
 -- Two grids that are further apart, or closer, say little about the error.
 local LEAST_GROWTH, MOST_GROWTH = 1.45, 4.5
 
----@param engine ls.private.Engine
+---@param trajectory ls.private.Trajectory
 ---@param identity ls.Matrix
----@param schedule ls.private.Schedule
+---@param steps integer
 ---@return ls.Matrix
-local function fundamental_solution(engine, identity, schedule)
-  local trajectory = trajectories.new(engine.setup, schedule, identity, nil, engine)
-  trajectory:advance_to(schedule.steps)
+local function fundamental_solution(trajectory, identity, steps)
+  trajectory.run:regrid(steps, identity)
+  trajectory:advance_to(steps)
   return (select(2, trajectory.run:current()))
 end
 
@@ -50,8 +53,8 @@ local function growth_towards(wanted)
   return growth < LEAST_GROWTH and LEAST_GROWTH or growth > MOST_GROWTH and MOST_GROWTH or growth
 end
 
----Refines equal steps until two monodromies agree. The grids share no inner point, so a jump in
----A(t) cannot hide between the nodes of both.
+---Where the record shows A(t) to be smooth and without narrow features, equal steps are several
+---times faster than adaptive ones. They are refined until two monodromies agree.
 ---@param engine ls.private.Engine
 ---@param identity ls.Matrix
 ---@param samples ls.private.PeriodSamples
@@ -60,11 +63,16 @@ end
 local function refine(engine, identity, samples, tol)
   local setup = engine.setup
   local t0, period, order = setup.t0, samples.period, setup.method.order
-  local schedule = { t0 = t0, t1 = t0 + period, h = 0, steps = 0 }
+  local trajectory = trajectories.new(setup,
+    { t0 = t0, t1 = t0 + period, h = setup.h, steps = FIRST_STEPS, finds_stops = true }, identity,
+    nil, engine)
+  if not trajectory.run:resolves(setup.h) then
+    return nil
+  end
   local steps, coarse, coarse_steps, coarse_error = FIRST_STEPS, nil, nil, math.huge
   while engine:has_fixed_energy() and steps <= MOST_STEPS do
-    schedule.h, schedule.steps = period / steps, steps
-    local growth, ok, M = LEAST_GROWTH, errors.try(fundamental_solution, engine, identity, schedule)
+    local growth = LEAST_GROWTH
+    local ok, M = errors.try(fundamental_solution, trajectory, identity, steps)
     if not ok then
       return nil
     elseif coarse then
@@ -80,6 +88,23 @@ local function refine(engine, identity, samples, tol)
     end
     coarse, coarse_steps, steps = M, steps, coprime(math.ceil(growth * steps), steps)
   end
+end
+
+---@param samples ls.private.PeriodSamples
+---@param options ls.FloquetOptions
+---@param tol number
+---@return ls.Matrix monodromy, number error, ls.Stats
+local function by_tolerance(samples, options, tol)
+  samples:look_closer(options.stops ~= "auto" and options.stops or nil)
+  local run = { problem = samples.problem.object, method = options.method, y0 = core.eye(samples.n),
+    t0 = samples.t0, t1 = samples.t0 + samples.period, tol = math.max(tol / MARGIN, 1e-16),
+    stops = options.stops, compile = options.compile, every = false }
+  local sol = options.compile ~= false and integrate(run)
+  if not sol or sol.stats.path == "callback" then
+    run.method, run.hmax = options.method or "rk8pd", samples.period / CALLBACK_STEPS
+    sol = integrate(run)
+  end
+  return sol.final.y, tol / 3, sol.stats
 end
 
 ---@param options ls.FloquetOptions
@@ -106,20 +131,20 @@ local function floquet(options)
     and options.compile == nil and engines.new({
       problem = problem, method = setups.method(nil, problem, false, WHAT), rows = n, cols = n,
       extended = false, t0 = t0, h = period / FIRST_STEPS, y = identity:column(1),
-      duration = period, is_alone = true,
+      duration = period, is_alone = true, is_quiet = true,
     }, t0, identity:column(1))
   local samples = samplings.new(problem, n, t0, period,
-    engine and engine:has_fixed_energy() and engine:energy())
+    engine and engine:has_fixed_energy() and engine:energy() or nil)
   samples:check_period()
 
   local M, uncertainty, stats
-  if engine then
+  if samples.program then
     M, uncertainty, stats = refine(engine, identity, samples, tol)
   end
   if not M then
     samples:check_size()
     if options.steps == nil then
-      M, uncertainty, stats = adaptive.monodromy(samples, options, tol)
+      M, uncertainty, stats = by_tolerance(samples, options, tol)
     else
       local sol = integrate { problem = problem.object, method = options.method, y0 = identity,
         t0 = t0, t1 = t0 + period, steps = options.steps, stops = options.stops,

@@ -54,16 +54,16 @@ function samples.new(problem, n, t0, period, program)
   return self
 end
 
----A(t), which has its effects if it has any.
 ---@param t number
 ---@return ls.Matrix
+---@private
 function Samples:call(t)
   local problem = self.problem
   return conform(problem.A(t, parameters.argument(problem, problem.values)), self.n, self.n,
     "A(t)", t)
 end
 
----The same, without effects.
+---A(t), without its effects.
 ---@param t number
 ---@return ls.Matrix
 function Samples:at(t)

@@ -1,0 +1,76 @@
+-- What the run loop needs of an engine besides its stepper; see ls_engine in src/step/run.h.
+local core = require "liestep.core"
+local field_steps = require "liestep.run.field_steps"
+local methods = require "liestep.model.method"
+local steppers = require "liestep.run.steppers"
+
+local attachment = {}
+
+---@param made ls.private.Record
+---@param what "time"|"state"|"events"
+---@param each? function picks the results that count
+---@return userdata|nil
+local function enclosure(made, what, each)
+  local found = made:derive(what, each, function(...) return { core.enclose(what, ...) } end)
+  return found and found[1]
+end
+
+---@param value any
+---@return any
+local function first(value)
+  return value
+end
+
+---@param H number
+---@return ls.Matrix # depends on the same entries as the slope of y
+local function swapped_gradient(H)
+  local by_y = core.gradient(H)
+  return core.block { { by_y:slice(#by_y // 2 + 1, #by_y) }, { by_y:slice(1, #by_y // 2) } }
+end
+
+---@param engine ls.private.Engine
+---@param parts table
+local function add_error_control(engine, parts)
+  local setup, made = engine.setup, engine.record
+  local problem = setup.problem
+  parts.switches = not problem.A and enclosure(made, "state", first)
+  parts.groups = made:derive("groups", problem.H and swapped_gradient or first, core.coupling)
+  parts.is_exact = problem.A and setup.method.exponential
+end
+
+---@param engine ls.private.Engine
+---@param setup ls.private.Setup the engine's, or the same without its events
+---@param schedule ls.private.Schedule
+---@return table
+function attachment.parts(engine, setup, schedule)
+  local is_compiled, made, base = engine.stepper ~= nil, engine.record, setup.method.base
+  local parts = {
+    values = setup.problem.values, spares_last = is_compiled and made.has_scratch,
+    has_state = not is_compiled and (not engine.is_stateless or base.source or base.parts),
+  }
+  local has_record = made and not engine.fallback.reason
+  if has_record and (schedule.tol or schedule.finds_stops) then
+    parts.timeline = enclosure(made, "time", setup.problem.H and first)
+  end
+  if schedule.tol then
+    parts.order = math.max(methods.order(setup.method), 1)
+    if has_record then
+      add_error_control(engine, parts)
+    end
+  end
+  if schedule.tol or setup.watch then
+    parts.field = is_compiled and engine.field or field_steps.field(engine, false)
+    parts.single = setup.cols > 1 and (setup.watch or parts.switches)
+      and steppers.new(engine, is_compiled, 1)
+  end
+  return parts
+end
+
+---@param engine ls.private.Engine
+---@return userdata|function # gives the g of all events
+function attachment.watched(engine)
+  local made = engine.stepper and engine.event_record
+  return made and not made.is_dropped and enclosure(made, "events") or engine.setup.watch.f
+end
+
+return attachment

@@ -1,0 +1,153 @@
+-- Doubts about the steps of a run, and what follows: a warning, or a change to Radau's method.
+local collocation = require "liestep.model.collocation"
+local core = require "liestep.core"
+local field_steps = require "liestep.run.field_steps"
+local methods = require "liestep.model.method"
+local steppers = require "liestep.run.steppers"
+local tableaus = require "liestep.model.tableau"
+
+local doubts = {}
+
+local STIFF, WRONG = "the problem is stiff", "the steps are too long"
+
+-- Errors of an equal step: one that is warned of, and one for which stiffness is looked into.
+local NO_DIGIT, FEW_DIGITS = 0.25, 1e-4
+-- The equal steps 0, 16, 128, 1024 and so on are checked, whatever t1 is.
+local SECOND_CHECK, CHECK_RATIO = 16, 8
+-- Fewer steps than this are not worth a change of method, or a warning.
+local FEW_STEPS = 200
+
+local radau = {}
+
+---@param setup ls.private.Setup
+---@return integer # past a few unknowns, more stages cost more in Newton's method than they save
+local function radau_stages(setup)
+  return setup.adaptive and setup.rows <= 16 and 5 or 3
+end
+
+---@param setup ls.private.Setup
+function doubts.choose_radau(setup)
+  local stages = radau_stages(setup)
+  radau[stages] = radau[stages] or methods.check(collocation.radau(stages), "radau")
+  setup.method, setup.is_stiff = radau[stages], true
+end
+
+---@param setup ls.private.Setup
+---@return boolean
+local function may_change(setup)
+  return setup.chooses_method and not (setup.is_stiff or setup.problem.H or setup.extended)
+    and radau_stages(setup) * (setup.rows + 2) <= core.limits.square
+end
+
+---@param base ls.private.Base
+---@return boolean
+local function is_implicit(base)
+  return base.q ~= nil and select(2, tableaus.for_stepper(base.q, base.p))
+end
+
+---Tells the run loop which doubts to report.
+---@param trajectory ls.private.Trajectory
+---@param parts table see attachment.parts
+function doubts.ask_for(trajectory, parts)
+  local setup, told = trajectory.setup, trajectory.warnings.told
+  if setup.is_quiet then
+    return
+  elseif trajectory.schedule.tol then
+    parts.finds_stiffness = not (told[STIFF] or is_implicit(setup.method.base))
+  elseif trajectory.schedule.finds_stops and trajectory.engine.fallback.reason then
+    trajectory.warnings:add('the jumps of the problem cannot be found, although stops = "auto"; '
+      .. "list them in stops, since " .. trajectory.engine.fallback.reason:gsub("^.-:%d+: ", ""))
+  end
+end
+
+---@param trajectory ls.private.Trajectory
+local function change_to_radau(trajectory)
+  trajectory:leave_records(function(engine)
+    doubts.choose_radau(engine.setup)
+    engine.plain = nil
+    engine:start(trajectory:point())
+  end)
+end
+
+---@param trajectory ls.private.Trajectory
+local function settle_stiffness(trajectory)
+  local setup, schedule = trajectory.setup, trajectory.schedule
+  local radius, _, h = trajectory.run:stiffness()
+  local steps, t = trajectory.run:position()
+  local left = schedule.span == 0 and steps or math.abs(schedule.t1 - t) / h
+  if may_change(setup) then
+    -- A step of Radau's method costs some n^2 / 30 explicit ones.
+    if left > FEW_STEPS + 10 * setup.rows ^ 2 then
+      change_to_radau(trajectory)
+    end
+  elseif left > FEW_STEPS and h * radius < 16 then
+    trajectory.warnings:add(("%s: near t = %.6g a rate of %.3g holds the steps of '%s' to %.3g; "
+      .. "an implicit method such as ls.radau(5) takes far fewer"):format(STIFF, t, radius,
+      setup.method.name, h))
+  end
+end
+
+---Compares the next step with two of half its length.
+---@param trajectory ls.private.Trajectory
+---@param steps integer so far
+---@return boolean # false if that has to wait, since it leaves the record
+local function check_step(trajectory, steps)
+  local setup, engine, run = trajectory.setup, trajectory.engine, trajectory.run
+  local evaluations, name = engine.evaluations, setup.method.name
+  -- The run's own stepper would lose what it remembers of the last step.
+  local established, from_rest, any = run:check(steps == 0 and trajectory.stepper
+    or steppers.new(engine, engine.stepper ~= nil, setup.cols), NO_DIGIT)
+  local is_wrong = established and established > NO_DIGIT
+  if established and (from_rest > NO_DIGIT or any > FEW_DIGITS and may_change(setup)) then
+    trajectory:attach(field_steps.field(engine, false))
+    local radius, damping, h = run:stiffness()
+    is_wrong = is_wrong or from_rest > NO_DIGIT and h * radius > 1
+    if may_change(setup) and h * radius > 3 and damping > 0.5 then
+      change_to_radau(trajectory)
+      trajectory:restart()
+      is_wrong = is_wrong and steps > 0
+      check_step(trajectory, steps)
+    end
+  end
+  engine.evaluations = evaluations
+  if is_wrong then
+    trajectory.warnings:add(("%s: that of '%s' from t = %.6g has no correct digit, by two of half "
+      .. "its length; take a smaller h, or give tol"):format(WRONG, name,
+      (select(2, run:position()))))
+  end
+  return established ~= nil
+end
+
+---To be called before equal steps are taken.
+---@param trajectory ls.private.Trajectory
+---@param steps integer so far
+---@return integer # the count of steps at which to call it again
+function doubts.check(trajectory, steps)
+  local setup, due = trajectory.setup, SECOND_CHECK
+  if setup.is_quiet or setup.is_continued or trajectory.warnings.told[WRONG] then
+    return math.maxinteger
+  end
+  while due < steps do
+    due = CHECK_RATIO * due
+  end
+  if (steps == 0 or steps == due or trajectory.check_due == steps)
+    and not check_step(trajectory, steps) then
+    return steps + 1
+  end
+  return steps == due and CHECK_RATIO * due or due
+end
+
+---@param trajectory ls.private.Trajectory
+---@param doubt string see ls_doubt in src/step/run.h
+function doubts.settle(trajectory, doubt)
+  if doubt == "stiff" then
+    settle_stiffness(trajectory)
+  elseif not trajectory.setup.is_quiet then
+    trajectory.warnings:add(("the solution slides along a jump of the problem, from t = %.6g on, "
+      .. "and needs steps as short as tol; smooth the jump, or change the equation at an event")
+      :format((select(2, trajectory.run:position()))))
+  end
+  trajectory:restart()
+end
+
+return doubts

@@ -1,0 +1,35 @@
+/* What the run loop learns from the vector field itself. These calls are not the method's. */
+#ifndef LS_SLOPES_H
+#define LS_SLOPES_H
+
+#include "step/run.h"
+
+void ls_read_column(const ls_run *run, const ls_state *state, int column, double *y);
+
+/* The field at a point of the solution. Where it is not defined, f is NaN. */
+ls_status ls_slope_at(ls_run *run, int column, double t, const double *y, double *f);
+
+/* A partial step of one column, from the start of a span. */
+typedef struct {
+  ls_run *run;
+  const ls_state *start;
+  ls_span span;
+  int column;
+} ls_course;
+
+ls_probe ls_probe_course;
+
+/* Begins a search of a course that leads to `end`: from its start, or else from `left` as it is. */
+ls_status ls_set_stretch(ls_search *search, const ls_course *course, const ls_state *end,
+                         bool from_start);
+
+/* Estimates the memory's `radius` and `damping` by power iteration, if that is due. */
+ls_status ls_update_radius(ls_run *run);
+
+/* Sets `noise` to the rounding error of each slope near the state. */
+ls_status ls_estimate_noise(ls_run *run, double length);
+
+/* Raises `errors` to what a jump within the trial step may have caused. */
+ls_status ls_add_jump_errors(ls_run *run, ls_span span);
+
+#endif
