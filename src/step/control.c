@@ -229,7 +229,8 @@ static ls_status take_trials(attempt *a) {
 
 ls_status ls_run_adaptive_step(ls_run *run) {
   const ls_schedule *schedule = &run->schedule;
-  double exponent = -1.0 / (run->engine.order + !run->engine.stepper->error);
+  const ls_stepper *stepper = run->engine.stepper;
+  double exponent = -1.0 / (stepper->error ? stepper->error_order : run->engine.order + 1);
   double shortest = ls_shortest_step(run->at.t), growth = most_growth;
   attempt a = {run, .h = ls_lesser(ls_greater(fabs(run->at.h), shortest), schedule->largest_step)};
   ls_status status = ls_update_radius(run);
@@ -248,7 +249,7 @@ ls_status ls_run_adaptive_step(ls_run *run) {
     if (is_shortest && (run->obstacle != LS_OK || !ls_settle_for_peaks(run)))
       return LS_STEP_COLLAPSED;
     if (run->obstacle == LS_OK)
-      ls_note_rejected_sizes(run, a.length);
+      status = ls_note_rejected_sizes(run, a.span);
     a.h = ls_greater(factor * a.length, shortest);
     growth = 1;
     a.rejected++;

@@ -1,31 +1,34 @@
 #include "step/halving.h"
 
 static ls_status step_aside(ls_run *run, ls_stepper *stepper, ls_span span, int count,
-                            ls_state *state) {
-  ls_state_copy(state, &run->state);
+                            const ls_state *from, ls_state *to) {
+  ls_state_copy(to, from);
   ls_isolates_calls = run->engine.has_state;
-  ls_status status = ls_run_step_over(run, stepper, span, count, state);
+  ls_status status = ls_run_step_over(run, stepper, span, count, to);
   ls_isolates_calls = false;
   return status;
 }
 
-/* Of the step in `trial` against the two in `finer`. */
-static ls_step_errors compare(const ls_run *run, double sound) {
+static ls_status step_twice(ls_run *run, ls_stepper *stepper, ls_span span, const ls_state *from) {
+  ls_status status = step_aside(run, stepper, span, 2, from, &run->finer);
+  return status == LS_OK ? step_aside(run, stepper, span, 1, from, &run->trial) : status;
+}
+
+/* `errors` has the error of each entry, and `noise` its size after the step. */
+static ls_step_errors summarize(const ls_run *run, double sound) {
   ls_step_errors found = {0, 0, 0};
   size_t cols = run->state.cols;
   for (size_t j = 0; j < cols; j++) {
     double from_rest = 0;
     bool has_sound_move = false;
     for (size_t at = j; at < ls_state_size(&run->state); at += cols) {
-      double y = run->state.y[at], fine = run->finer.y[at], peak = ls_entry_array(run, LS_PEAK)[at];
-      double error =
-          fabs(run->trial.y[at] - fine) / (ls_greater(peak, fabs(fine)) + DBL_MIN / DBL_EPSILON);
-      double size = ls_greater(fabs(fine), fabs(run->trial.y[at]));
-      bool starts = peak == fabs(y) && size > 2 * peak && (peak == 0 || run->at.steps > 0);
+      double y = fabs(run->state.y[at]), size = run->noise[at], peak = ls_entry_array(run, LS_PEAK)[at];
+      double error = run->errors[at] / (ls_greater(peak, size) + DBL_MIN / DBL_EPSILON);
+      bool starts = peak == y && size + run->errors[at] > 2 * y && (y == 0 || run->at.steps > 0);
       double *worst = starts ? &from_rest : &found.established;
       *worst = ls_greater(*worst, error);
       found.any = ls_greater(found.any, error);
-      has_sound_move |= error < sound && fine != y;
+      has_sound_move |= error < sound && size != y;
     }
     found.from_rest = has_sound_move ? found.from_rest : ls_greater(found.from_rest, from_rest);
   }
@@ -36,28 +39,43 @@ static ls_step_errors compare(const ls_run *run, double sound) {
 static void excuse_noise(ls_run *run, ls_stepper *stepper, ls_span span) {
   span.to -= ls_greater(0x1p-26 * fabs(span.to - span.from), ls_time_rounding(span.to)) *
              ls_run_direction(run);
-  if (step_aside(run, stepper, span, 1, &run->previous) != LS_OK)
+  if (step_aside(run, stepper, span, 1, &run->state, &run->previous) != LS_OK)
     return;
   for (size_t at = 0; at < ls_state_size(&run->state); at++)
-    if (16 * fabs(run->previous.y[at] - run->trial.y[at]) >
-        fabs(run->trial.y[at] - run->finer.y[at]))
-      run->trial.y[at] = run->finer.y[at];
+    if (16 * fabs(run->previous.y[at] - run->trial.y[at]) > run->errors[at])
+      run->errors[at] = 0;
 }
 
-ls_status ls_check_by_halving(ls_run *run, ls_stepper *stepper, double sound,
-                              ls_step_errors *errors) {
+/* An entry may be small by chance, where both it and its slope are near 0. The next steps show that,
+ * as long as they have digits themselves. */
+static void look_ahead(ls_run *run, ls_stepper *stepper, ls_span span, double sound) {
+  enum { STEPS = 3 };
+  for (int k = 0; k < STEPS; k++) {
+    span = (ls_span){.from = span.to, span.to + (span.to - span.from)};
+    ls_state_copy(&run->previous, &run->finer);
+    if (step_twice(run, stepper, span, &run->previous) != LS_OK)
+      return;
+    for (size_t at = 0; at < ls_state_size(&run->state); at++)
+      if (fabs(run->finer.y[at] - run->trial.y[at]) < sound * fabs(run->finer.y[at]))
+        run->noise[at] = ls_greater(run->noise[at], fabs(run->finer.y[at]));
+  }
+}
+
+ls_status ls_check_by_halving(ls_run *run, ls_stepper *stepper, double sound, ls_step_errors *errors) {
   double *peaks = ls_entry_array(run, LS_PEAK);
-  for (size_t at = 0; at < ls_state_size(&run->state); at++)
-    peaks[at] = ls_greater(peaks[at], fabs(run->state.y[at]));
   ls_span span = ls_run_next_equal_step(run);
   int64_t evaluations = stepper->evaluations;
-  ls_status status = step_aside(run, stepper, span, 2, &run->finer);
-  if (status == LS_OK)
-    status = step_aside(run, stepper, span, 1, &run->trial);
-  *errors = status == LS_OK ? compare(run, sound) : (ls_step_errors){0, 0, INFINITY};
+  ls_status status = step_twice(run, stepper, span, &run->state);
+  for (size_t at = 0; at < ls_state_size(&run->state); at++) {
+    peaks[at] = ls_greater(peaks[at], fabs(run->state.y[at]));
+    run->errors[at] = fabs(run->finer.y[at] - run->trial.y[at]);
+    run->noise[at] = fabs(run->finer.y[at]);
+  }
+  *errors = status == LS_OK ? summarize(run, sound) : (ls_step_errors){0, 0, INFINITY};
   if (errors->established > sound) {
     excuse_noise(run, stepper, span);
-    *errors = compare(run, sound);
+    look_ahead(run, stepper, span, sound);
+    *errors = summarize(run, sound);
   }
   stepper->evaluations = evaluations;
   stepper->remembers = false;

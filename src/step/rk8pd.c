@@ -54,6 +54,7 @@ ls_stepper *ls_rk8pd_stepper(ls_function *function, void *workspace, ls_substeps
   self->cols = cols;
   self->step_error = ls_allocate(arena, (size_t)rows + 1, sizeof(double));
   self->errors = ls_allocate(arena, ((size_t)rows + 1) * cols, sizeof(double));
+  self->field.base.error_order = 8;
   if (substeps.count == 1)
     self->field.base.error = self->errors;
   return &self->field.base;

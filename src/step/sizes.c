@@ -1,9 +1,13 @@
 #include "step/sizes.h"
+#include "step/slopes.h"
 
 static const double least_size = DBL_MIN / DBL_EPSILON, share_of_peak = 0x1p-40;
 
 /* An entry that grows by this factor in one step, behind an older one, is the edge of a front. */
 static const double front_growth = 100;
+
+/* Over the fastest time of the problem: a longer step may have the sizes of an instability. */
+static const double stable_length = 2;
 
 /* One column in a trial step. */
 typedef struct {
@@ -24,6 +28,11 @@ static double before(const column_view *c, int row) {
 
 static double after(const column_view *c, int row) {
   return fabs(ls_state_entry(&c->run->finer, row, c->column));
+}
+
+/* An estimate may reach an entry that the step itself does not. */
+static double reach(const column_view *c, int row) {
+  return ls_greater(after(c, row), fabs(c->run->errors[place(c, row)]));
 }
 
 static double remembered(const column_view *c, int which, int row) {
@@ -48,15 +57,15 @@ static column_view view_of(const ls_run *run, int column, double length) {
   return c;
 }
 
-/* Whether a step is short enough for its sizes to be the solution's, and not an instability's. */
 static bool is_stable(const ls_run *run, double length) {
-  return length * run->memory->radius <= 2;
+  return length * run->memory->radius <= stable_length;
 }
 
 /* The factor by which an entry that rises from rest can be trusted to grow further. The logarithm
  * of its size is continued as a parabola, and half of the rise counts. */
 static double growth_to_come(const column_view *c, int row) {
-  double age = remembered(c, LS_AGE, row), from = before(c, row), to = after(c, row);
+  double age = remembered(c, LS_AGE, row), from = before(c, row);
+  double to = from == 0 ? reach(c, row) : after(c, row);
   bool is_rising = age > 0 || (from == 0 && remembered(c, LS_PEAK, row) == 0);
   if (!is_rising || to <= from)
     return 1;
@@ -104,14 +113,26 @@ double ls_scaled_error(const ls_run *run, double length, bool has_noise) {
   return worst;
 }
 
-void ls_note_rejected_sizes(ls_run *run, double length) {
-  double *floors = ls_entry_array(run, LS_FLOOR_SIZE);
+static bool leaves_rest(const column_view *c, int row) {
+  return remembered(c, LS_PEAK, row) == 0 && before(c, row) == 0 && reach(c, row) > 0;
+}
+
+ls_status ls_note_rejected_sizes(ls_run *run, ls_span span) {
+  double *floors = ls_entry_array(run, LS_FLOOR_SIZE), length = fabs(span.to - span.from);
+  double radius = NAN;
   for (int j = 0; is_stable(run, length) && j < run->state.cols; j++) {
     column_view c = {run, .column = j};
-    for (int i = 0; i < run->height; i++)
-      if (remembered(&c, LS_PEAK, i) == 0 && before(&c, i) == 0)
-        floors[place(&c, i)] = ls_greater(floors[place(&c, i)], after(&c, i));
+    for (int i = 0; i < run->height; i++) {
+      if (!leaves_rest(&c, i))
+        continue;
+      /* A problem may only become stiff as it leaves its rest. */
+      if (isnan(radius) && ls_radius_after_trial(run, span.to, &radius) != LS_OK)
+        return LS_INTERRUPTED;
+      if (length * radius <= stable_length)
+        floors[place(&c, i)] = ls_greater(floors[place(&c, i)], reach(&c, i));
+    }
   }
+  return LS_OK;
 }
 
 void ls_note_accepted_sizes(ls_run *run, double length) {

@@ -17,7 +17,7 @@
 double ls_scaled_error(const ls_run *run, double length, bool has_noise);
 
 /* To be called for a trial step that is rejected, and for one that is accepted. */
-void ls_note_rejected_sizes(ls_run *run, double length);
+ls_status ls_note_rejected_sizes(ls_run *run, ls_span span);
 void ls_note_accepted_sizes(ls_run *run, double length);
 
 /* Measures every entry against its peak from here on. Gives false if it did so already. */

@@ -119,34 +119,61 @@ static double dominant(int n, double *const *v, const double *scales, double *mo
   return root < 0 ? 1 : -1;
 }
 
-/* Each entry is moved by a share of its own size. One that is 0 takes its size from the first
- * iterate that reaches it. Times are in units of the step. */
-static bool estimate_radius(ls_run *run, int column, double *radius, double *damping) {
+/* The power of t that an entry is rising from rest with, or 0. */
+static double power_of_rise(const ls_run *run, size_t at, double since_step, double y, double f) {
+  if (run->schedule.tol == 0 || y == 0)
+    return 0;
+  double age = ls_entry_array(run, LS_AGE)[at];
+  bool has_rested = ls_entry_array(run, LS_PEAK)[at] == 0 && run->state.y[at] == 0;
+  return age > 0 || has_rested ? ls_run_direction(run) * (age + since_step) * f / y : 0;
+}
+
+/* Each entry is moved by a share of its own size. That says nothing for one that is 0, or is still
+ * rising like a power of t, which gets 0 here unless no entry has a size. */
+static void choose_scales(const ls_run *run, int column, double t, const double *y, const double *f,
+                          double *scales) {
+  double h = fabs(run->at.h), least_power = INFINITY, spare = 0;
+  int slowest = 0;
+  for (int i = 0; i < run->state.rows; i++) {
+    double size = y[i] != 0 ? fabs(y[i]) + ls_lesser(h * fabs(f[i]), 0x1p10 * fabs(y[i]))
+                            : 0x1p-10 * h * fabs(f[i]);
+    double power =
+        power_of_rise(run, (size_t)i * run->state.cols + column, fabs(t - run->at.t), y[i], f[i]);
+    scales[i] = power < 1.5 ? size : 0;
+    if (size > 0 && power < least_power)
+      least_power = power, spare = size, slowest = i;
+  }
+  scales[slowest] = spare;
+}
+
+/* An entry without a scale takes it from an early iterate that reaches it. Times are in units of the
+ * step. */
+static bool estimate_radius(ls_run *run, const ls_state *state, double t, int column, double *radius, double *damping) {
   enum { ITERATIONS = 6 };
   int n = run->state.rows;
   double *y = work(run, 0), *f = work(run, 1), *moved = work(run, 2), *scales = work(run, 3);
-  double *v[] = {work(run, 4), work(run, 5), work(run, 6)}, t = inside(run), h = fabs(run->at.h);
-  ls_read_column(run, &run->state, column, y);
+  double *v[] = {work(run, 4), work(run, 5), work(run, 6)}, h = fabs(run->at.h);
+  ls_read_column(run, state, column, y);
   bool goes_on = slope_beside(run, column, t, y, f);
-  for (int i = 0; i < n; i++) {
-    scales[i] = y[i] != 0 ? fabs(y[i]) + ls_lesser(h * fabs(f[i]), 0x1p10 * fabs(y[i]))
-                          : 0x1p-10 * h * fabs(f[i]);
+  choose_scales(run, column, t, y, f, scales);
+  for (int i = 0; i < n; i++)
     v[2][i] = scatter(i) * scales[i];
-  }
   for (int k = 0; k < ITERATIONS && goes_on; k++) {
     double *next = v[0], largest = 0;
     v[0] = v[1], v[1] = v[2], v[2] = next;
     for (int i = 0; i < n; i++)
       largest = scales[i] > 0 ? ls_greater(largest, fabs(v[1][i]) / scales[i]) : largest;
-    if (!(largest > 0 && largest < 1e150))
+    if (!(largest > 0 && largest < 1e150)) {
+      *radius = largest > 0 ? fmax(*radius, 1e25 / h) : *radius;
       return true;
+    }
     double share = 0x1p-24 / largest;
     for (int i = 0; i < n; i++)
       moved[i] = y[i] + share * v[1][i];
     goes_on = slope_beside(run, column, t, moved, next);
     for (int i = 0; i < n; i++) {
       next[i] = h * (next[i] - f[i]) / share;
-      scales[i] = scales[i] > 0 ? scales[i] : fabs(next[i]) / largest;
+      scales[i] = scales[i] > 0 || k >= ITERATIONS / 2 ? scales[i] : fabs(next[i]) / largest;
     }
   }
   double modulus, own = dominant(n, v, scales, &modulus);
@@ -161,11 +188,20 @@ ls_status ls_update_radius(ls_run *run) {
     return LS_OK;
   double radius = 0, damping = 0;
   for (int j = 0; j < run->state.cols; j++)
-    if (!estimate_radius(run, j, &radius, &damping))
+    if (!estimate_radius(run, &run->state, inside(run), j, &radius, &damping))
       return LS_INTERRUPTED;
   memory->radius = radius;
   memory->damping = damping;
   memory->radius_due = (double)run->at.steps + (run->at.steps == 0 ? 1 : STEPS_PER_RADIUS);
+  return LS_OK;
+}
+
+ls_status ls_radius_after_trial(ls_run *run, double t, double *radius) {
+  t -= 2 * ls_run_direction(run) * ls_time_rounding(t);
+  *radius = run->memory->radius;
+  for (int j = 0; j < run->state.cols; j++)
+    if (!estimate_radius(run, &run->finer, t, j, radius, &(double){0}))
+      return LS_INTERRUPTED;
   return LS_OK;
 }
 

@@ -26,6 +26,9 @@ ls_status ls_set_stretch(ls_search *search, const ls_course *course, const ls_st
 /* Estimates the memory's `radius` and `damping` by power iteration, if that is due. */
 ls_status ls_update_radius(ls_run *run);
 
+/* The larger of that radius and the one at the end of the trial step. */
+ls_status ls_radius_after_trial(ls_run *run, double t, double *radius);
+
 /* Sets `noise` to the rounding error of each slope near the state. */
 ls_status ls_estimate_noise(ls_run *run, double length);
 

@@ -40,7 +40,7 @@ ls_status ls_run_step_over(ls_run *run, ls_stepper *stepper, ls_span span, int c
   ls_status status = head == 0 ? LS_OK : advance(stepper, from + head, head, 1, state);
   if (status == LS_OK)
     status = advance(stepper, from + head, length - head - tail, count, state);
-  if (state == &run->finer && stepper->error && run->errors)
+  if (state == &run->finer && stepper->error && schedule->tol > 0)
     memcpy(run->errors, stepper->error, (size_t)run->height * state->cols * sizeof(double));
   return status == LS_OK && tail != 0 ? advance(stepper, to - 2 * tail, tail, 1, state) : status;
 }

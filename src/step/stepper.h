@@ -75,6 +75,7 @@ struct ls_stepper {
   bool calls_back;     /* then no step may be taken twice to find out which one failed */
   bool remembers;      /* values from earlier steps are still valid */
   const double *error; /* an embedded estimate for the last step, with u as a last row; or NULL */
+  int error_order;     /* the power of h in that */
   size_t guesses;      /* that it wants the state to keep a history of, for each column */
   int64_t evaluations; /* of the vector field, or of A */
   int column;          /* whose parameters its first column has */

@@ -118,10 +118,12 @@ function collocation.radau(stages)
     return top - below
   end, stages)
   c[stages] = 1.0
-  return method.rk(tableau.wrap(on_nodes(c)), {
+  local radau = method.rk(tableau.wrap(on_nodes(c)), {
     name = ("Radau IIA (%d)"):format(stages), order = 2 * stages - 1,
     canonical = false, symmetric = false, exponential = false,
   })
+  method.check(radau, "ls.radau").base.is_radau5 = stages == 3
+  return radau
 end
 
 ---@param stages integer

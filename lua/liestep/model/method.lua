@@ -20,6 +20,7 @@ local method = {}
 ---@field parts? ls.private.Method[] for a sequence: the method that takes each substep
 ---@field count? integer for a sequence: its substeps, nested ones included
 ---@field adjoint? ls.private.Base the base that this one is the adjoint of
+---@field is_radau5? boolean it has an embedded estimate
 ---@field needs? "sp"|"quadratic" an A(t) in sp(2n), or a kinetic energy that is quadratic
 
 ---A method takes its base step once for each weight.

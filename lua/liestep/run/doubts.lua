@@ -17,26 +17,19 @@ local SECOND_CHECK, CHECK_RATIO = 16, 8
 -- Fewer steps than this are not worth a change of method, or a warning.
 local FEW_STEPS = 200
 
-local radau = {}
-
----@param setup ls.private.Setup
----@return integer # past a few unknowns, more stages cost more in Newton's method than they save
-local function radau_stages(setup)
-  return setup.adaptive and setup.rows <= 16 and 5 or 3
-end
+local radau
 
 ---@param setup ls.private.Setup
 function doubts.choose_radau(setup)
-  local stages = radau_stages(setup)
-  radau[stages] = radau[stages] or methods.check(collocation.radau(stages), "radau")
-  setup.method, setup.is_stiff = radau[stages], true
+  radau = radau or methods.check(collocation.radau(3), "radau")
+  setup.method, setup.is_stiff = radau, true
 end
 
 ---@param setup ls.private.Setup
 ---@return boolean
 local function may_change(setup)
   return setup.chooses_method and not (setup.is_stiff or setup.problem.H or setup.extended)
-    and radau_stages(setup) * (setup.rows + 2) <= core.limits.square
+    and (setup.adaptive and 2 * setup.rows or 3 * (setup.rows + 2)) <= core.limits.square
 end
 
 ---@param base ls.private.Base
@@ -76,13 +69,13 @@ local function settle_stiffness(trajectory)
   local steps, t = trajectory.run:position()
   local left = schedule.span == 0 and steps or math.abs(schedule.t1 - t) / h
   if may_change(setup) then
-    -- A step of Radau's method costs some n^2 / 30 explicit ones.
-    if left > FEW_STEPS + 10 * setup.rows ^ 2 then
+    -- Some hundreds of Radau's steps, each of which factors dense matrices, cost as much.
+    if left > FEW_STEPS + setup.rows ^ 2 then
       change_to_radau(trajectory)
     end
   elseif left > FEW_STEPS and h * radius < 16 then
     trajectory.warnings:add(("%s: near t = %.6g a rate of %.3g holds the steps of '%s' to %.3g; "
-      .. "an implicit method such as ls.radau(5) takes far fewer"):format(STIFF, t, radius,
+      .. "an implicit method such as ls.radau(3) takes far fewer"):format(STIFF, t, radius,
       setup.method.name, h))
   end
 end

@@ -25,7 +25,7 @@ local MOST_KEPT_BYTES = 1 << 20
 ---@field t0 number
 ---@field h number
 ---@field duration number positive; a defect of A(t) that cannot show in this time is let pass
----@field adaptive? boolean
+---@field adaptive? number the tolerance
 ---@field y ls.Matrix the first column of y0
 ---@field watch? ls.private.Subject the functions whose zero crossings are wanted
 ---@field chooses_method? boolean none was named

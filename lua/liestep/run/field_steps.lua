@@ -90,11 +90,30 @@ function field_steps.field(engine, compiled)
   return engine.record:derive("field", from_formula(setup.problem, setup.extended))
 end
 
+---@param engine ls.private.Engine
+---@param field userdata|function
+---@param compiled boolean
+---@return function jacobian, function? rounding
+local function linearize(engine, field, compiled)
+  local each = from_formula(engine.setup.problem, engine.setup.extended)
+  ---@param count integer
+  local function count_calls(count)
+    engine.evaluations = engine.evaluations + count
+  end
+  if compiled then
+    return linearization.of_record(engine.record, field,
+      function(value) return core.jacobian((each(value))) end,
+      function(column) return engine:values(column) end, count_calls)
+  end
+  return linearization.of_callback(field,
+    function(t, _, y, column) return (each(engine.subject.f(t, 0, y, engine:values(column)))) end,
+    engine.setup.rows, count_calls)
+end
+
 ---@type ls.private.Recipe
 function field_steps.recipe(engine, method, compiled)
   local setup, q, p = engine.setup, method.base.q, method.base.p
   local field = field_steps.field(engine, compiled)
-  local each = from_formula(setup.problem, setup.extended)
   if not (field and q) then
     return field and "rk8pd", field
   end
@@ -103,18 +122,22 @@ function field_steps.recipe(engine, method, compiled)
     return "runge_kutta", field, coefficients
   end
   engine.lacks_newton = engine.lacks_newton or q.stages * setup.rows > core.limits.square
-  ---@param count integer
-  local function count_calls(count)
-    engine.evaluations = engine.evaluations + count
-  end
-  if compiled then
-    return "runge_kutta", field, coefficients, linearization.of_record(engine.record, field,
-      function(value) return core.jacobian((each(value))) end,
-      function(column) return engine:values(column) end, count_calls)
-  end
-  return "runge_kutta", field, coefficients, linearization.of_callback(field,
-    function(t, _, y, column) return (each(engine.subject.f(t, 0, y, engine:values(column)))) end,
-    setup.rows, count_calls)
+  return "runge_kutta", field, coefficients, linearize(engine, field, compiled)
+end
+
+---@param setup ls.private.Setup
+---@return boolean # whether the run is one of three-stage Radau IIA that src/step/radau.c can take
+function field_steps.has_radau_estimate(setup)
+  return setup.adaptive and setup.method.base.is_radau5 and #setup.method.weights == 1
+    and not setup.extended and 2 * setup.rows <= core.limits.square
+end
+
+---@type ls.private.Recipe
+function field_steps.radau(engine, _, compiled)
+  local field = field_steps.field(engine, compiled)
+  return field and "radau", field, engine.setup.problem.A and function(t, _, _, column)
+    return engine:coefficients(t, column) or errors.refuse("A(t) fails")
+  end or linearize(engine, field, compiled), engine.setup.adaptive
 end
 
 ---The momentum at which H counts as V: 0, unless H is not defined there.

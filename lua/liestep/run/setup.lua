@@ -70,7 +70,7 @@ function setups.read(options, t0, h, span, what)
   local compile = arguments.optional(options.compile, "boolean", what .. ": compile", true)
   return {
     problem = problem, method = chosen, rows = rows, cols = cols, extended = extended, t0 = t0,
-    h = h, y = y0:column(1), adaptive = options.tol ~= nil, chooses_method = options.method == nil,
+    h = h, y = y0:column(1), adaptive = options.tol, chooses_method = options.method == nil,
     duration = math.max(math.abs(span), math.abs(h)),
   }, y0, not compile and core.user_line() .. "compile = false" or nil
 end

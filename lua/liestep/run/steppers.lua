@@ -72,7 +72,9 @@ function steppers.new(engine, compiled, cols, method)
       return nil
     end
   end
-  if base.parts then
+  if field_steps.has_radau_estimate(setup) then
+    return construct(setup, cols, substeps_of(method), field_steps.radau(engine, method, compiled))
+  elseif base.parts then
     local parts, made = {}, {}
     for i, part in ipairs(base.parts) do
       made[part] = made[part] or steppers.new(engine, compiled, cols, part)

@@ -3,6 +3,7 @@
 #include "bind/run/stepper.h"
 #include "base/bounds.h"
 #include "bind/module.h"
+#include "step/radau.h"
 #include "step/runge_kutta.h"
 #include "step/sequence.h"
 #include <gsl/gsl_odeiv2.h>
@@ -153,6 +154,18 @@ static int rk8pd(lua_State *L) {
   return 1;
 }
 
+/* (field, jacobian, tol). */
+static int radau(lua_State *L) {
+  double tol = luaL_checknumber(L, FUNCTION + 2);
+  construction c = begin(L, &stepper_type);
+  int n = ls_check_integer(L, ROWS, "rows", 1, LS_MAX_SQUARE / 2);
+  ls_function *field = field_function(L, FUNCTION, &c, n, false);
+  ls_signature signature = {n, n * n, 1, {n * n}, c.parameters};
+  ls_function *jacobian = ls_to_function(L, FUNCTION + 1, signature, false, &c.arena);
+  c.object->stepper = ls_radau_stepper(field, jacobian, tol, n, c.cols, &c.arena.base);
+  return 1;
+}
+
 /* (parts): a list of steppers, one for each substep. */
 static int sequence(lua_State *L) {
   luaL_checktype(L, FUNCTION, LUA_TTABLE);
@@ -190,7 +203,7 @@ void ls_open_steppers(lua_State *L) {
                                           {"runge_kutta", runge_kutta},
                                           {"splitting", splitting},
                                           {"formula", formula},
-                                          {"rk8pd", rk8pd},
+                                          {"rk8pd", rk8pd}, {"radau", radau},
                                           {"sequence", sequence},
                                           {NULL, NULL}};
   ls_define(L, &stepper_type, (const luaL_Reg[]){{NULL, NULL}});
