@@ -21,7 +21,8 @@ local ls = {}
 ls.math = {}
 
 ---A function through measured points, which can be recorded inside A(t) and H. Calling it outside
----the data is an error, unless it is periodic.
+---the data is an error, unless it is periodic. A "step" spline is `values[i]` from `t[i]` up to
+---`t[i + 1]`, and may have one value less than it has times.
 ---
 ---```lua
 ---local stiffness = ls.spline({ 0, 1, 2, 3 }, { 1, 1.5, 1.2, 1 })
@@ -29,7 +30,7 @@ ls.math = {}
 ---```
 ---@param t ls.MatrixLike increasing
 ---@param values ls.MatrixLike
----@param kind? "cubic"|"periodic"|"akima"|"monotone"|"linear" ("cubic", with natural ends)
+---@param kind? "cubic"|"periodic"|"akima"|"monotone"|"linear"|"step" ("cubic", with natural ends)
 ---@return fun(t: number): number
 function ls.spline(t, values, kind) end
 

@@ -10,7 +10,10 @@ local ls = {}
 ---@field method? ls.Method|string (linear: `magnus6`; an H without `tol`: `gauss6`; or `rk8pd`)
 ---@field y0 ls.MatrixLike a vector, or a matrix with one initial value in each column
 ---@field t0? number (0)
----@field h? number the step size
+---@field h? number the step size; with `tol`, only the first to try
+---@field tol? number the error allowed in one step, as a share of each entry's own size
+---@field atol? number|ls.MatrixLike with `tol`: entry i may err by `atol[i] + tol * abs(y[i])`
+---@field hmax? number the largest step under `tol`
 ---@field extended? boolean (false) also carry u, the momentum conjugate to time
 ---@field u0? number|ls.MatrixLike (-H)
 ---@field compile? boolean (true) false forces the callback path
@@ -19,12 +22,11 @@ local ls = {}
 ---@class ls.IntegrateOptions: ls.StepperOptions
 ---@field t1? number where the run ends exactly, in either direction; the last step may be short
 ---@field steps? integer
----@field tol? number the relative error allowed in one step; `h` is then only the first step to try
----@field hmax? number the largest step under `tol`
----@field stops? ls.MatrixLike times that steps end at, for jumps in the problem
+---@field max_steps? integer past so many, the run fails with its `partial`
+---@field stops? ls.MatrixLike|"auto" times that steps end at, or the problem's jumps, as under `tol`
 ---@field every? integer|false (1) keep every k-th step, the first and the last; false: only those
----@field times? ls.MatrixLike keep these times instead; the steps stay as they are
----@field events? ls.EventOptions|ls.EventOptions[]|function zero crossings to record or stop at
+---@field times? ls.MatrixLike keep these times instead, in any order; the steps stay as they are
+---@field events? ls.EventOptions|ls.EventOptions[]|function zero crossings to list, stop or act at
 ---@field observe? fun(t: number, y: ls.Matrix, u: number?): boolean? sees each sample; false stops
 ---@field stream? string a CSV file that takes the samples; the solution keeps the first and last
 ---@field checkpoint? string a file that the run is saved to, and resumes from, with a later t1 too
@@ -35,6 +37,7 @@ local ls = {}
 ---@class ls.EventOptions
 ---@field g fun(t: number, y: ls.Matrix): number
 ---@field stop? boolean (false) end the run at the crossing
+---@field action? fun(t: number, y: ls.Matrix, column: integer?): ls.MatrixLike? the new y
 ---@field direction? -1|0|1 (0) only where g falls, or rises, along the run
 ---@field name? string
 
@@ -63,12 +66,14 @@ function ls.integrate(options) end
 ---A zero crossing.
 ---@class ls.Event: ls.State
 ---@field index integer which of the events
+---@field column? integer with a matrix y0; y and u are that column's
+---@field after? ls.Matrix the y that its action gave
 ---@field direction -1|1
 ---@field name? string
 
 ---How a run went.
 ---@class ls.Stats
----@field method string its name
+---@field method string its name; for a stiff problem, that of the method that it ended with
 ---@field steps integer
 ---@field accepted integer the same as `steps`
 ---@field rejected integer
@@ -89,6 +94,7 @@ function ls.integrate(options) end
 
 ---The result of a run. With a matrix y0, each of H, u and K has a column for each initial value.
 ---Where the problem is not Hamiltonian, asking for one of them raises an error that says why.
+---`sol(t)` gives y and u at any time of the run.
 ---@class ls.Solution
 ---@field t ls.Matrix the times of the samples
 ---@field y ls.Matrix[] the states; each is a copy
@@ -166,7 +172,7 @@ function Stepper:step(count) end
 ---@field method? ls.Method|string
 ---@field steps? integer equal steps, without error control
 ---@field tol? number (3e-11) the relative error to aim for in the monodromy
----@field stops? ls.MatrixLike jumps of A(t) within the period
+---@field stops? ls.MatrixLike|"auto" jumps of A(t), for `steps` or the callback path
 ---@field compile? boolean (true)
 
 ---The result of `ls.floquet`.

@@ -17,7 +17,7 @@ typedef struct {
   const ls_program *program;
   double *plain;
   scalar *scalars;
-  bool matrices_vary;
+  bool matrices_vary, time_varies;
   bool *outcomes;  /* of the comparisons, by instruction; a disturbed run keeps to them */
   uint64_t random; /* 0 disturbs nothing */
 } machine;
@@ -110,7 +110,9 @@ static void run(machine *m, const double *registers, size_t stride) {
   for (int i = 0; i < program->input_count; i++)
     store(m, i,
           rounded(m, ls_unbounded_of(registers[i * stride], 0),
-                  i >= LS_INPUT_Y && i < program->input_count - program->parameter_count));
+                  i == LS_INPUT_T
+                      ? m->time_varies
+                      : i >= LS_INPUT_Y && i < program->input_count - program->parameter_count));
   for (const ls_instruction *in = program->code; in < program->code + program->length; in++) {
     if (in->op < LS_CURVE || in->op == LS_SELECT || in->op >= LS_MULTIPLY_ADD) {
       scalar result = scalar_result(m, in);
@@ -169,6 +171,7 @@ void ls_rounding_errors(const ls_function *function, int seed, double *errors) {
   memset(errors, 0, program->output_count * sizeof(double));
   if (!start(&m, program))
     return;
+  m.time_varies = seed < 0;
   bool compares = false;
   for (int k = 0; k < program->length; k++)
     compares |= is_comparison(program->code + k);

@@ -10,7 +10,8 @@ void ls_recompute(const ls_program *program, double *registers, int stride);
 
 /* For each output of a narrow function that has just been called, a generous bound of the rounding
  * error that changes with y. It is how far the output moves when y, and every result that depends
- * on y, is off by some ulps. Each seed tries other directions. The outputs must be numbers. */
+ * on y, is off by some ulps. Each seed tries other directions, and a negative one moves t too. The
+ * outputs must be numbers. */
 void ls_rounding_errors(const ls_function *function, int seed, double *errors);
 
 /* The runs of the program that this takes. */

@@ -12,14 +12,14 @@ static const double forced_tolerance = 1e-6;
 /* A step stops short of a switch in y by this share of the way, or passes it by as much. */
 static const double clearance = 0x1p-6;
 
-enum { STEPS_PER_NOISE = 32, CROSSINGS_TO_SLIDE = 64 };
+enum { FEW_TOLERANCES = 8, STEPS_PER_EXAMINATION = 16, CROSSINGS_TO_SLIDE = 64 };
 
 /* The search for one step. The position changes only on success, so that it can be taken again. */
 typedef struct {
   ls_run *run;
   double h;    /* what the error allows */
   double goal; /* no step passes it */
-  bool is_break, has_noise, crosses;
+  bool is_break, hides_feature, crosses;
   ls_span span;
   double length, error;
   int64_t rejected;
@@ -58,8 +58,9 @@ static void plan_step(attempt *a) {
   double share = ls_greater(run->schedule.tol / 64, 16 * DBL_EPSILON);
   /* Two equal steps are better than a whole one and a sliver. */
   set_length(a, a->h >= gap ? gap : ls_lesser(a->h, gap / 2));
-  while (run->engine.timeline && a->length > least && a->length > 4 * ls_shortest_step(run->at.t) &&
-         ls_judge_signals(run, a->span.to, share) == LS_HIDDEN_FEATURE) {
+  least = ls_greater(least, 4 * ls_shortest_step(run->at.t));
+  while ((a->hides_feature = ls_judge_signals(run, a->span.to, share) == LS_HIDDEN_FEATURE) &&
+         a->length > least) {
     a->h = a->length / 2;
     set_length(a, a->h);
   }
@@ -88,18 +89,24 @@ static ls_status try_step(const attempt *a) {
   return status == LS_OK && stepper->calls_back ? ls_add_jump_errors(run, a->span) : status;
 }
 
-/* Looking for noise costs about a step, so it is done seldom unless it has helped. */
+/* Examining the slopes costs half a step, so it is left out while steps pass without it. */
 static ls_status measure(attempt *a) {
   ls_run *run = a->run;
-  a->error = ls_scaled_error(run, a->length, a->has_noise);
-  bool is_due = (double)run->at.steps >= run->memory->noise_due;
-  if (a->error <= 1 || !((is_due && !a->has_noise) || a->rejected % 4 == 3))
-    return LS_OK;
+  if (a->length <= 2 * ls_shortest_step(run->at.t))
+    ls_excuse_starts(run);
   double plain = ls_scaled_error(run, a->length, false);
-  ls_status status = ls_estimate_noise(run, a->length);
-  a->has_noise = true;
-  a->error = ls_scaled_error(run, a->length, true);
-  run->memory->noise_due = (double)run->at.steps + (a->error < plain / 2 ? 0 : STEPS_PER_NOISE);
+  a->error = plain;
+  ls_status status = LS_OK;
+  bool is_due = plain > FEW_TOLERANCES || (plain > 1 && a->rejected > 0) ||
+                run->memory->needs_findings != 0 || run->at.steps % STEPS_PER_EXAMINATION == 2;
+  /* Beside a singularity, rounding would excuse anything. */
+  if (is_due && a->length > 0x1p12 * ls_shortest_step(run->at.t)) {
+    status = ls_examine_slopes(run, a->span);
+    a->error = ls_scaled_error(run, a->length, true);
+    run->memory->needs_findings = a->error < plain / 2 || ls_has_noisy_entry(run, a->length);
+  }
+  /* A pole must not be stepped over by the luck of a loose tolerance. */
+  a->error *= a->hides_feature ? ls_greater(1, run->schedule.tol / forced_tolerance) : 1;
   return status;
 }
 
@@ -229,8 +236,7 @@ static ls_status take_trials(attempt *a) {
 
 ls_status ls_run_adaptive_step(ls_run *run) {
   const ls_schedule *schedule = &run->schedule;
-  const ls_stepper *stepper = run->engine.stepper;
-  double exponent = -1.0 / (stepper->error ? stepper->error_order : run->engine.order + 1);
+  double exponent = -1.0 / ls_error_order(&run->engine);
   double shortest = ls_shortest_step(run->at.t), growth = most_growth;
   attempt a = {run, .h = ls_lesser(ls_greater(fabs(run->at.h), shortest), schedule->largest_step)};
   ls_status status = ls_update_radius(run);

@@ -14,7 +14,7 @@ static ls_status step_twice(ls_run *run, ls_stepper *stepper, ls_span span, cons
   return status == LS_OK ? step_aside(run, stepper, span, 1, from, &run->trial) : status;
 }
 
-/* `errors` has the error of each entry, and `noise` its size after the step. */
+/* `errors` has the error of each entry, and `findings` its size after the step. */
 static ls_step_errors summarize(const ls_run *run, double sound) {
   ls_step_errors found = {0, 0, 0};
   size_t cols = run->state.cols;
@@ -22,7 +22,8 @@ static ls_step_errors summarize(const ls_run *run, double sound) {
     double from_rest = 0;
     bool has_sound_move = false;
     for (size_t at = j; at < ls_state_size(&run->state); at += cols) {
-      double y = fabs(run->state.y[at]), size = run->noise[at], peak = ls_entry_array(run, LS_PEAK)[at];
+      double y = fabs(run->state.y[at]), size = run->findings[at],
+             peak = ls_entry_array(run, LS_PEAK)[at];
       double error = run->errors[at] / (ls_greater(peak, size) + DBL_MIN / DBL_EPSILON);
       bool starts = peak == y && size + run->errors[at] > 2 * y && (y == 0 || run->at.steps > 0);
       double *worst = starts ? &from_rest : &found.established;
@@ -46,8 +47,8 @@ static void excuse_noise(ls_run *run, ls_stepper *stepper, ls_span span) {
       run->errors[at] = 0;
 }
 
-/* An entry may be small by chance, where both it and its slope are near 0. The next steps show that,
- * as long as they have digits themselves. */
+/* An entry may be small by chance, where both it and its slope are near 0. The next steps show
+ * that, as long as they have digits themselves. */
 static void look_ahead(ls_run *run, ls_stepper *stepper, ls_span span, double sound) {
   enum { STEPS = 3 };
   for (int k = 0; k < STEPS; k++) {
@@ -57,11 +58,12 @@ static void look_ahead(ls_run *run, ls_stepper *stepper, ls_span span, double so
       return;
     for (size_t at = 0; at < ls_state_size(&run->state); at++)
       if (fabs(run->finer.y[at] - run->trial.y[at]) < sound * fabs(run->finer.y[at]))
-        run->noise[at] = ls_greater(run->noise[at], fabs(run->finer.y[at]));
+        run->findings[at] = ls_greater(run->findings[at], fabs(run->finer.y[at]));
   }
 }
 
-ls_status ls_check_by_halving(ls_run *run, ls_stepper *stepper, double sound, ls_step_errors *errors) {
+ls_status ls_check_by_halving(ls_run *run, ls_stepper *stepper, double sound,
+                              ls_step_errors *errors) {
   double *peaks = ls_entry_array(run, LS_PEAK);
   ls_span span = ls_run_next_equal_step(run);
   int64_t evaluations = stepper->evaluations;
@@ -69,7 +71,7 @@ ls_status ls_check_by_halving(ls_run *run, ls_stepper *stepper, double sound, ls
   for (size_t at = 0; at < ls_state_size(&run->state); at++) {
     peaks[at] = ls_greater(peaks[at], fabs(run->state.y[at]));
     run->errors[at] = fabs(run->finer.y[at] - run->trial.y[at]);
-    run->noise[at] = fabs(run->finer.y[at]);
+    run->findings[at] = fabs(run->finer.y[at]);
   }
   *errors = status == LS_OK ? summarize(run, sound) : (ls_step_errors){0, 0, INFINITY};
   if (errors->established > sound) {

@@ -8,6 +8,14 @@
 
 enum { STAGES = 3, MOST_ITERATIONS = 12 };
 
+/* The history has the last step's increments, and then these. The anchor is the t, h and y that the
+ * factors are for. They serve while h stays near and the iteration is fast; an h of 0 asks for new
+ * ones. Since the anchor is part of the state, a resumed run has the same factors. */
+enum { LAST_LENGTH, ANCHOR_T, ANCHOR_H, ANCHOR_Y };
+
+/* Fewer unknowns are factored in less time than another iteration takes. */
+enum { LEAST_KEPT = 6, FAST_ITERATIONS = 3 };
+
 /* I - h mu J, factored. A complex one is held as a real matrix of twice the size. */
 typedef struct {
   double complex mu, right[STAGES], left[STAGES];
@@ -21,6 +29,7 @@ typedef struct {
   shifted_system systems[2];
   double *increments, *slopes; /* stage by stage */
   double *first_slope, *sizes, *changes, *errors;
+  double *factored; /* the anchor of the factors in `systems` */
   int cols;
 } radau;
 
@@ -52,9 +61,10 @@ static shifted_system new_system(const radau *self, double complex mu, int size,
 
 static void set_coefficients(radau *self, int n, ls_arena *arena) {
   double r = sqrt(6), root = cbrt(3);
-  const double a[STAGES][STAGES] = {{(88 - 7 * r) / 360, (296 - 169 * r) / 1800, (3 * r - 2) / 225},
-                                    {(296 + 169 * r) / 1800, (88 + 7 * r) / 360, (-2 - 3 * r) / 225},
-                                    {(16 - r) / 36, (16 + r) / 36, 1.0 / 9}};
+  const double a[STAGES][STAGES] = {
+      {(88 - 7 * r) / 360, (296 - 169 * r) / 1800, (3 * r - 2) / 225},
+      {(296 + 169 * r) / 1800, (88 + 7 * r) / 360, (-2 - 3 * r) / 225},
+      {(16 - r) / 36, (16 + r) / 36, 1.0 / 9}};
   memcpy(self->a, a, sizeof a);
   memcpy(self->c, (double[]){(4 - r) / 10, (4 + r) / 10, 1}, sizeof self->c);
   memcpy(self->estimate, (double[]){(-13 - 7 * r) / 3, (7 * r - 13) / 3, -1.0 / 3},
@@ -92,52 +102,65 @@ static void solve(const shifted_system *system, int n) {
   ls_substitute(false)(system->size, 1, system->matrix, system->pivots, system->vector);
 }
 
-static ls_status call(radau *self, int which, double t, double h, const double *increments) {
+static ls_status call(radau *self, int which, double t, double h, const double *y,
+                      const double *increments) {
   ls_function *function = self->field.functions[which];
   double *r = function->registers;
   r[LS_INPUT_T] = t;
   r[LS_INPUT_H] = h;
   for (int i = 0; i < self->field.n; i++)
-    r[LS_INPUT_Y + i] = self->field.y[i] + (increments ? increments[i] : 0);
+    r[LS_INPUT_Y + i] = y[i] + (increments ? increments[i] : 0);
   self->field.base.evaluations += which ? self->field.n : 1;
   return function->call(function);
 }
 
 static ls_status find_slope(radau *self, double t, const double *increments, double *slope) {
   const ls_function *field = self->field.functions[0];
-  ls_status status = call(self, 0, t, 0, increments);
+  ls_status status = call(self, 0, t, 0, self->field.y, increments);
   for (int i = 0; status == LS_OK && i < self->field.n; i++)
     slope[i] = field->registers[field->outputs[i]];
   return status == LS_OK && !ls_all_finite(false)(self->field.n, slope) ? LS_NOT_FINITE : status;
 }
 
-static ls_status prepare(radau *self, double t, double h) {
+static ls_status factor_at(radau *self, const double *anchor) {
+  size_t n = self->field.n, bytes = (ANCHOR_Y - ANCHOR_T + n) * sizeof(double);
+  if (self->field.base.remembers && memcmp(self->factored, anchor + ANCHOR_T, bytes) == 0)
+    return LS_OK;
+  ls_status status = call(self, 1, anchor[ANCHOR_T], anchor[ANCHOR_H], anchor + ANCHOR_Y, NULL);
+  self->field.base.remembers = status == LS_OK;
+  if (status != LS_OK)
+    return status;
+  const ls_function *function = self->field.functions[1];
+  for (size_t i = 0; i < n; i++)
+    self->sizes[i] = fabs(anchor[ANCHOR_Y + i]) + 1e-150;
+  for (int k = 0; k < 2; k++)
+    factor(self->systems + k, n, function->registers + function->outputs[0], self->sizes,
+           anchor[ANCHOR_H]);
+  memcpy(self->factored, anchor + ANCHOR_T, bytes);
+  return LS_OK;
+}
+
+static ls_status prepare(radau *self, double t, double h, double *anchor) {
   ls_status status = find_slope(self, t, NULL, self->first_slope);
   /* The method itself never evaluates at the start, where a problem may be singular. */
   if (status != LS_OK && status < LS_CALLBACK_FAILED) {
     t += self->c[0] * h / 16;
     status = find_slope(self, t, NULL, self->first_slope);
   }
-  if (status == LS_OK)
-    status = call(self, 1, t, h, NULL);
-  if (status != LS_OK)
-    return status;
-  size_t n = self->field.n;
-  const ls_function *function = self->field.functions[1];
-  const double *jacobian = function->registers + function->outputs[0];
-  for (size_t i = 0; i < n; i++)
-    self->sizes[i] = fabs(self->field.y[i]) + 1e-150 +
-                     fabs(h * self->first_slope[i]) / (1 + fabs(h * jacobian[i * n + i]));
-  for (int k = 0; k < 2; k++)
-    factor(self->systems + k, n, jacobian, self->sizes, h);
-  return LS_OK;
+  double ratio = anchor[ANCHOR_H] / h;
+  if (self->field.n < LEAST_KEPT || !(ratio > 0.9 && ratio < 1.1)) {
+    anchor[ANCHOR_T] = t;
+    anchor[ANCHOR_H] = h;
+    memcpy(anchor + ANCHOR_Y, self->field.y, self->field.n * sizeof(double));
+  }
+  return status == LS_OK ? factor_at(self, anchor) : status;
 }
 
-/* The history has the last step's increments and its length. Its cubic is continued. */
+/* The cubic of the last step is continued. */
 static void guess(radau *self, double h) {
   size_t n = self->field.n;
   const double *last = self->field.history;
-  double ratio = self->field.depth && last[STAGES * n] != 0 ? h / last[STAGES * n] : 0;
+  double ratio = last[STAGES * n + LAST_LENGTH] != 0 ? h / last[STAGES * n + LAST_LENGTH] : 0;
   memset(self->increments, 0, STAGES * n * sizeof(double));
   for (int stage = 0; ratio > 0 && ratio <= 8 && stage < STAGES; stage++)
     for (int j = 0; j < STAGES; j++) {
@@ -149,8 +172,8 @@ static void guess(radau *self, double h) {
     }
 }
 
-/* One Newton step. Leaves in `changes` what each entry has moved by, and gives whether one that is not
- * yet accurate still converges. */
+/* One Newton step. Leaves in `changes` what each entry has moved by, and gives whether one that is
+ * not yet accurate still converges. */
 static bool correct(radau *self, double h, bool is_early) {
   size_t n = self->field.n;
   const shifted_system *real = self->systems, *pair = self->systems + 1;
@@ -158,8 +181,8 @@ static bool correct(radau *self, double h, bool is_early) {
     real->vector[i] = pair->vector[i] = pair->vector[n + i] = 0;
     for (size_t stage = 0; stage < STAGES; stage++) {
       const double *a = self->a[stage], *f = self->slopes + i;
-      double residual = h * (a[0] * f[0] + a[1] * f[n] + a[2] * f[2 * n]) -
-                        self->increments[stage * n + i];
+      double residual =
+          h * (a[0] * f[0] + a[1] * f[n] + a[2] * f[2 * n]) - self->increments[stage * n + i];
       real->vector[i] += creal(real->left[stage]) * residual;
       pair->vector[i] += creal(pair->left[stage]) * residual;
       pair->vector[n + i] += cimag(pair->left[stage]) * residual;
@@ -196,14 +219,17 @@ static void estimate_errors(radau *self, double h) {
   }
   solve(real, (int)n);
   for (size_t i = 0; i < n; i++)
-    self->errors[i * self->cols + self->field.column] = fabs(real->vector[i]) + 4 * self->changes[i];
+    self->errors[i * self->cols + self->field.column] =
+        fabs(real->vector[i]) + 4 * self->changes[i];
 }
 
 static ls_status take_step(radau *self, double t, double h) {
   size_t n = self->field.n;
-  ls_status status = prepare(self, t, h);
+  double *anchor = self->field.history + STAGES * n;
+  ls_status status = prepare(self, t, h, anchor);
   guess(self, h);
-  for (int k = 0; status == LS_OK && k < MOST_ITERATIONS; k++) {
+  int k = 0;
+  for (; status == LS_OK && k < MOST_ITERATIONS; k++) {
     for (size_t stage = 0; stage < STAGES && status == LS_OK; stage++)
       status = find_slope(self, t + self->c[stage] * h, self->increments + stage * n,
                           self->slopes + stage * n);
@@ -219,15 +245,17 @@ static ls_status take_step(radau *self, double t, double h) {
     self->field.low[i] = addend - (next - self->field.y[i]);
     self->field.y[i] = next;
   }
-  if (self->field.depth) {
-    memcpy(self->field.history, self->increments, STAGES * n * sizeof(double));
-    self->field.history[STAGES * n] = h;
-  }
+  memcpy(self->field.history, self->increments, STAGES * n * sizeof(double));
+  anchor[LAST_LENGTH] = h;
+  anchor[ANCHOR_H] = k > FAST_ITERATIONS ? 0 : anchor[ANCHOR_H];
   return LS_OK;
 }
 
 static ls_status take_steps(ls_field *field, ls_grid grid, int64_t k, int64_t count) {
   ls_status status = LS_OK;
+  /* Too many columns have no history. */
+  if (field->depth == 0)
+    memset(field->history, 0, field->base.guesses * sizeof(double));
   for (int64_t end = k + count; k < end && status == LS_OK; k++)
     status = take_step((radau *)field, ls_grid_time(grid, k), grid.h);
   return status;
@@ -238,7 +266,10 @@ ls_stepper *ls_radau_stepper(ls_function *field, ls_function *jacobian, double t
   radau *self = ls_allocate(arena, 1, sizeof *self);
   size_t n = rows;
   ls_field_init(&self->field, take_steps, field, false, rows, cols, arena);
-  ls_field_keep_history(&self->field, STAGES * n + 1, cols, arena);
+  ls_field_keep_history(&self->field, (STAGES + 1) * n + ANCHOR_Y, cols, arena);
+  if (ls_history_depth(self->field.base.guesses, cols) == 0)
+    self->field.history = ls_allocate(arena, self->field.base.guesses, sizeof(double));
+  self->factored = ls_allocate(arena, ANCHOR_Y + n, sizeof(double));
   self->field.functions[1] = jacobian;
   self->tol = ls_greater(tol / 64, 2 * DBL_EPSILON);
   self->cols = cols;

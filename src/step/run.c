@@ -17,8 +17,9 @@ void ls_run_init(ls_run *run, ls_schedule schedule, int rows, int cols, bool ext
                      (schedule.tol > 0 ? LS_SIZE_ARRAYS : 1) * size +
                      (size_t)LS_WATCH_ARRAYS * schedule.events * cols;
   run->memory = ls_allocate(arena, run->memory_size, sizeof(double));
-  run->errors = ls_allocate(arena, 2 * size, sizeof(double));
-  run->noise = run->errors + size;
+  run->errors =
+      ls_allocate(arena, (1 + (schedule.tol > 0 ? LS_FINDINGS : 1)) * size, sizeof(double));
+  run->findings = run->errors + size;
   run->work = arena->reserve(arena, (size_t)LS_WORK_VECTORS * run->height * sizeof(double));
   run->at.stop = ls_run_is_at_stop(run, 0, run->at.t);
 }

@@ -30,7 +30,8 @@ typedef struct {
 typedef struct {
   double is_on_break;             /* the last step ended where the problem jumps */
   double radius, damping;         /* of the Jacobian: the largest |eigenvalue|, and -Re over that */
-  double radius_due, noise_due;   /* the steps at which each is to be estimated again */
+  double radius_due;              /* the step at which they are to be estimated again */
+  double needs_findings;          /* they made a difference in the last step */
   double stiff_checks;            /* in a row that have found the problem stiff */
   double crossings, sliding_step; /* of switches in y: see sliding in control.c */
   double last_length;
@@ -58,12 +59,14 @@ typedef struct ls_watch ls_watch;
 /* The problem and the method, as the run loop has them. All but the stepper may be NULL. */
 typedef struct {
   ls_stepper *stepper;
-  ls_stepper *single;   /* the same for one column */
-  ls_function *field;   /* y', and u' if it is carried */
-  ls_search *timeline;  /* the switches and signals in t */
-  ls_search *switches;  /* those in y */
-  const double *groups; /* for each row, a number that it shares with those it is coupled to */
+  ls_stepper *single;    /* the same for one column */
+  ls_function *field;    /* y', and u' if it is carried */
+  ls_function *rounding; /* of a callback field, as ls_stage_functions has it */
+  ls_search *timeline;   /* the switches and signals in t */
+  ls_search *switches;   /* those in y */
+  const double *groups;  /* for each row, a number that it shares with those it is coupled to */
   int order;
+  double stretch;   /* about how many steps the solution takes to change by its own size */
   bool has_state;   /* its callbacks have to be isolated in calls that the method does not need */
   bool is_exact;    /* where the problem is constant */
   bool spares_last; /* stop before the step that would end the run */
@@ -81,10 +84,11 @@ typedef struct {
   ls_state previous; /* before the last step, when that step paused or was watched */
   ls_position previous_at;
   ls_span last;
-  double *errors, *noise; /* of a trial step, height x cols */
-  double *work;           /* LS_WORK_VECTORS of that height */
-  int64_t evaluations;    /* of the field */
-  ls_status obstacle;     /* why the last trial step was rejected; LS_OK for its error estimate */
+  double *errors;      /* of a trial step, height x cols */
+  double *findings;    /* LS_FINDINGS more of those */
+  double *work;        /* LS_WORK_VECTORS of that height */
+  int64_t evaluations; /* of the field */
+  ls_status obstacle;  /* why the last trial step was rejected; LS_OK for its error estimate */
   ls_doubt doubt;
   bool has_doubt; /* that is yet to be reported */
   ls_watch *watch;
@@ -95,7 +99,8 @@ typedef struct {
 
 /* The arrays in a memory's `entries`, each height x cols; sizes.h explains them. Equal steps have
  * only the first. Those of the watch follow. */
-enum { LS_PEAK, LS_FLOOR_SIZE, LS_AGE, LS_GROWTH, LS_SIZE_ARRAYS };
+enum { LS_PEAK, LS_FLOOR_SIZE, LS_AGE, LS_GROWTH, LS_POWER, LS_SIZE_ARRAYS };
+enum { LS_NOISE, LS_FEED, LS_INHERITANCE, LS_FINDINGS };
 enum { LS_WORK_VECTORS = 8, LS_WATCH_ARRAYS = 3 };
 
 static inline double *ls_entry_array(const ls_run *run, int which) {
@@ -141,6 +146,16 @@ static inline double ls_state_entry(const ls_state *state, int row, int column) 
 
 static inline double ls_run_direction(const ls_run *run) {
   return run->schedule.grid.h < 0 ? -1 : 1;
+}
+
+/* u has a group of its own. */
+static inline int ls_group_of(const ls_run *run, int row) {
+  return row == run->state.rows ? row : run->engine.groups ? (int)run->engine.groups[row] : 0;
+}
+
+/* The power of h in the estimate of a step's error. */
+static inline int ls_error_order(const ls_engine *engine) {
+  return engine->stepper->error ? engine->stepper->error_order : engine->order + 1;
 }
 
 static inline double ls_time_rounding(double t) { return 4 * DBL_EPSILON * fabs(t) + DBL_MIN; }

@@ -3,8 +3,11 @@
 
 static const double least_size = DBL_MIN / DBL_EPSILON, share_of_peak = 0x1p-40;
 
-/* An entry that grows by this factor in one step, behind an older one, is the edge of a front. */
-static const double front_growth = 100;
+/* An entry that rises from rest has no size below this, where its slope's changes underflow. */
+static const double negligible = 1e-220;
+
+/* Stands for the power of an entry that the method does not follow. */
+enum { HIGH_POWER = 1000 };
 
 /* Over the fastest time of the problem: a longer step may have the sizes of an instability. */
 static const double stable_length = 2;
@@ -14,6 +17,7 @@ typedef struct {
   const ls_run *run;
   int column;
   double length;
+  bool has_findings;
   double *shares; /* for each group, the most that an entry has left of its peak */
   double oldest;  /* the age of the entry that has longest risen like a high power of t */
 } column_view;
@@ -39,19 +43,15 @@ static double remembered(const column_view *c, int which, int row) {
   return ls_entry_array(c->run, which)[place(c, row)];
 }
 
-static int group_of(const ls_run *run, int row) {
-  return row == run->state.rows ? row : run->engine.groups ? (int)run->engine.groups[row] : 0;
-}
-
-static column_view view_of(const ls_run *run, int column, double length) {
-  column_view c = {run, column, length, run->work, 0};
+static column_view view_of(const ls_run *run, int column, double length, bool has_findings) {
+  column_view c = {run, column, length, has_findings, run->work, 0};
   memset(c.shares, 0, run->height * sizeof(double));
   for (int i = 0; i < run->height; i++) {
     double peak = remembered(&c, LS_PEAK, i), size = before(&c, i), age = remembered(&c, LS_AGE, i);
-    double *share = c.shares + group_of(run, i);
+    double *share = c.shares + ls_group_of(run, i);
     if (size > *share * peak)
       *share = size < peak ? size / peak : 1;
-    if (age > c.oldest && age * remembered(&c, LS_GROWTH, i) >= 3)
+    if (age > c.oldest && remembered(&c, LS_POWER, i) >= 3)
       c.oldest = age;
   }
   return c;
@@ -61,23 +61,43 @@ static bool is_stable(const ls_run *run, double length) {
   return length * run->memory->radius <= stable_length;
 }
 
-/* The factor by which an entry that rises from rest can be trusted to grow further. The logarithm
- * of its size is continued as a parabola, and half of the rise counts. */
+static double found(const column_view *c, int which, int row) {
+  size_t size = (size_t)c->run->height * c->run->state.cols;
+  return c->has_findings ? c->run->findings[which * size + place(c, row)] : 0;
+}
+
+/* The logarithm of the factor by which an entry that rises from rest can be trusted to grow
+ * further.
+ *
+ * The logarithm of its size is continued as a parabola, of whose rise a half counts. It is more for
+ * one that only follows others, as those ahead of a wave do. Such growth goes on like a power of t
+ * for as long as it is faster than any of the problem's own. */
 static double growth_to_come(const column_view *c, int row) {
-  double age = remembered(c, LS_AGE, row), from = before(c, row);
-  double to = from == 0 ? reach(c, row) : after(c, row);
-  bool is_rising = age > 0 || (from == 0 && remembered(c, LS_PEAK, row) == 0);
-  if (!is_rising || to <= from)
-    return 1;
-  if (to > front_growth * from && age < c->oldest && is_stable(c->run, c->length))
+  double age = remembered(c, LS_AGE, row), from = before(c, row), radius = c->run->memory->radius;
+  bool is_new = from == 0 && remembered(c, LS_PEAK, row) == 0;
+  if ((is_new || age > 0) && reach(c, row) < negligible)
     return INFINITY;
-  double rate = log(to / from) / c->length, earlier = remembered(c, LS_GROWTH, row);
-  double bend = (earlier - rate) / ls_greater(c->length, c->run->memory->last_length);
-  rate -= bend * c->length / 2;
-  if (!(bend > 0 && rate > 0 && isfinite(bend)))
-    return 1;
-  double left = fabs(c->run->schedule.t1 - c->run->at.t) - c->length, span = age + c->length;
-  return exp(ls_lesser(ls_lesser(rate * rate / bend, bend * span * span) / 4, rate * left));
+  if (is_new)
+    return c->oldest > 0 && after(c, row) < INFINITY && is_stable(c->run, c->length) ? INFINITY : 0;
+  if (!(age > 0))
+    return 0;
+  double rate = log(after(c, row) / from) / c->length, earlier = remembered(c, LS_GROWTH, row);
+  double bend = (earlier - rate) / ((c->length + c->run->memory->last_length) / 2);
+  double latest = rate - bend * c->length / 2, span = age + c->length, rise = 0;
+  double left = fabs(c->run->schedule.t1 - c->run->at.t) - c->length;
+  if (bend > 0 && latest > 0)
+    rise = ls_lesser(latest * latest / bend, bend * span * span) / 4;
+  double inheritance = found(c, LS_INHERITANCE, row);
+  if (!(inheritance > 0.9 && inheritance < 8 && is_stable(c->run, c->length)))
+    return ls_lesser(rise, ls_greater(rate, 0) * left);
+  /* At the very front the values have no digit, and only their errors show how fast they grow. */
+  double error = fabs(c->run->errors[place(c, row)]) / from;
+  rate = ls_greater(rate, log1p(pow(error, 1.0 / ls_error_order(&c->run->engine))) / c->length);
+  span = ls_greater(age, c->oldest) + c->length;
+  double longest = ls_lesser(ls_lesser(4, 1 + left / span), rate / radius);
+  double power = ls_greater(rate * (span - c->length / 2), 0);
+  return ls_greater(ls_lesser(3 * rise, rate * left),
+                    power * log(longest) + log1p(error) * (longest > 2));
 }
 
 static double own_tolerance(const column_view *c, int row) {
@@ -86,31 +106,51 @@ static double own_tolerance(const column_view *c, int row) {
   size = ls_greater(size, remembered(c, LS_FLOOR_SIZE, row)) + least_size;
   if (schedule->atol && row < c->run->state.rows)
     return schedule->atol[row] + schedule->tol * size;
+  /* One that passes through 0 has the size that its slope points to. */
+  double move = fabs(ls_state_entry(&c->run->finer, row, c->column) -
+                     ls_state_entry(&c->run->state, row, c->column));
+  size = ls_greater(size, ls_lesser(c->run->engine.stretch * move, remembered(c, LS_PEAK, row)));
   return schedule->tol *
-         (size + share_of_peak * remembered(c, LS_PEAK, row) * c->shares[group_of(c->run, row)]);
+         (size + share_of_peak * remembered(c, LS_PEAK, row) * c->shares[ls_group_of(c->run, row)]);
 }
 
-/* A stiff entry forgets the noise in its slope. One that is nothing but noise adds it up. */
-static double noise_in_step(const column_view *c, int row) {
-  double noise = 16 * c->run->noise[place(c, row)];
+/* The error that an entry cannot be kept from, or gets from the others anyway. A stiff entry
+ * forgets the noise in its slope, and one that is nothing but noise adds it up. */
+static double unavoidable(const column_view *c, int row) {
+  double noise = 4 * found(c, LS_NOISE, row), fastest = 1 / c->run->memory->radius;
   bool is_all_noise = c->length * noise > 0x1p-10 * ls_greater(before(c, row), after(c, row));
-  return noise * (is_all_noise ? c->length : ls_lesser(c->length, 1e3 / c->run->memory->radius));
+  return noise * (is_all_noise ? c->length : ls_lesser(c->length, 1e3 * fastest)) +
+         found(c, LS_FEED, row);
 }
 
-double ls_scaled_error(const ls_run *run, double length, bool has_noise) {
+double ls_scaled_error(const ls_run *run, double length, bool has_findings) {
   double worst = 0;
   for (int j = 0; j < run->state.cols; j++) {
-    column_view c = view_of(run, j, length);
+    column_view c = view_of(run, j, length, has_findings);
     for (int i = 0; i < run->height; i++) {
       double error = fabs(run->errors[place(&c, i)]), allowed = own_tolerance(&c, i);
-      if (has_noise)
-        error -= noise_in_step(&c, i);
-      if (!(error <= worst * allowed))
-        worst =
-            ls_greater(worst, isnan(error) ? INFINITY : error / allowed / growth_to_come(&c, i));
+      if (has_findings)
+        allowed = ls_greater(allowed, unavoidable(&c, i));
+      if (isnan(error))
+        return INFINITY;
+      if (error > worst * allowed) {
+        double growth = growth_to_come(&c, i);
+        worst = ls_greater(worst,
+                           growth > 0 ? exp(log(error) - log(allowed) - growth) : error / allowed);
+      }
     }
   }
   return worst;
+}
+
+bool ls_has_noisy_entry(const ls_run *run, double length) {
+  for (int j = 0; j < run->state.cols; j++) {
+    column_view c = view_of(run, j, length, true);
+    for (int i = 0; i < run->height; i++)
+      if (unavoidable(&c, i) > 16 * own_tolerance(&c, i))
+        return true;
+  }
+  return false;
 }
 
 static bool leaves_rest(const column_view *c, int row) {
@@ -135,22 +175,36 @@ ls_status ls_note_rejected_sizes(ls_run *run, ls_span span) {
   return LS_OK;
 }
 
+void ls_excuse_starts(ls_run *run) {
+  for (int j = 0; j < run->state.cols; j++) {
+    column_view c = {run, .column = j};
+    for (int i = 0; i < run->height; i++)
+      if (leaves_rest(&c, i))
+        run->errors[place(&c, i)] = 0;
+  }
+}
+
 void ls_note_accepted_sizes(ls_run *run, double length) {
   double *peaks = ls_entry_array(run, LS_PEAK), *floors = ls_entry_array(run, LS_FLOOR_SIZE);
   double *ages = ls_entry_array(run, LS_AGE), *rates = ls_entry_array(run, LS_GROWTH);
+  double *powers = ls_entry_array(run, LS_POWER);
   for (int j = 0; j < run->state.cols; j++) {
     column_view c = {run, .column = j};
     for (int i = 0; i < run->height; i++) {
       size_t at = place(&c, i);
       double from = before(&c, i), to = after(&c, i);
       bool starts = from == 0 && peaks[at] == 0 && to > 0;
-      if (starts)
-        rates[at] = fabs(run->errors[at]) > run->schedule.tol * to ? DBL_MAX : 0;
-      else if (ages[at] > 0 && to > from)
-        rates[at] = log(to / from) / length;
-      ages[at] = starts || (ages[at] > 0 && to > from) ? ages[at] + length : 0;
+      bool is_inaccurate = fabs(run->errors[at]) > run->schedule.tol * ls_greater(from, to);
+      /* It takes the problem's own time to turn, and a value without digits may fall sooner. */
+      bool rises = starts || (ages[at] > 0 && (to > from || is_inaccurate || to < negligible ||
+                                               ages[at] * run->memory->radius < 1));
+      rates[at] = rises && from > 0 && to > from ? log(to / from) / length : 0;
+      double power =
+          is_inaccurate || to < negligible ? HIGH_POWER : rates[at] * (ages[at] + length / 2);
+      powers[at] = rises ? ls_greater(powers[at], power) : 0;
+      ages[at] = rises ? ages[at] + length : 0;
       /* A floor that is no peak has served once the entry has passed it, or has stopped rising. */
-      if (floors[at] != peaks[at] && to > 0 && (to > floors[at] || ages[at] == 0))
+      if (floors[at] != peaks[at] && (to > floors[at] || to <= from))
         floors[at] = 0;
       bool is_settled = floors[at] == peaks[at] && peaks[at] > 0;
       peaks[at] = ls_greater(peaks[at], ls_greater(from, to));
@@ -172,11 +226,11 @@ bool ls_settle_for_peaks(ls_run *run) {
 double ls_largest_move(const ls_run *run) {
   double most = 0;
   for (int j = 0; j < run->state.cols; j++) {
-    column_view c = view_of(run, j, 0);
+    column_view c = view_of(run, j, 0, false);
     for (int i = 0; i < run->state.rows; i++) {
       size_t at = place(&c, i);
       double size =
-          ls_greater(remembered(&c, LS_PEAK, i) * c.shares[group_of(run, i)], after(&c, i));
+          ls_greater(remembered(&c, LS_PEAK, i) * c.shares[ls_group_of(run, i)], after(&c, i));
       most = ls_greater(most, fabs(run->finer.y[at] - run->state.y[at]) / (size + least_size));
     }
   }

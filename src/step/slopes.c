@@ -1,4 +1,5 @@
 #include "step/slopes.h"
+#include "eval/recompute.h"
 
 enum { STEPS_PER_RADIUS = 32 };
 
@@ -124,31 +125,39 @@ static double power_of_rise(const ls_run *run, size_t at, double since_step, dou
   if (run->schedule.tol == 0 || y == 0)
     return 0;
   double age = ls_entry_array(run, LS_AGE)[at];
-  bool has_rested = ls_entry_array(run, LS_PEAK)[at] == 0 && run->state.y[at] == 0;
-  return age > 0 || has_rested ? ls_run_direction(run) * (age + since_step) * f / y : 0;
+  if (age > 0)
+    return ls_entry_array(run, LS_POWER)[at];
+  return ls_entry_array(run, LS_PEAK)[at] == 0 && run->state.y[at] == 0 ? fabs(since_step * f / y)
+                                                                        : 0;
 }
 
 /* Each entry is moved by a share of its own size. That says nothing for one that is 0, or is still
- * rising like a power of t, which gets 0 here unless no entry has a size. */
+ * rising like a power of t. Those get 0 here, but for the slowest to rise in each group. */
 static void choose_scales(const ls_run *run, int column, double t, const double *y, const double *f,
                           double *scales) {
-  double h = fabs(run->at.h), least_power = INFINITY, spare = 0;
-  int slowest = 0;
+  double h = fabs(run->at.h), *powers = work(run, 4), *least = work(run, 5);
+  bool is_start = t == inside(run) && run->at.steps == 0;
+  for (int i = 0; i < run->state.rows; i++)
+    least[i] = INFINITY;
   for (int i = 0; i < run->state.rows; i++) {
-    double size = y[i] != 0 ? fabs(y[i]) + ls_lesser(h * fabs(f[i]), 0x1p10 * fabs(y[i]))
-                            : 0x1p-10 * h * fabs(f[i]);
-    double power =
+    scales[i] = y[i] != 0 ? fabs(y[i]) + ls_lesser(h * fabs(f[i]), 0x1p10 * fabs(y[i]))
+                          : is_start * 0x1p-10 * h * fabs(f[i]);
+    powers[i] =
         power_of_rise(run, (size_t)i * run->state.cols + column, fabs(t - run->at.t), y[i], f[i]);
-    scales[i] = power < 1.5 ? size : 0;
-    if (size > 0 && power < least_power)
-      least_power = power, spare = size, slowest = i;
+    double *own = least + ls_group_of(run, i);
+    /* Among equal powers, the first stands for all. */
+    powers[i] *= 1 + (powers[i] == *own) * DBL_EPSILON;
+    *own = powers[i] >= 1.5 && scales[i] > 1e-200 ? ls_lesser(*own, powers[i]) : *own;
   }
-  scales[slowest] = spare;
+  for (int i = 0; i < run->state.rows; i++)
+    if (scales[i] < 1e-280 || (powers[i] >= 1.5 && powers[i] > least[ls_group_of(run, i)]))
+      scales[i] = 0;
 }
 
-/* An entry without a scale takes it from an early iterate that reaches it. Times are in units of the
- * step. */
-static bool estimate_radius(ls_run *run, const ls_state *state, double t, int column, double *radius, double *damping) {
+/* An entry without a scale takes it from an early iterate that reaches it. Times are in units of
+ * the step. */
+static bool estimate_radius(ls_run *run, const ls_state *state, double t, int column,
+                            double *radius, double *damping) {
   enum { ITERATIONS = 6 };
   int n = run->state.rows;
   double *y = work(run, 0), *f = work(run, 1), *moved = work(run, 2), *scales = work(run, 3);
@@ -156,29 +165,38 @@ static bool estimate_radius(ls_run *run, const ls_state *state, double t, int co
   ls_read_column(run, state, column, y);
   bool goes_on = slope_beside(run, column, t, y, f);
   choose_scales(run, column, t, y, f, scales);
-  for (int i = 0; i < n; i++)
+  for (int i = 0; i < n; i++) {
     v[2][i] = scatter(i) * scales[i];
+    /* A trial step that has run away has slopes that swamp any difference. */
+    if (state != &run->state && y[i] != 0 && fabs((t - run->at.t) * f[i]) > 1e6 * fabs(y[i]))
+      *radius = DBL_MAX;
+  }
   for (int k = 0; k < ITERATIONS && goes_on; k++) {
     double *next = v[0], largest = 0;
     v[0] = v[1], v[1] = v[2], v[2] = next;
     for (int i = 0; i < n; i++)
-      largest = scales[i] > 0 ? ls_greater(largest, fabs(v[1][i]) / scales[i]) : largest;
-    if (!(largest > 0 && largest < 1e150)) {
-      *radius = largest > 0 ? fmax(*radius, 1e25 / h) : *radius;
+      largest = scales[i] > 0 ? fmax(largest, fabs(v[1][i]) / scales[i]) : largest;
+    if (!(largest > 0))
+      return true;
+    /* The iterates are kept from overflowing. */
+    for (int i = 0; i < n; i++)
+      v[0][i] /= largest, v[1][i] /= largest;
+    if (isinf(largest)) {
+      *radius = DBL_MAX;
       return true;
     }
-    double share = 0x1p-24 / largest;
+    const double share = 0x1p-24;
     for (int i = 0; i < n; i++)
       moved[i] = y[i] + share * v[1][i];
     goes_on = slope_beside(run, column, t, moved, next);
     for (int i = 0; i < n; i++) {
       next[i] = h * (next[i] - f[i]) / share;
-      scales[i] = scales[i] > 0 || k >= ITERATIONS / 2 ? scales[i] : fabs(next[i]) / largest;
+      scales[i] = scales[i] > 0 || k >= ITERATIONS / 2 ? scales[i] : fabs(next[i]);
     }
   }
   double modulus, own = dominant(n, v, scales, &modulus);
-  if (modulus / h > *radius && isfinite(modulus / h))
-    *radius = modulus / h, *damping = own;
+  if (modulus / h > *radius)
+    *radius = ls_lesser(modulus / h, DBL_MAX), *damping = own;
   return goes_on;
 }
 
@@ -205,43 +223,76 @@ ls_status ls_radius_after_trial(ls_run *run, double t, double *radius) {
   return LS_OK;
 }
 
-/* Second differences along a short line are rounding error alone. The third largest is taken, since
- * a jump on the line spoils two. */
-static bool estimate_noise(ls_run *run, int column, double length) {
-  enum { POINTS = 8 };
-  double *y = work(run, 0), *way = work(run, 1), *moved = work(run, 2);
-  double *f[] = {work(run, 3), work(run, 4), work(run, 5)}, *tops[] = {work(run, 6), work(run, 7)};
-  double t = inside(run), pace = 0x1.9e3779b9p-29 * length;
-  double *noise = run->noise + column;
-  size_t cols = run->state.cols;
-  ls_read_column(run, &run->state, column, y);
-  bool goes_on = slope_beside(run, column, t, y, way);
-  pace = ls_run_direction(run) * ls_greater(pace, 0.6 * ls_time_rounding(t));
-  for (int i = 0; i < run->height; i++) {
-    way[i] = pace * way[i] + 0x1.9e3779b9p-41 * scatter(i) * y[i];
-    tops[0][i] = tops[1][i] = noise[i * cols] = 0;
-  }
-  for (int k = 1; k <= POINTS && goes_on; k++) {
-    for (int i = 0; i < run->height; i++)
-      moved[i] = y[i] + k * way[i];
-    goes_on = slope_beside(run, column, t + k * pace, moved, f[k % 3]);
-    for (int i = 0; k > 2 && i < run->height; i++) {
-      double bend =
-          fabs((f[k % 3][i] - f[(k - 1) % 3][i]) - (f[(k - 1) % 3][i] - f[(k - 2) % 3][i]));
-      double *ranks[] = {tops[0] + i, tops[1] + i, noise + i * cols};
-      for (int rank = 0; rank < 3 && isfinite(bend); rank++) {
-        double lesser = ls_lesser(*ranks[rank], bend);
-        *ranks[rank] = ls_greater(*ranks[rank], bend);
-        bend = lesser;
-      }
-    }
-  }
-  return goes_on;
+static double *finding(const ls_run *run, int which, int row, int column) {
+  return run->findings + ((size_t)which * run->height + row) * run->state.cols + column;
 }
 
-ls_status ls_estimate_noise(ls_run *run, double length) {
+static bool find_noise(ls_run *run, int column, double *noise) {
+  ls_function *field = run->engine.field, *rounding = run->engine.rounding;
+  memset(noise, 0, ((size_t)run->state.rows + 1) * sizeof(double));
+  if (field->program) {
+    ls_rounding_errors(field, -1 - (int)(run->at.steps % 1024), noise);
+    run->evaluations += LS_ROUNDING_RUNS;
+  } else if (rounding) {
+    ls_choose_columns(rounding, column, 1);
+    memcpy(rounding->registers, field->registers,
+           (LS_INPUT_Y + (size_t)run->state.rows) * sizeof(double));
+    rounding->registers[LS_INPUT_H] = -1;
+    ls_status status = rounding->call(rounding);
+    if (status == LS_OK)
+      memcpy(noise, rounding->registers + rounding->outputs[0], run->state.rows * sizeof(double));
+    return status != LS_INTERRUPTED;
+  }
+  return true;
+}
+
+/* All of it at one point inside the step, clear of any switch at its ends. */
+static bool examine_column(ls_run *run, int column, ls_span span) {
+  const double nudge = 0x1p-24, share = 0.6180339887498949;
+  double *from = work(run, 0), *to = work(run, 1), *y = work(run, 2), *f = work(run, 3);
+  double *moved = work(run, 4), *other = work(run, 5), *noise = work(run, 6),
+         tol = run->schedule.tol;
+  double t = span.from + share * (span.to - span.from);
+  ls_read_column(run, &run->state, column, from);
+  ls_read_column(run, &run->finer, column, to);
+  for (int i = 0; i < run->height; i++) {
+    y[i] = from[i] + share * (to[i] - from[i]);
+    double way = run->engine.stretch * fabs(to[i] - from[i]) + 4 * DBL_EPSILON / tol * fabs(y[i]);
+    moved[i] = y[i] + nudge * scatter(i + (int)(run->at.steps % 8)) * way;
+  }
+  if (!slope_beside(run, column, t, y, f) || !find_noise(run, column, noise) ||
+      !slope_beside(run, column, t, moved, other))
+    return false;
+  double time = ls_lesser(ls_greater(run->engine.stretch, 4) * fabs(span.to - span.from),
+                          1 / run->memory->radius);
+  for (int i = 0; i < run->height; i++) {
+    *finding(run, LS_FEED, i, column) = fabs(other[i] - f[i]);
+    moved[i] = y[i] + time * (other[i] - f[i]);
+  }
+  if (!slope_beside(run, column, t, moved, other))
+    return false;
+  bool has_followers = false;
+  for (int i = 0; i < run->height; i++) {
+    /* What the step has made unstable feeds back on itself, and excuses nothing. */
+    double feed = *finding(run, LS_FEED, i, column), echo = fabs(other[i] - f[i]);
+    double trust = echo <= 16 * (feed + noise[i]) ? 1 : fmax(16 * (feed + noise[i]) / echo, 0);
+    *finding(run, LS_NOISE, i, column) = trust * noise[i];
+    *finding(run, LS_FEED, i, column) = fmax(trust * feed * time * tol / nudge, 0);
+    size_t at = (size_t)i * run->state.cols + column;
+    bool rises = ls_entry_array(run, LS_POWER)[at] >= 1.5;
+    moved[i] = rises ? y[i] + nudge * y[i] : y[i];
+    has_followers |= rises;
+  }
+  if (has_followers && !slope_beside(run, column, t, moved, other))
+    return false;
+  for (int i = 0; i < run->height; i++)
+    *finding(run, LS_INHERITANCE, i, column) = has_followers ? (other[i] - f[i]) / nudge / f[i] : 0;
+  return true;
+}
+
+ls_status ls_examine_slopes(ls_run *run, ls_span span) {
   for (int j = 0; j < run->state.cols; j++)
-    if (!estimate_noise(run, j, length))
+    if (!examine_column(run, j, span))
       return LS_INTERRUPTED;
   return LS_OK;
 }

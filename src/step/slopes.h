@@ -29,8 +29,12 @@ ls_status ls_update_radius(ls_run *run);
 /* The larger of that radius and the one at the end of the trial step. */
 ls_status ls_radius_after_trial(ls_run *run, double t, double *radius);
 
-/* Sets `noise` to the rounding error of each slope near the state. */
-ls_status ls_estimate_noise(ls_run *run, double length);
+/* Sets `findings` for each entry in the trial step:
+ *   LS_NOISE        the rounding error of its slope
+ *   LS_FEED         the error that it gets if every entry that moves is off by tol
+ *   LS_INHERITANCE  its slope's degree in the entries that rise from rest; 1 if it is linear in
+ * those alone */
+ls_status ls_examine_slopes(ls_run *run, ls_span span);
 
 /* Raises `errors` to what a jump within the trial step may have caused. */
 ls_status ls_add_jump_errors(ls_run *run, ls_span span);

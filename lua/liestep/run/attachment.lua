@@ -60,6 +60,9 @@ function attachment.parts(engine, setup, schedule)
   end
   if schedule.tol or setup.watch then
     parts.field = is_compiled and engine.field or field_steps.field(engine, false)
+    if schedule.tol and not is_compiled then
+      parts.rounding = select(2, field_steps.linearize(engine, parts.field, false))
+    end
     parts.single = setup.cols > 1 and (setup.watch or parts.switches)
       and steppers.new(engine, is_compiled, 1)
   end

@@ -94,7 +94,7 @@ end
 ---@param field userdata|function
 ---@param compiled boolean
 ---@return function jacobian, function? rounding
-local function linearize(engine, field, compiled)
+function field_steps.linearize(engine, field, compiled)
   local each = from_formula(engine.setup.problem, engine.setup.extended)
   ---@param count integer
   local function count_calls(count)
@@ -105,9 +105,10 @@ local function linearize(engine, field, compiled)
       function(value) return core.jacobian((each(value))) end,
       function(column) return engine:values(column) end, count_calls)
   end
-  return linearization.of_callback(field,
-    function(t, _, y, column) return (each(engine.subject.f(t, 0, y, engine:values(column)))) end,
-    engine.setup.rows, count_calls)
+  return linearization.of_callback(field, function(t, _, y, column)
+    local value, b = engine.subject.f(t, 0, y, engine:values(column))
+    return engine.setup.problem.A and linear_field(y, nil, value, b) or (each(value))
+  end, engine.setup.rows, count_calls)
 end
 
 ---@type ls.private.Recipe
@@ -122,7 +123,7 @@ function field_steps.recipe(engine, method, compiled)
     return "runge_kutta", field, coefficients
   end
   engine.lacks_newton = engine.lacks_newton or q.stages * setup.rows > core.limits.square
-  return "runge_kutta", field, coefficients, linearize(engine, field, compiled)
+  return "runge_kutta", field, coefficients, field_steps.linearize(engine, field, compiled)
 end
 
 ---@param setup ls.private.Setup
@@ -137,7 +138,7 @@ function field_steps.radau(engine, _, compiled)
   local field = field_steps.field(engine, compiled)
   return field and "radau", field, engine.setup.problem.A and function(t, _, _, column)
     return engine:coefficients(t, column) or errors.refuse("A(t) fails")
-  end or linearize(engine, field, compiled), engine.setup.adaptive
+  end or field_steps.linearize(engine, field, compiled), engine.setup.adaptive
 end
 
 ---The momentum at which H counts as V: 0, unless H is not defined there.

@@ -47,6 +47,10 @@ static void read_functions(lua_State *L, ls_run *run) {
     ls_signature signature = {rows, run->height, .parameters = parameters};
     engine->field = ls_to_function(L, index, signature, false, &arena);
   }
+  if ((index = push_part(L, "rounding")) != 0) {
+    ls_signature signature = {rows, rows, 1, {rows}, parameters};
+    engine->rounding = ls_to_function(L, index, signature, false, &arena);
+  }
   if ((index = push_part(L, "single")) != 0) {
     engine->single = ls_check_stepper(L, index, rows, 1);
     ls_anchor(L, arena.owner, index);
@@ -74,6 +78,8 @@ static int attach(lua_State *L) {
                             .is_exact = number_part(L, "is_exact") != 0,
                             .spares_last = number_part(L, "spares_last") != 0,
                             .finds_stiffness = number_part(L, "finds_stiffness") != 0};
+  if (run->schedule.tol > 0)
+    run->engine.stretch = pow(run->schedule.tol, -1.0 / ls_error_order(&run->engine)) / 6;
   lua_pushvalue(L, STEPPER);
   lua_setiuservalue(L, 1, LS_STEPPER_VALUE);
   if (number_part(L, "field") != 0 || number_part(L, "timeline") != 0)

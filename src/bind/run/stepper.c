@@ -199,13 +199,10 @@ ls_stepper *ls_check_stepper(lua_State *L, int index, int rows, int cols) {
 }
 
 void ls_open_steppers(lua_State *L) {
-  static const luaL_Reg constructors[] = {{"linear", linear},
-                                          {"runge_kutta", runge_kutta},
-                                          {"splitting", splitting},
-                                          {"formula", formula},
-                                          {"rk8pd", rk8pd}, {"radau", radau},
-                                          {"sequence", sequence},
-                                          {NULL, NULL}};
+  static const luaL_Reg constructors[] = {{"linear", linear},       {"runge_kutta", runge_kutta},
+                                          {"splitting", splitting}, {"formula", formula},
+                                          {"rk8pd", rk8pd},         {"radau", radau},
+                                          {"sequence", sequence},   {NULL, NULL}};
   ls_define(L, &stepper_type, (const luaL_Reg[]){{NULL, NULL}});
   ls_define(L, &gsl_stepper_type, (const luaL_Reg[]){{"__gc", release}, {NULL, NULL}});
   luaL_newlib(L, constructors);

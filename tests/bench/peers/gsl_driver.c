@@ -1,5 +1,5 @@
-/* GSL's own driver with rk8pd, on a problem of tests/support/standard_problems.lua. Only evaluations
- * are compared, so the right-hand side may be Lua's.
+/* GSL's own driver with rk8pd, on a problem of tests/support/standard_problems.lua. Only
+ * evaluations are compared, so the right-hand side may be Lua's.
  *
  *   gsl_driver FILE INDEX TOL
  *
