@@ -23,7 +23,7 @@ local ls = {}
 ---@field t1? number where the run ends exactly, in either direction; the last step may be short
 ---@field steps? integer
 ---@field max_steps? integer past so many, the run fails with its `partial`
----@field stops? ls.MatrixLike|"auto" times that steps end at, or the problem's jumps, as under `tol`
+---@field stops? ls.MatrixLike|"auto" times that steps end at; "auto" finds the jumps in t
 ---@field every? integer|false (1) keep every k-th step, the first and the last; false: only those
 ---@field times? ls.MatrixLike keep these times instead, in any order; the steps stay as they are
 ---@field events? ls.EventOptions|ls.EventOptions[]|function zero crossings to list, stop or act at

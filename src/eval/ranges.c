@@ -115,11 +115,24 @@ static ls_range of_flat(int elementary, ls_interval a, ls_interval b) {
   return (ls_range){value, .jumps = value.lo != value.hi};
 }
 
+/* The width of its argument over which a function has at most one turn. */
+static double smooth_width(const char *name, ls_interval a) {
+  if (strncmp(name, "airy", 4) == 0)
+    return a.lo < 0 ? 2 / sqrt(1 - a.lo) : INFINITY;
+  if (strncmp(name, "legendre", 8) == 0)
+    return 8 / (1 + a.hi * a.hi);
+  static const char *const waves[] = {"bessel_j", "bessel_y", "sin", "jacobi", "tan"};
+  for (size_t k = 0; k < sizeof waves / sizeof *waves; k++)
+    if (strncmp(name, waves[k], strlen(waves[k])) == 0)
+      return 2;
+  return INFINITY;
+}
+
 static ls_range by_sampling(int elementary, ls_interval a, ls_interval b) {
   static const double places[] = {0, 0.2113, 0.4721, 0.7887, 1};
   bool by_b = a.lo == a.hi;
   double width = by_b ? b.hi - b.lo : a.hi - a.lo, before = 0;
-  if (!isfinite(width) || (!by_b && b.lo != b.hi))
+  if (!(width < smooth_width(ls_elementaries[elementary].name, a)) || (!by_b && b.lo != b.hi))
     return (ls_range){LS_WHOLE_LINE, .jumps = true};
   ls_interval value = {INFINITY, -INFINITY}, slope = value;
   for (int k = 0; k < 5; k++) {

@@ -103,7 +103,7 @@ static ls_status probe(ls_search *self, const ls_point *far, double t, ls_point 
 
 static double piece_of(const ls_switch *which, double argument) {
   if (which->kind == LS_AT_ZERO)
-    return isfinite(argument) ? (argument > 0) - (argument < 0) : (double)NAN;
+    return isnan(argument) ? argument : (argument > 0) - (argument < 0);
   return which->kind == LS_AT_KNOTS ? which->curve->piece(which->curve, argument) : floor(argument);
 }
 
@@ -274,6 +274,22 @@ static ls_status close_in(ls_search *self, double tolerance) {
   return LS_OK;
 }
 
+/* An ulp of t may be many of y. The state is moved back to just past the change, so that a run
+ * which goes on from it is not on the far side for long. */
+static ls_status polish(ls_search *self) {
+  double share = ls_lesser(1, secant(self, (double[]){1, 1}) + 0x1p-10);
+  ls_copy_point(self, &self->middle, &self->after);
+  for (int i = 0; i < self->height; i++)
+    self->middle.y[i] = self->before.y[i] + share * (self->after.y[i] - self->before.y[i]);
+  ls_status status = ls_evaluate_point(self, &self->middle);
+  bool is_past = status == LS_OK;
+  for (int k = 0; k < self->count; k++)
+    is_past &= !has_changed(self, k, &self->after) || has_changed(self, k, &self->middle);
+  if (is_past)
+    exchange(&self->after, &self->middle);
+  return status;
+}
+
 static ls_status locate(ls_search *self) {
   self->bracket = fabs(self->right.t - self->left.t);
   double near = self->precision * self->bracket, exact = self->rows ? 0x1p-60 * self->bracket : 0;
@@ -283,6 +299,8 @@ static ls_status locate(ls_search *self) {
     double from = self->left.t, to = self->right.t, t = self->after.t;
     bool is_near = !self->rows || ls_lesser(fabs(t - from), fabs(t - to)) <= near;
     if (status != LS_OK || (is_near && !is_rough)) {
+      if (status == LS_OK && self->rests)
+        status = polish(self);
       if (status == LS_OK) {
         exchange(&self->left, &self->before);
         exchange(&self->right, &self->after);
@@ -300,8 +318,8 @@ static ls_status locate(ls_search *self) {
 }
 
 static bool is_narrow(const ls_search *self) {
-  return fabs(self->right.t - self->left.t) <=
-         4 * DBL_EPSILON * fabs(self->left.t) + 0x1p-60 * fabs(self->length);
+  double from = self->left.t, to = self->right.t, inner = from + split * (to - from);
+  return inner == from || inner == to || fabs(to - from) <= 0x1p-60 * fabs(self->length);
 }
 
 static ls_status reach_out(ls_search *self, double limit) {

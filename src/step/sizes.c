@@ -66,6 +66,18 @@ static double found(const column_view *c, int which, int row) {
   return c->has_findings ? c->run->findings[which * size + place(c, row)] : 0;
 }
 
+/* The error of an entry that is rising like t^k also grows in those that follow it. At the end, one
+ * like t^K has the binomial share C(K, k) x^k (1 - x)^(K - k) of it, where x is the share of the
+ * time that has passed. This is minus the logarithm of that, for the highest power that is kept
+ * accurate. */
+static double dilution(const column_view *c, double k, double x) {
+  enum { HIGHEST = 24 };
+  double highest = ls_lesser(c->run->state.rows, HIGHEST);
+  if (k >= highest || k <= highest * x)
+    return k >= highest ? INFINITY : 0;
+  return k * log(k / (highest * x)) + (highest - k) * log((highest - k) / (highest * (1 - x)));
+}
+
 /* The logarithm of the factor by which an entry that rises from rest can be trusted to grow
  * further.
  *
@@ -96,8 +108,8 @@ static double growth_to_come(const column_view *c, int row) {
   span = ls_greater(age, c->oldest) + c->length;
   double longest = ls_lesser(ls_lesser(4, 1 + left / span), rate / radius);
   double power = ls_greater(rate * (span - c->length / 2), 0);
-  return ls_greater(ls_lesser(3 * rise, rate * left),
-                    power * log(longest) + log1p(error) * (longest > 2));
+  double growth = ls_greater(ls_lesser(3 * rise, rate * left), power * log(longest));
+  return ls_lesser(growth, dilution(c, power, span / (span + left))) + log1p(error) * (longest > 2);
 }
 
 static double own_tolerance(const column_view *c, int row) {

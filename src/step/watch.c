@@ -1,7 +1,7 @@
 #include "step/watch.h"
 
 /* In the memory, for each column and g: whether g is at rest, the sign that it has to return to,
- * and the time since t0 at which the run last went on from its event. */
+ * and the time since t0 of its last event. */
 enum { RESTS, RETURNS, STARTS };
 
 static double *flags(const ls_run *run, int which, int column) {
@@ -56,11 +56,43 @@ static void add_event(ls_run *run, int k, int direction, const ls_point *point) 
   memcpy(event->y, point->y, run->height * sizeof(double));
 }
 
+/* Whether g has moved by no more than the rounding of y since its last event, so that it only
+ * flickers. */
+static bool flickers(ls_run *run, int k, double since) {
+  ls_search *search = run->watch->search;
+  const ls_point *at = &search->right;
+  ls_point *beside = &search->middle;
+  ls_slope_at(run, run->watch->column, at->t, at->y, beside->f);
+  double moves[2], way = copysign(since, search->length);
+  for (int j = 0; j < 2; j++) {
+    beside->t = at->t - (j ? 0 : way);
+    for (int i = 0; i < search->rows; i++)
+      beside->y[i] =
+          at->y[i] - (j ? (i % 3 == 1 ? -32 : 24) * DBL_EPSILON * at->y[i] : way * beside->f[i]);
+    if (ls_evaluate_point(search, beside) != LS_OK)
+      return false;
+    moves[j] = fabs(value_of(search, k, beside) - value_of(search, k, at));
+  }
+  return moves[0] < moves[1] / 2;
+}
+
+/* A solution that has decayed to nothing has any sign. */
+static bool has_underflowed(const ls_search *search) {
+  bool is_tiny = false;
+  for (int i = 0; i < search->rows; i++) {
+    double size = fabs(search->end.y[i]) + fabs(search->length * search->right.f[i]);
+    if (search->reads[i] && size > 1e-280)
+      return false;
+    is_tiny |= search->reads[i] && (size > 0 || search->left.y[i] != 0);
+  }
+  return is_tiny;
+}
+
 /* Keeps the events among the changes from `left` to `right`. Gives LS_CROSSED if one halts the run.
  */
 static ls_status note_changes(ls_run *run) {
   ls_watch *self = run->watch;
-  const ls_search *search = self->search;
+  ls_search *search = self->search;
   double *rests = flags(run, RESTS, self->column), *returns = flags(run, RETURNS, self->column);
   double t = search->right.t;
   ls_status status = LS_OK;
@@ -72,13 +104,17 @@ static ls_status note_changes(ls_run *run) {
     int direction = (to > from) - (to < from);
     double since = since_start(run, k, t);
     bool counts = (from != 0 || rests[k] != 0) && since > instant(search, t) &&
-                  direction * self->directions[k] >= 0;
+                  direction * self->directions[k] >= 0 && !has_underflowed(search);
     rests[k] = 0;
+    /* The way back to its own side after an action is no event either. */
+    if (counts && since < 0x1p-16 * fabs(search->length))
+      counts = returns[k] * direction <= 0 && !flickers(run, k, since);
     if (!counts && direction != 0)
       continue;
     if (returns[k] != 0 && since < 16 * instant(search, t))
       return LS_PILED_UP;
     returns[k] = 0;
+    flags(run, STARTS, self->column)[k] = t - run->schedule.grid.t0;
     add_event(run, k, direction, &search->right);
     status = self->halts[k] != 0 || direction == 0 ? LS_CROSSED : status;
   }
@@ -97,7 +133,7 @@ static ls_status look_on_for_an_instant(ls_search *search) {
   ls_copy_point(search, &search->right, &search->end);
   /* What is not finite there is past the end of the run. */
   for (int k = 0; k < search->width; k++)
-    if (status != LS_OK || !isfinite(search->right.values[k]))
+    if (status != LS_OK || isnan(search->right.values[k]))
       search->right.values[k] = search->left.values[k];
   return status == LS_INTERRUPTED ? status : LS_OK;
 }
@@ -134,7 +170,8 @@ static ls_status search_column(ls_run *run, ls_course *course) {
     return status;
   self->is_begun = true;
   for (int k = 0; k < search->count; k++)
-    if (!isfinite(value_of(search, k, &search->left)) && self->count < self->capacity) {
+    if (isnan(value_of(search, k, &search->left)) && isnan(value_of(search, k, &search->end)) &&
+        self->count < self->capacity) {
       add_event(run, k, 0, &search->left);
       return LS_CROSSED;
     }
@@ -277,7 +314,14 @@ ls_status ls_approach_edge(ls_run *run, ls_status failure) {
   return status == LS_INTERRUPTED || status == LS_OFF_RECORD ? status : failure;
 }
 
-ls_status ls_expect_return(ls_run *run, int index, int column, int direction, const double *y) {
+void ls_forget_later_events(ls_run *run) {
+  double *starts = flags(run, STARTS, 0), elapsed = fabs(run->at.t - run->schedule.grid.t0);
+  for (size_t k = 0; k < (size_t)run->schedule.events * run->state.cols; k++)
+    starts[k] = fabs(starts[k]) > elapsed ? 0 : starts[k];
+}
+
+ls_status ls_expect_return(ls_run *run, int index, int column, int direction, const double *y,
+                           bool *is_turned) {
   ls_search *search = run->watch->search;
   search->end.t = run->at.t;
   memcpy(search->end.y, y, search->rows * sizeof(double));
@@ -286,8 +330,10 @@ ls_status ls_expect_return(ls_run *run, int index, int column, int direction, co
     status = look_along_slope(run, column, 0x1p-20 * (run->last.to - run->last.from));
   double now = value_of(search, index, &search->left);
   double next = value_of(search, index, &search->right);
-  bool is_turned = now == value_of(search, index, &search->end) && direction * (next - now) <= 0;
+  *is_turned =
+      fabs(now) <= 2 * fabs(value_of(search, index, &search->end)) + 0x1p-16 * fabs(next - now) &&
+      direction * (next - now) <= 0;
   flags(run, STARTS, column)[index] = run->at.t - run->schedule.grid.t0;
-  flags(run, RETURNS, column)[index] = is_turned ? -direction * (fabs(now) + DBL_MIN) : 0;
+  flags(run, RETURNS, column)[index] = *is_turned ? -direction * (fabs(now) + DBL_MIN) : 0;
   return status;
 }

@@ -43,9 +43,13 @@ ls_status ls_follow_events(ls_run *run);
  * LS_CROSSED if one does, and else the failure. */
 ls_status ls_approach_edge(ls_run *run, ls_status failure);
 
+/* To be called when a step is cut short, since other columns have been searched to its end. */
+void ls_forget_later_events(ls_run *run);
+
 /* To be called after an action, with y as it was at the event. If the action has turned the
  * solution back, it must then be seen on the side that it came from, or the events have piled up.
  */
-ls_status ls_expect_return(ls_run *run, int index, int column, int direction, const double *y);
+ls_status ls_expect_return(ls_run *run, int index, int column, int direction, const double *y,
+                           bool *is_turned);
 
 #endif

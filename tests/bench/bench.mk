@@ -1,7 +1,7 @@
 # make bench [ONLY=pattern,pattern] [ROUNDS=5]; tests/bench/run.lua explains both.
 PEER_FLAGS ?= -O3 -march=native -DNDEBUG
 PEER_PYTHON ?= /usr/bin/python3
-PEERS = $(addprefix $(BUILD)/bench/,eigen ensemble ensemble_simd gsl odeint verlet)
+PEERS = $(addprefix $(BUILD)/bench/,eigen ensemble ensemble_simd gsl gsl_driver odeint verlet)
 
 .PHONY: bench
 
@@ -23,4 +23,5 @@ $(BUILD)/bench/%: tests/bench/peers/%.cpp tests/bench/peers/peer.h
 	$(CXX) -std=gnu++17 $(PEER_FLAGS) $(PEER_INCLUDES) $< -o $@
 
 $(BUILD)/bench/gsl: PEER_LIBS = -lgsl -lopenblas
+$(BUILD)/bench/gsl_driver: PEER_LIBS = $(LUA_CFLAGS) $(LUA_LIBS) -lgsl -lopenblas
 $(BUILD)/bench/eigen: PEER_INCLUDES = $(shell pkg-config --cflags eigen3)

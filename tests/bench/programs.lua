@@ -12,13 +12,14 @@ local function quote(text)
 end
 
 local build, here = programs.setting("BUILD"), arg[0]:match("^(.*)/")
+programs.here, programs.quote = here, quote
 local liestep = quote(build .. "/liestep")
 
 local commands = {
   ours = liestep .. " " .. quote(here .. "/ours.lua"),
   scipy = programs.setting("PEER_PYTHON") .. " " .. quote(here .. "/peers/scipy_peer.py"),
 }
-for name in ("eigen ensemble ensemble_simd gsl odeint verlet"):gmatch("%S+") do
+for name in ("eigen ensemble ensemble_simd gsl gsl_driver odeint verlet"):gmatch("%S+") do
   commands[name] = quote(build .. "/bench/" .. name)
 end
 

@@ -22,15 +22,17 @@ local sections = {
         result[3] }
     end,
   },
-  {
-    rows = require "costs",
+}
+for _, name in ipairs { "costs", "control" } do
+  sections[#sections + 1] = {
+    rows = require(name),
     headings = { "row", "what", "figure:", "target", "result", "measured" },
     line = function(row, result)
       local figure, target, verdict = report.verdict(row, result.value)
       return { row.id, row.work, figure, target, verdict, result[1] }
     end,
-  },
-}
+  }
+end
 
 local function is_chosen(id)
   local only = os.getenv("ONLY") or ""

@@ -104,16 +104,21 @@ end
 ---@param from ls.State
 ---@param to ls.State
 local function check_unchanged(data, from, to)
-  local y = follow(stretch_to(data, from, to.t, to.t), to.t)
-  local allowed = math.max(1e3 * (data.schedule.tol or 0), 1e-9) * (from.y:abs() + to.y:abs())
-    + 1e-6 * (to.y - from.y):abs()
+  local middle = from.t + 0.381966 * (to.t - from.t)
+  local last = stretch_to(data, from, to.t, to.t)
+  local is_cut = last.from ~= from.t
+  local y = follow(last, to.t)
+  local between = follow(stretch_to(data, from, middle, to.t), middle)
+  local allowed = 1e-6 * (to.y - from.y):abs()
+    + math.max(1e3 * (data.schedule.tol or 0), 1e-9) * (from.y:abs() + to.y:abs() + between:abs())
   local misfit = (y - to.y):abs() - allowed
   for i = 1, data.schedule.atol and #y or 0 do
     for j = 1, select(2, y:size()) do
       misfit:set(i, j, misfit:get(i, j) - 1e3 * data.schedule.atol[i])
     end
   end
-  if misfit:max() > 0 then
+  -- An action sets the state, so what follows it tells nothing of the steps before.
+  if misfit:max() > 0 or is_cut and data.engine.has_changed then
     arguments.fail("%s: the problem no longer leads from t = %.14g to the state at %.14g, so it "
       .. "has changed or has state; list the times that you need in times", WHAT, from.t, to.t)
   end

@@ -41,7 +41,7 @@ end
 ---@return number
 local function evaluate(event, t, y)
   local value = event.g(t, y:copy())
-  if type(value) == "number" and value - value ~= 0 then
+  if type(value) == "number" and value ~= value then
     errors.refuse(("the event's g(t, y): expected a finite number, got %s at t = %.14g"):format(
       core.describe(value), core.value_of(t)))
   elseif not core.is_scalar(value) then
@@ -174,12 +174,21 @@ function Events.cut(_, trajectory, instant, t)
   set_state(trajectory, t, y, u)
 end
 
+---@param trajectory ls.private.Trajectory
+---@param event ls.Event
+---@return boolean # whether the solution now heads back to the side that it came from
+local function is_turned(trajectory, event)
+  return (trajectory:evaluate("expect_return", event.index, event.column or 1, event.direction,
+    event.y))
+end
+
 ---Applies the actions of these events, in turn.
 ---@param trajectory ls.private.Trajectory which stands at them
 ---@param instant ls.Event[]
+---@return ls.Event[] # those that one action turned back and a later one sent across again
 function Events:act(trajectory, instant)
   local t, y, u = trajectory.run:current()
-  local before, what = y:copy(), "the event's action(t, y)"
+  local turned, again, last, what = {}, {}, nil, "the event's action(t, y)"
   for _, event in ipairs(instant) do
     local action = self.list[event.index].action
     if action then
@@ -187,16 +196,19 @@ function Events:act(trajectory, instant)
       local result = action(t, given, event.column)
       event.after = core.conform(result == nil and given or result, self.rows, nil, what, t):copy()
       events.set_column(y, event, event.after)
+      set_state(trajectory, t, y, u)
+      trajectory:refresh()
+      trajectory:restart()
+      turned[event], last = is_turned(trajectory, event), event
     end
   end
-  set_state(trajectory, t, y, u)
-  trajectory:refresh()
-  trajectory:restart()
   for _, event in ipairs(instant) do
-    local column = event.column or 1
-    trajectory:evaluate("expect_return", event.index, column, event.direction,
-      before:column(column))
+    if event ~= last and not is_turned(trajectory, event) and turned[event] then
+      again[#again + 1] = { t = t, y = y:column(event.column or 1), u = event.u, name = event.name,
+        index = event.index, direction = event.direction, column = event.column }
+    end
   end
+  return again
 end
 
 return events

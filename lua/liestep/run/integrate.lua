@@ -5,7 +5,6 @@ local energies = require "liestep.run.energies"
 local engines = require "liestep.run.engine"
 local events = require "liestep.run.events"
 local integrations = require "liestep.run.integration"
-local legs = require "liestep.run.legs"
 local samples = require "liestep.run.samples"
 local schedules = require "liestep.run.schedule"
 local setups = require "liestep.run.setup"
@@ -77,7 +76,8 @@ end
 ---@return ls.Solution
 local function integrate(options)
   arguments.options(options, OPTIONS, WHAT)
-  return options.times ~= nil and legs.run(options, see_through, WHAT) or see_through(options)
+  return options.times ~= nil and require("liestep.run.legs").run(options, see_through, WHAT)
+    or see_through(options)
 end
 
 ---For the library's own runs, whose steps are often too long on purpose.

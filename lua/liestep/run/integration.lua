@@ -7,6 +7,9 @@ local solutions = require "liestep.run.solution"
 
 local integrations = {}
 
+-- Of actions at one instant, as when several bodies collide at once.
+local MOST_ROUNDS = 1000
+
 ---@class ls.private.Integration
 ---@field trajectory ls.private.Trajectory
 ---@field schedule ls.private.Schedule
@@ -38,6 +41,9 @@ function Integration:report()
       local t, y, u = kept:get(self.observed)
       self.ending, self.halted = { t = t, y = y, u = u }, true
       kept:cut(self.observed)
+      while self.found[1] and (self.found[#self.found].t - t) * self.schedule.h > 0 do
+        self.found[#self.found] = nil
+      end
     elseif self.observed == kept.count and not self.ending then
       self.trajectory:refresh()
     end
@@ -93,7 +99,15 @@ function Integration:halt(instant, halt)
     self:keep_last(t, y, u)
   end
   energies.fill(kept, trajectory.engine)
-  watch:act(trajectory, instant)
+  for round = 1, math.huge do
+    instant = watch:act(trajectory, instant)
+    if not instant[1] then
+      break
+    elseif round == MOST_ROUNDS then
+      error(failure.cause("piled up"), 0)
+    end
+    table.move(instant, 1, #instant, #self.found + 1, self.found)
+  end
   if self.every > 0 then
     kept:push(trajectory.run:current())
   end

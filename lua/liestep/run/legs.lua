@@ -2,8 +2,11 @@
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
 local energies = require "liestep.run.energies"
+local reachable = require "liestep.store.reachable"
 local samples = require "liestep.run.samples"
+local schedules = require "liestep.run.schedule"
 local solutions = require "liestep.run.solution"
+local variables = require "liestep.store.variables"
 
 local legs = {}
 
@@ -37,6 +40,30 @@ local function leg_options(options, times, places)
     own.every = false
   end
   return own
+end
+
+---@param options table
+---@param times ls.Matrix
+---@param sides integer[][] the places of the times of the main run, and of the other
+---@param what string
+---@return table
+local function other_leg_options(options, times, sides, what)
+  local own, main = leg_options(options, times, sides[2]), leg_options(options, times, sides[1])
+  if not (own.h or own.tol) then
+    main.t1, main.times = main.t1 or times:max(), nil
+    own.h = schedules.read(main, what).h
+  end
+  own.t1, own.steps = nil, nil
+  return own
+end
+
+---Both runs start from the same state of the functions, which their actions may change.
+---@param options table
+---@return ls.private.Variable[]
+local function state_of(options)
+  local walk = reachable.new()
+  walk:add({ options.problem, options.method, options.events })
+  return walk:finish().variables
 end
 
 ---@param runs ls.private.Solution[]
@@ -106,16 +133,18 @@ function legs.run(options, see_through, what)
       or "a checkpoint needs times on one side of t0")
   end
   local runs, sources, events = {}, {}, {}
-  for k, places in ipairs(sides[2][1] and sides or { sides[1] }) do
+  local state = sides[2][1] and state_of(options)
+  for k = state and 2 or 1, 1, -1 do
+    local places = sides[k]
     table.sort(places, function(a, b) return keys[a] < keys[b] or keys[a] == keys[b] and a < b end)
-    local own = leg_options(options, times, places)
-    if k == 2 then
-      own.t1, own.steps = nil, nil
-      own.h = own.h or not own.tol and runs[1].schedule.h or nil
-    end
-    runs[k] = solutions.test(see_through(own))
+    runs[k] = solutions.test(see_through(k == 1 and leg_options(options, times, places)
+      or other_leg_options(options, times, sides, what)))
     for i, place in ipairs(places) do
       sources[place] = { runs[k].samples, i }
+    end
+    if k == 2 then
+      energies.fill(runs[k].samples, runs[k].engine)
+      variables.reset(state)
     end
   end
   local main, other = runs[1], runs[2]

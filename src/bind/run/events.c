@@ -78,10 +78,12 @@ static int cut(lua_State *L) {
   if (run->height > run->state.rows)
     memcpy(run->trial.w, check_entries(L, 4, cols), cols * sizeof(double));
   ls_run_cut(run, luaL_checknumber(L, 2));
+  ls_forget_later_events(run);
   return 0;
 }
 
-/* expect_return(index, column, direction, y): see ls_expect_return. */
+/* expect_return(index, column, direction, y) gives a status and `is_turned`; see ls_expect_return.
+ */
 static int expect_return(lua_State *L) {
   const ls_run *run = &ls_check_idle(L)->run;
   int index = ls_check_integer(L, 2, "event", 1, run->schedule.events);
@@ -89,7 +91,14 @@ static int expect_return(lua_State *L) {
   int direction = ls_check_integer(L, 4, "direction", -1, 1);
   const double *y = check_entries(L, 5, run->state.rows);
   ls_run_object *self = ls_enter_run(L);
-  return ls_leave_run(L, self, ls_expect_return(&self->run, index - 1, column - 1, direction, y));
+  bool is_turned = false;
+  ls_status status = ls_expect_return(&self->run, index - 1, column - 1, direction, y, &is_turned);
+  ls_leave_run(L, self, status);
+  if (status == LS_OK) {
+    lua_pop(L, 1);
+    lua_pushboolean(L, is_turned);
+  }
+  return 2;
 }
 
 void ls_add_event_methods(lua_State *L) {
