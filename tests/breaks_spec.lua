@@ -56,6 +56,12 @@ describe("a square pulse is not missed,", function()
     end
   end)
 
+  it("in ls.floquet, from data for one period", function()
+    local k = ls.spline({ 0, 0.3, 1 }, { 1, 4 }, "step")
+    near(ls.exp(0.7 * spring(4)) * ls.exp(0.3 * spring(1)),
+      ls.floquet { problem = ls.linear { A = function(t) return spring(k(t)) end }, period = 1 }.monodromy, 1e-12)
+  end)
+
   it("where each column has its own", function()
     local problem = ls.ode { params = { at = { 1, 2.5, 7 } }, f = function(t, y, c)
       return abs(t - c.at) < 1e-4 and 5e3 * y or 0 * y
@@ -110,6 +116,40 @@ it("on the callback path a jump is seen wherever it lies in a step", function()
   end
 end)
 
+it("a jump or a kink in y is met although the motion before it is uniform", function()
+  math.randomseed(6)
+  for _ = 1, 10 do
+    local at = random.uniform(1, 9)
+    near({ 10, 10 - at }, run({ problem = ls.ode { f = function(_, y) return { 1, y[1] > at and 1 or 0 } end },
+      y0 = { 0, 0 }, t1 = 10, tol = 1e-9 }).final.y, 1e-8)
+  end
+  for _, k in ipairs { 1e4, 1e10 } do
+    local wall = ls.hamiltonian { H = function(q, p) return p[1] ^ 2 / 2 + k * math.max(q[1], 0) ^ 2 / 2 end }
+    for _, method in ipairs { "rk8pd", ls.radau(3) } do
+      near({ math.pi / k ^ 0.5 - 2, -1 },
+        run({ problem = wall, method = method, y0 = { -1, 1 }, t1 = 3, tol = 1e-9 }).final.y, 1e-6)
+    end
+  end
+end)
+
+it("a kick that decays at once is neither missed nor overrated", function()
+  local kicked = ls.linear { A = spring(1), b = function(t) return { 0, 1e12 * exp(-1e12 * t) } end }
+  for _, options in ipairs { {}, { compile = false }, { compile = false, method = "rk8pd" } } do
+    near(math.cos(10) + math.sin(10), run(options, { problem = kicked, y0 = { 1, 0 }, t1 = 10, tol = 1e-9 }).final.y[1],
+      1e-7)
+  end
+end)
+
+it("a stiff problem follows a jump of its input, and of its rate", function()
+  near(2, run({ problem = ls.ode { f = function(t, y) return { -1e11 * (y[1] - (t > 1000 and 2 or 1)) } end },
+    y0 = { 1 }, t1 = 2000, tol = 1e-6 }).final.y[1], 1e-6)
+  local released = ls.ode { f = function(t, y) return { -(t < 5 and 1e7 or 1) * (y[1] - math.cos(t)) - math.sin(t) } end
+  }
+  for _, compile in pairs(paths.both) do
+    near(math.cos(10), run({ problem = released, y0 = { 1 }, t1 = 10, tol = 1e-6, compile = compile }).final.y[1], 1e-5)
+  end
+end)
+
 it("dry friction takes 0.2 off each swing, and warns where it sticks", function()
   local options = { y0 = { 1, 0 }, problem = ls.ode { f = function(_, y)
     return { y[2], -y[1] - (y[2] > 0 and 0.1 or -0.1) }
@@ -132,6 +172,11 @@ describe('stops = "auto"', function()
   it("cuts equal steps, which otherwise keep their grid", function()
     assert.same({ 0, 0.25, 0.5, 0.75, 1 }, run(options).t:totable())
     assert.same({ 0, 0.25, 0.5, 0.6, 0.75, 1 }, run(options, { stops = "auto" }).t:totable())
+  end)
+
+  it("keeps clear of a jump that lies far from t0", function()
+    near(-28, run({ problem = ls.ode { f = function(t) return { t % 0.37 < 1e-5 and 1e5 or 0 } end }, method = "rk4",
+      y0 = { 0 }, h = 0.1, t0 = 10, t1 = 0, stops = "auto" }).final.y[1], 1e-7)
   end)
 
   it("warns without a record, and is the only word", function()

@@ -155,6 +155,14 @@ describe("atol", function()
   end)
 end)
 
+it("an entry that dies out and grows back is warned of, and right with atol = 0", function()
+  local dip = ode(function(_, y) return { (y[2] - 15) * y[1], 1 } end, { 1, 0 }, 30)
+  assert.matches("atol = 0", run(dip, { tol = 1e-9 }).stats.warnings[1])
+  near(1, run(dip, { tol = 1e-9, atol = 0 }).final.y[1], 1e-6)
+  assert.same({}, run(ode(function(t, y) return { (t % 2 < 1 and 1000 or 0) - 1000 * y[1] } end, { 0 }, 10.5),
+    { tol = 1e-6, max_steps = 4000 }).stats.warnings)
+end)
+
 it("max_steps ends a run with its partial solution", function()
   for _, steps in ipairs { { tol = 1e-9 }, { h = 0.1 } } do
     local err = raises(function()
@@ -189,6 +197,12 @@ describe("a stiff problem", function()
     end
   end)
 
+  it("does so backwards too, and if it only becomes stiff in its first equal step", function()
+    near(cos(10), run(ode(function(t, y) return { 1e6 * (y[1] - cos(t)) - sin(t) } end, { 0 }, -10),
+      { tol = 1e-8, max_steps = 1000 }).final.y[1], 1e-6)
+    near(0.7158270687, run(ode(standard.stiff[1].f, { 1, 0, 0 }, 40), { h = 0.1 }).final.y[1], 1e-8)
+  end)
+
   it("gets a warning if one is, unless that suits it", function()
     local function warnings(options) return run(relaxation, options).stats.warnings end
     assert.matches("stiff", warnings { method = "rk8pd", tol = 1e-6, t1 = 0.01 }[1])
@@ -216,6 +230,11 @@ describe("the check of equal steps", function()
     assert.matches("no correct digit", run(oscillator, { h = 2.5, y0 = { 1e-20, 0, 0, 0 } }).stats.warnings[1])
     assert.matches("no correct digit", run(ode(function(_, y) return { -30 * y[1], 1 } end, { 1e-20, 1e20 }, 2),
       { method = "rk4", h = 0.2 }).stats.warnings[1])
+  end)
+
+  it("sees at the end that a run has become unstable", function()
+    assert.matches("no correct digit", run(ode(function(t, y) return { -100 * t * (y[1] - cos(t)) - sin(t) } end,
+      { 1 }, 6), { h = 0.01 }).stats.warnings[1])
   end)
 
   it("is quiet for starts from rest, rounding error, and entries that are small by chance", function()

@@ -38,7 +38,8 @@ static void find_goal(attempt *a) {
   double end = reach >= gap ? a->goal : t + direction * reach, found = ls_next_break(run, end);
   a->is_break = !isnan(found);
   a->goal = a->is_break ? found : a->goal;
-  if (may_leap && ls_judge_signals(run, a->is_break ? found : end, 0) == LS_CONSTANT_SIGNALS)
+  end = a->is_break ? found : end;
+  if (may_leap && ls_judge_signals(run, end, end, 0) == LS_CONSTANT_SIGNALS)
     a->h = ls_greater(a->h, ls_lesser(schedule->largest_step, fabs(a->goal - t)));
 }
 
@@ -53,16 +54,17 @@ static void set_length(attempt *a, double length) {
 static void plan_step(attempt *a) {
   ls_run *run = a->run;
   double gap = fabs(a->goal - run->at.t);
-  /* A signal such as sqrt(t) has a feature at every scale. */
-  double least = ls_greater(0x1p-20 * a->h, 0x1p-40 * run->schedule.span);
   double share = ls_greater(run->schedule.tol / 64, 16 * DBL_EPSILON);
   /* Two equal steps are better than a whole one and a sliver. */
   set_length(a, a->h >= gap ? gap : ls_lesser(a->h, gap / 2));
-  least = ls_greater(least, 4 * ls_shortest_step(run->at.t));
-  while ((a->hides_feature = ls_judge_signals(run, a->span.to, share) == LS_HIDDEN_FEATURE) &&
-         a->length > least) {
-    a->h = a->length / 2;
-    set_length(a, a->h);
+  /* Bounds are infinite at every scale around the 0 of sin(t) / t. */
+  double whole = a->span.to, singular = ls_greater(0x1p-20 * a->h, 0x1p-40 * run->schedule.span);
+  for (;; set_length(a, a->h = a->length / 2)) {
+    ls_signals signals = ls_judge_signals(run, a->span.to, whole, share);
+    a->hides_feature = signals >= LS_HIDDEN_FEATURE;
+    if (!a->hides_feature || a->length <= 4 * ls_shortest_step(run->at.t) ||
+        (signals == LS_UNBOUNDED_SIGNAL && a->length <= singular))
+      break;
   }
 }
 
@@ -110,18 +112,31 @@ static ls_status measure(attempt *a) {
   return status;
 }
 
-/* Whether the change of slope at the switch that has been found is too small to matter so near. */
+static double crossing_length(const ls_run *run, double distance) {
+  return distance * (1 + clearance) + ls_shortest_step(run->at.t);
+}
+
+/* Whether the slope changes too little to matter in a step just across the switch that has been
+ * found. */
 static ls_status can_cross(const attempt *a, int column, const double *first_slope, bool *can) {
   ls_run *run = a->run;
   const ls_point *past = &run->engine.switches->right;
-  double *slope = run->work, distance = fabs(past->t - run->at.t);
-  ls_status status = ls_slope_at(run, column, past->t, past->y, slope);
+  double *slope = run->work, *y = run->work + 2 * (size_t)run->height;
+  double distance = fabs(past->t - run->at.t), length = crossing_length(run, distance);
+  ls_status status = LS_OK;
   *can = true;
-  for (int i = 0; i < run->state.rows && distance > ls_shortest_step(past->t); i++) {
-    double peak = ls_entry_array(run, LS_PEAK)[(size_t)i * run->state.cols + column];
-    double allowed = run->schedule.tol * ls_greater(peak, fabs(past->y[i])) +
-                     (run->schedule.atol ? run->schedule.atol[i] : 0);
-    *can &= distance * fabs(slope[i] - first_slope[i]) <= allowed;
+  /* The point itself may lie on the switch, and the piece beyond it may be thin. */
+  for (int k = 0; k < 4 && *can && status == LS_OK && distance > ls_shortest_step(past->t); k++) {
+    double beyond = ldexp(ls_run_direction(run) * (length - distance), -14 * k);
+    for (int i = 0; i < run->height; i++)
+      y[i] = past->y[i] + beyond * first_slope[i];
+    status = ls_slope_at(run, column, past->t + beyond, y, slope);
+    for (int i = 0; i < run->state.rows; i++) {
+      double peak = ls_entry_array(run, LS_PEAK)[(size_t)i * run->state.cols + column];
+      double allowed = run->schedule.tol * ls_greater(peak, fabs(past->y[i])) +
+                       (run->schedule.atol ? run->schedule.atol[i] : 0);
+      *can &= length * fabs(slope[i] - first_slope[i]) <= allowed;
+    }
   }
   return status;
 }
@@ -152,9 +167,8 @@ static ls_status approach_switch(attempt *a, double *length) {
   /* A step that is rejected anyway says nothing about the bounds. */
   search->bounding = a->error > 1 ? bounding : search->bounding;
   *length = isinf(nearest) ? 0
-            : a->crosses
-                ? ls_lesser(a->length, nearest * (1 + clearance) + ls_shortest_step(run->at.t))
-                : nearest * (1 - clearance);
+            : a->crosses   ? ls_lesser(a->length, crossing_length(run, nearest))
+                           : nearest * (1 - clearance);
   return status;
 }
 
@@ -192,6 +206,8 @@ static void accept(const attempt *a, double factor) {
       run->doubt = LS_STIFF, run->has_doubt = true;
   }
   ls_note_accepted_sizes(run, a->length);
+  if (ls_regrows(run, a->span.to))
+    run->doubt = LS_REGROWS, run->has_doubt = true;
   ls_state_copy(&run->state, &run->finer);
   run->last = a->span;
   run->at.h = factor >= 1 ? ls_greater(a->h, factor * a->length) : factor * a->length;
@@ -240,6 +256,11 @@ ls_status ls_run_adaptive_step(ls_run *run) {
   double shortest = ls_shortest_step(run->at.t), growth = most_growth;
   attempt a = {run, .h = ls_lesser(ls_greater(fabs(run->at.h), shortest), schedule->largest_step)};
   ls_status status = ls_update_radius(run);
+  /* A fast decay may have been set off, which some methods would carry along undamped and unseen.
+   */
+  if ((run->at.steps == 0 || run->memory->is_on_break != 0) && run->memory->damping > 0.5 &&
+      !run->engine.is_exact && !run->engine.stepper->error)
+    a.h = ls_greater(ls_lesser(a.h, 0x1p10 / run->memory->radius), shortest);
   find_goal(&a);
   while (status == LS_OK) {
     plan_step(&a);

@@ -28,7 +28,7 @@ typedef struct {
   double a[STAGES][STAGES], c[STAGES], estimate[STAGES], tol;
   shifted_system systems[2];
   double *increments, *slopes; /* stage by stage */
-  double *first_slope, *sizes, *changes, *errors;
+  double *first_slope, *sizes, *changes, *moves, *remainders, *errors;
   double *factored; /* the anchor of the factors in `systems` */
   int cols;
 } radau;
@@ -174,7 +174,7 @@ static void guess(radau *self, double h) {
 
 /* One Newton step. Leaves in `changes` what each entry has moved by, and gives whether one that is
  * not yet accurate still converges. */
-static bool correct(radau *self, double h, bool is_early) {
+static bool correct(radau *self, double h, int iteration) {
   size_t n = self->field.n;
   const shifted_system *real = self->systems, *pair = self->systems + 1;
   for (size_t i = 0; i < n; i++) {
@@ -192,16 +192,24 @@ static bool correct(radau *self, double h, bool is_early) {
   solve(pair, (int)n);
   bool goes_on = false;
   for (size_t i = 0; i < n; i++) {
-    double change = 0, size = fabs(self->field.y[i]);
+    double change = 0, move = 0, size = fabs(self->field.y[i]);
     for (size_t stage = 0; stage < STAGES; stage++) {
-      double move = creal(real->right[stage]) * real->vector[i] +
-                    2 * (creal(pair->right[stage]) * pair->vector[i] -
-                         cimag(pair->right[stage]) * pair->vector[n + i]);
+      move = creal(real->right[stage]) * real->vector[i] +
+             2 * (creal(pair->right[stage]) * pair->vector[i] -
+                  cimag(pair->right[stage]) * pair->vector[n + i]);
       self->increments[stage * n + i] += move;
       change = ls_greater(change, fabs(move));
       size = ls_greater(size, fabs(self->increments[stage * n + i]));
     }
-    goes_on |= change > self->tol * size && (is_early || change < 0.8 * self->changes[i]);
+    /* A Jacobian that is far too large makes small moves, which repeat. Their sum counts. */
+    double repeats = iteration > 0 && fabs(move) > 8 * DBL_EPSILON * size
+                         ? ls_lesser(fabs(move / (move - self->moves[i])), 1 / DBL_EPSILON)
+                         : 0;
+    self->remainders[i] = change * ls_greater(4, repeats);
+    goes_on |= iteration == 0 ? change > 8 * DBL_EPSILON * size
+                              : change > self->tol * size &&
+                                    (iteration == 1 || change < 0.8 * self->changes[i]);
+    self->moves[i] = move;
     self->changes[i] = change;
   }
   return goes_on;
@@ -219,8 +227,7 @@ static void estimate_errors(radau *self, double h) {
   }
   solve(real, (int)n);
   for (size_t i = 0; i < n; i++)
-    self->errors[i * self->cols + self->field.column] =
-        fabs(real->vector[i]) + 4 * self->changes[i];
+    self->errors[i * self->cols + self->field.column] = fabs(real->vector[i]) + self->remainders[i];
 }
 
 static ls_status take_step(radau *self, double t, double h) {
@@ -233,7 +240,7 @@ static ls_status take_step(radau *self, double t, double h) {
     for (size_t stage = 0; stage < STAGES && status == LS_OK; stage++)
       status = find_slope(self, t + self->c[stage] * h, self->increments + stage * n,
                           self->slopes + stage * n);
-    if (status == LS_OK && !correct(self, h, k < 2))
+    if (status == LS_OK && !correct(self, h, k))
       break;
   }
   if (status != LS_OK)
@@ -274,12 +281,14 @@ ls_stepper *ls_radau_stepper(ls_function *field, ls_function *jacobian, double t
   self->tol = ls_greater(tol / 64, 2 * DBL_EPSILON);
   self->cols = cols;
   set_coefficients(self, rows, arena);
-  self->increments = ls_allocate(arena, (2 * STAGES + 3 + (size_t)cols) * n, sizeof(double));
+  self->increments = ls_allocate(arena, (2 * STAGES + 5 + (size_t)cols) * n, sizeof(double));
   self->slopes = self->increments + STAGES * n;
   self->first_slope = self->slopes + STAGES * n;
   self->sizes = self->first_slope + n;
   self->changes = self->sizes + n;
-  self->field.base.error = self->errors = self->changes + n;
+  self->moves = self->changes + n;
+  self->remainders = self->moves + n;
+  self->field.base.error = self->errors = self->remainders + n;
   self->field.base.error_order = 4;
   return &self->field.base;
 }

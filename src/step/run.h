@@ -52,7 +52,7 @@ typedef struct {
 } ls_span;
 
 /* Why a run has given LS_DOUBTED. */
-typedef enum { LS_STIFF, LS_SLIDES } ls_doubt;
+typedef enum { LS_STIFF, LS_SLIDES, LS_REGROWS } ls_doubt;
 
 typedef struct ls_watch ls_watch;
 
@@ -70,6 +70,7 @@ typedef struct {
   bool has_state;   /* its callbacks have to be isolated in calls that the method does not need */
   bool is_exact;    /* where the problem is constant */
   bool spares_last; /* stop before the step that would end the run */
+  bool is_driven;   /* so that a decay is a pause, and is not followed to its underflow */
   bool finds_stiffness;
 } ls_engine;
 

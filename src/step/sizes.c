@@ -6,8 +6,9 @@ static const double least_size = DBL_MIN / DBL_EPSILON, share_of_peak = 0x1p-40;
 /* An entry that rises from rest has no size below this, where its slope's changes underflow. */
 static const double negligible = 1e-220;
 
-/* Stands for the power of an entry that the method does not follow. */
-enum { HIGH_POWER = 1000 };
+/* These stand for the power of an entry that the method does not follow as it rises, or as it
+ * falls. */
+enum { HIGH_POWER = 1000, LOST = -1 };
 
 /* Over the fastest time of the problem: a longer step may have the sizes of an instability. */
 static const double stable_length = 2;
@@ -45,7 +46,8 @@ static double remembered(const column_view *c, int which, int row) {
 
 static column_view view_of(const ls_run *run, int column, double length, bool has_findings) {
   column_view c = {run, column, length, has_findings, run->work, 0};
-  memset(c.shares, 0, run->height * sizeof(double));
+  for (int i = 0; i < run->height; i++)
+    c.shares[i] = run->engine.is_driven ? share_of_peak : 0;
   for (int i = 0; i < run->height; i++) {
     double peak = remembered(&c, LS_PEAK, i), size = before(&c, i), age = remembered(&c, LS_AGE, i);
     double *share = c.shares + ls_group_of(run, i);
@@ -112,10 +114,23 @@ static double growth_to_come(const column_view *c, int row) {
   return ls_lesser(growth, dilution(c, power, span / (span + left))) + log1p(error) * (longest > 2);
 }
 
+static bool leaves_rest(const column_view *c, int row) {
+  return remembered(c, LS_PEAK, row) == 0 && before(c, row) == 0 && reach(c, row) > 0;
+}
+
+/* What a longer trial has shown counts if the entry falls faster than the length does. Otherwise
+ * that step has only overrated a short push. At rest, LS_GROWTH holds its length. */
+static double floor_size(const column_view *c, int row) {
+  double size = remembered(c, LS_FLOOR_SIZE, row);
+  bool is_overrated = size > 0 && leaves_rest(c, row) &&
+                      reach(c, row) > size * pow(c->length / remembered(c, LS_GROWTH, row), 1.05);
+  return is_overrated ? 0 : size;
+}
+
 static double own_tolerance(const column_view *c, int row) {
   const ls_schedule *schedule = &c->run->schedule;
   double size = ls_greater(before(c, row), after(c, row));
-  size = ls_greater(size, remembered(c, LS_FLOOR_SIZE, row)) + least_size;
+  size = ls_greater(size, floor_size(c, row)) + least_size;
   if (schedule->atol && row < c->run->state.rows)
     return schedule->atol[row] + schedule->tol * size;
   /* One that passes through 0 has the size that its slope points to. */
@@ -130,7 +145,8 @@ static double own_tolerance(const column_view *c, int row) {
  * forgets the noise in its slope, and one that is nothing but noise adds it up. */
 static double unavoidable(const column_view *c, int row) {
   double noise = 4 * found(c, LS_NOISE, row), fastest = 1 / c->run->memory->radius;
-  bool is_all_noise = c->length * noise > 0x1p-10 * ls_greater(before(c, row), after(c, row));
+  bool is_all_noise = ls_lesser(c->length, 0x1p32 * fastest) * noise >
+                      0x1p-10 * ls_greater(before(c, row), after(c, row));
   return noise * (is_all_noise ? c->length : ls_lesser(c->length, 1e3 * fastest)) +
          found(c, LS_FEED, row);
 }
@@ -165,23 +181,21 @@ bool ls_has_noisy_entry(const ls_run *run, double length) {
   return false;
 }
 
-static bool leaves_rest(const column_view *c, int row) {
-  return remembered(c, LS_PEAK, row) == 0 && before(c, row) == 0 && reach(c, row) > 0;
-}
-
 ls_status ls_note_rejected_sizes(ls_run *run, ls_span span) {
   double *floors = ls_entry_array(run, LS_FLOOR_SIZE), length = fabs(span.to - span.from);
   double radius = NAN;
   for (int j = 0; is_stable(run, length) && j < run->state.cols; j++) {
-    column_view c = {run, .column = j};
+    column_view c = {run, j, .length = length};
     for (int i = 0; i < run->height; i++) {
       if (!leaves_rest(&c, i))
         continue;
       /* A problem may only become stiff as it leaves its rest. */
       if (isnan(radius) && ls_radius_after_trial(run, span.to, &radius) != LS_OK)
         return LS_INTERRUPTED;
-      if (length * radius <= stable_length)
-        floors[place(&c, i)] = ls_greater(floors[place(&c, i)], reach(&c, i));
+      if (length * radius <= stable_length && floor_size(&c, i) == 0) {
+        floors[place(&c, i)] = reach(&c, i);
+        ls_entry_array(run, LS_GROWTH)[place(&c, i)] = length;
+      }
     }
   }
   return LS_OK;
@@ -191,7 +205,7 @@ void ls_excuse_starts(ls_run *run) {
   for (int j = 0; j < run->state.cols; j++) {
     column_view c = {run, .column = j};
     for (int i = 0; i < run->height; i++)
-      if (leaves_rest(&c, i))
+      if (remembered(&c, LS_PEAK, i) + before(&c, i) < 1e-100 * ls_lesser(reach(&c, i), 1))
         run->errors[place(&c, i)] = 0;
   }
 }
@@ -201,9 +215,10 @@ void ls_note_accepted_sizes(ls_run *run, double length) {
   double *ages = ls_entry_array(run, LS_AGE), *rates = ls_entry_array(run, LS_GROWTH);
   double *powers = ls_entry_array(run, LS_POWER);
   for (int j = 0; j < run->state.cols; j++) {
-    column_view c = {run, .column = j};
+    column_view c = {run, j, .length = length};
     for (int i = 0; i < run->height; i++) {
       size_t at = place(&c, i);
+      floors[at] = floor_size(&c, i);
       double from = before(&c, i), to = after(&c, i);
       bool starts = from == 0 && peaks[at] == 0 && to > 0;
       bool is_inaccurate = fabs(run->errors[at]) > run->schedule.tol * ls_greater(from, to);
@@ -213,7 +228,10 @@ void ls_note_accepted_sizes(ls_run *run, double length) {
       rates[at] = rises && from > 0 && to > from ? log(to / from) / length : 0;
       double power =
           is_inaccurate || to < negligible ? HIGH_POWER : rates[at] * (ages[at] + length / 2);
-      powers[at] = rises ? ls_greater(powers[at], power) : 0;
+      powers[at] = rises ? ls_greater(powers[at], power) : ls_lesser(powers[at], 0);
+      if (!rises && is_inaccurate && to < 0x1p-10 * share_of_peak * peaks[at] &&
+          !run->schedule.atol)
+        powers[at] = LOST;
       ages[at] = rises ? ages[at] + length : 0;
       /* A floor that is no peak has served once the entry has passed it, or has stopped rising. */
       if (floors[at] != peaks[at] && (to > floors[at] || to <= from))
@@ -223,6 +241,18 @@ void ls_note_accepted_sizes(ls_run *run, double length) {
       floors[at] = is_settled ? peaks[at] : floors[at];
     }
   }
+}
+
+bool ls_regrows(ls_run *run, double t) {
+  double *powers = ls_entry_array(run, LS_POWER);
+  bool regrows = false;
+  for (size_t at = 0, cols = run->state.cols; at < ls_state_size(&run->state); at++)
+    if (powers[at] == LOST &&
+        fabs(run->finer.y[at]) > 0x1p10 * share_of_peak * ls_entry_array(run, LS_PEAK)[at]) {
+      powers[at] = 0;
+      regrows |= ls_feeds_itself(run, (int)(at / cols), (int)(at % cols), t);
+    }
+  return regrows;
 }
 
 bool ls_settle_for_peaks(ls_run *run) {

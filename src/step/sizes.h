@@ -24,6 +24,9 @@ bool ls_has_noisy_entry(const ls_run *run, double length);
 ls_status ls_note_rejected_sizes(ls_run *run, ls_span span);
 void ls_note_accepted_sizes(ls_run *run, double length);
 
+/* Whether an entry that had died out has come back by its own growth, and so with its errors. */
+bool ls_regrows(ls_run *run, double t);
+
 /* Lets the entries that leave their rest in the trial step do so at any error. */
 void ls_excuse_starts(ls_run *run);
 

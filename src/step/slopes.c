@@ -196,7 +196,7 @@ static bool estimate_radius(ls_run *run, const ls_state *state, double t, int co
   }
   double modulus, own = dominant(n, v, scales, &modulus);
   if (modulus / h > *radius)
-    *radius = ls_lesser(modulus / h, DBL_MAX), *damping = own;
+    *radius = ls_lesser(modulus / h, DBL_MAX), *damping = ls_run_direction(run) * own;
   return goes_on;
 }
 
@@ -295,6 +295,16 @@ ls_status ls_examine_slopes(ls_run *run, ls_span span) {
     if (!examine_column(run, j, span))
       return LS_INTERRUPTED;
   return LS_OK;
+}
+
+bool ls_feeds_itself(ls_run *run, int row, int column, double t) {
+  double *y = work(run, 0), *f = work(run, 1), *other = work(run, 2);
+  ls_read_column(run, &run->finer, column, y);
+  slope_beside(run, column, t, y, f);
+  double size = y[row];
+  y[row] += 0x1p-20 * size;
+  slope_beside(run, column, t, y, other);
+  return ls_run_direction(run) * f[row] * size > 0 && (other[row] - f[row]) / f[row] > 0x1p-21;
 }
 
 /* The last two Chebyshev coefficients of the field along the chord. Their nodes include both ends,

@@ -36,6 +36,9 @@ ls_status ls_radius_after_trial(ls_run *run, double t, double *radius);
  * those alone */
 ls_status ls_examine_slopes(ls_run *run, ls_span span);
 
+/* Whether an entry grows mostly in proportion to itself, at the end of the trial step. */
+bool ls_feeds_itself(ls_run *run, int row, int column, double t);
+
 /* Raises `errors` to what a jump within the trial step may have caused. */
 ls_status ls_add_jump_errors(ls_run *run, ls_span span);
 

@@ -33,8 +33,9 @@ ls_status ls_run_step_over(ls_run *run, ls_stepper *stepper, ls_span span, int c
   double length = schedule->tol > 0 ? to - from : elapsed(schedule, to) - elapsed(schedule, from);
   if (ls_run_direction(run) * length <= 0)
     return LS_OK;
-  double margin = copysign(
-      ls_lesser(2 * ls_time_rounding(ls_greater(fabs(from), fabs(to))), fabs(length) / 3), length);
+  double largest =
+      ls_greater(ls_greater(fabs(from), fabs(to)), schedule->tol > 0 ? 0 : fabs(schedule->grid.t0));
+  double margin = copysign(ls_lesser(2 * ls_time_rounding(largest), fabs(length) / 3), length);
   double head = span.leaves_stop ? (from + margin) - from : 0;
   double tail = span.meets_stop ? to - (to - margin) : 0;
   ls_status status = head == 0 ? LS_OK : advance(stepper, from + head, head, 1, state);

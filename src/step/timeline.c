@@ -42,7 +42,7 @@ double ls_next_break(ls_run *run, double to) {
   return direction * (found - to) >= -ls_time_rounding(to) ? to : found;
 }
 
-static ls_signals judge(ls_search *timeline, double t, double to, double share) {
+static ls_signals judge(ls_search *timeline, double t, double to, double whole, double share) {
   double margin = copysign(2 * ls_time_rounding(ls_greater(fabs(t), fabs(to))), to - t);
   ls_signals verdict = LS_CONSTANT_SIGNALS;
   for (int j = 0; timeline && fabs(to - t) > 2 * fabs(margin) && j < distinct_columns(timeline);
@@ -50,12 +50,17 @@ static ls_signals judge(ls_search *timeline, double t, double to, double share) 
     const ls_switches *lists = &timeline->enclosure->lists;
     set_stretch(timeline, j, t + margin, to - margin);
     ls_enclose(timeline->enclosure, &timeline->left, &timeline->end, timeline->bounds);
+    timeline->middle.t = whole - margin;
+    if (whole != to)
+      ls_evaluate_point(timeline, &timeline->middle);
     const double *first = timeline->left.values, *last = timeline->end.values;
     for (const ls_switch *s = lists->signals; s < lists->signals + lists->signal_count; s++) {
       ls_bound bound = timeline->bounds[s->argument];
       double size = ls_greater(fabs(first[s->argument]), fabs(last[s->argument]));
+      if (whole != to)
+        size = fmax(size, fabs(timeline->middle.values[s->argument] * (whole - t) / (to - t)));
       if (first[s->active] > 0 && bound.unresolved > share * size + DBL_MIN / DBL_EPSILON)
-        return LS_HIDDEN_FEATURE;
+        return bound.unresolved > 1e100 ? LS_UNBOUNDED_SIGNAL : LS_HIDDEN_FEATURE;
       if (first[s->active] > 0 && bound.value.lo != bound.value.hi)
         verdict = LS_RESOLVED_SIGNALS;
     }
@@ -63,13 +68,13 @@ static ls_signals judge(ls_search *timeline, double t, double to, double share) 
   return verdict;
 }
 
-ls_signals ls_judge_signals(ls_run *run, double to, double share) {
-  return judge(run->engine.timeline, run->at.t, to, share);
+ls_signals ls_judge_signals(ls_run *run, double to, double whole, double share) {
+  return judge(run->engine.timeline, run->at.t, to, whole, share);
 }
 
 static bool is_resolved(ls_search *timeline, double from, double to, double length) {
   double middle = from + (to - from) / 2;
-  return judge(timeline, from, to, 16 * DBL_EPSILON) != LS_HIDDEN_FEATURE ||
+  return judge(timeline, from, to, to, 16 * DBL_EPSILON) < LS_HIDDEN_FEATURE ||
          (fabs(to - from) > length && is_resolved(timeline, from, middle, length) &&
           is_resolved(timeline, middle, to, length));
 }

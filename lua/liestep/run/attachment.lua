@@ -35,6 +35,7 @@ local function add_error_control(engine, parts)
   local problem = setup.problem
   parts.switches = not problem.A and enclosure(made, "state", first)
   parts.groups = made:derive("groups", problem.H and swapped_gradient or first, core.coupling)
+  parts.is_homogeneous = problem.A and not problem.b
   parts.is_exact = problem.A and setup.method.exponential
 end
 

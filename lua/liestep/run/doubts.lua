@@ -1,6 +1,8 @@
 -- Doubts about the steps of a run, and what follows: a warning, or a change to Radau's method.
 local collocation = require "liestep.model.collocation"
 local core = require "liestep.core"
+local engines = require "liestep.run.engine"
+local errors = require "liestep.base.errors"
 local field_steps = require "liestep.run.field_steps"
 local methods = require "liestep.model.method"
 local steppers = require "liestep.run.steppers"
@@ -10,9 +12,16 @@ local doubts = {}
 
 local STIFF, WRONG = "the problem is stiff", "the steps are too long"
 
+local TEXTS = {
+  slides = "the solution slides along a jump of the problem, from t = %.6g on, and needs steps as "
+    .. "short as tol; smooth the jump, or change the equation at an event",
+  regrows = "an entry has grown back by itself, near t = %.6g, from a size at which its error was "
+    .. "not controlled; give atol = 0",
+}
+
 -- Errors of an equal step: one that is warned of, and one for which stiffness is looked into.
 local NO_DIGIT, FEW_DIGITS = 0.25, 1e-4
--- The equal steps 0, 16, 128, 1024 and so on are checked, whatever t1 is.
+-- The equal steps 0, 16, 128, 1024 and so on are checked, and the last of a longer run.
 local SECOND_CHECK, CHECK_RATIO = 16, 8
 -- Fewer steps than this are not worth a change of method, or a warning.
 local FEW_STEPS = 200
@@ -80,22 +89,44 @@ local function settle_stiffness(trajectory)
   end
 end
 
+---After one step of Radau's method, for a problem that only becomes stiff as it moves.
+---@param trajectory ls.private.Trajectory
+---@return number radius, number damping
+local function stiffness_ahead(trajectory)
+  local t, y = trajectory.run:current()
+  local h = trajectory.schedule.h
+  local setup = setmetatable({ watch = false, is_quiet = true, is_alone = false },
+    { __index = trajectory.setup })
+  doubts.choose_radau(setup)
+  local engine = engines.new(setup, t, y:column(1), trajectory.engine.fallback.reason)
+  local ahead = trajectory:beside(setup, { t0 = t, t1 = t + h, h = h, steps = 1 }, y, engine)
+  ahead:advance_to(1)
+  ahead:attach(field_steps.field(engine, false))
+  return ahead.run:stiffness()
+end
+
 ---Compares the next step with two of half its length.
 ---@param trajectory ls.private.Trajectory
 ---@param steps integer so far
+---@param is_last? boolean it is too late for a change of method
 ---@return boolean # false if that has to wait, since it leaves the record
-local function check_step(trajectory, steps)
+local function check_step(trajectory, steps, is_last)
   local setup, engine, run = trajectory.setup, trajectory.engine, trajectory.run
   local evaluations, name = engine.evaluations, setup.method.name
   -- The run's own stepper would lose what it remembers of the last step.
   local established, from_rest, any = run:check(steps == 0 and trajectory.stepper
     or steppers.new(engine, engine.stepper ~= nil, setup.cols), NO_DIGIT)
   local is_wrong = established and established > NO_DIGIT
-  if established and (from_rest > NO_DIGIT or any > FEW_DIGITS and may_change(setup)) then
+  local is_free = may_change(setup) and not is_last
+  if established and (from_rest > NO_DIGIT or any > FEW_DIGITS and is_free) then
     trajectory:attach(field_steps.field(engine, false))
     local radius, damping, h = run:stiffness()
     is_wrong = is_wrong or from_rest > NO_DIGIT and h * radius > 1
-    if may_change(setup) and h * radius > 3 and damping > 0.5 then
+    if is_free and h * radius <= 3 and any > NO_DIGIT then
+      local ok, later, its_damping = errors.try(core.isolate, nil, stiffness_ahead, trajectory)
+      radius, damping = ok and later or 0, its_damping
+    end
+    if is_free and h * radius > 3 and damping > 0.5 then
       change_to_radau(trajectory)
       trajectory:restart()
       is_wrong = is_wrong and steps > 0
@@ -123,11 +154,13 @@ function doubts.check(trajectory, steps)
   while due < steps do
     due = CHECK_RATIO * due
   end
+  local last = trajectory.schedule.steps > 2 * SECOND_CHECK and trajectory.schedule.steps - 1 or -1
   if (steps == 0 or steps == due or trajectory.check_due == steps)
-    and not check_step(trajectory, steps) then
+    and not check_step(trajectory, steps, steps == last and steps ~= due) then
     return steps + 1
   end
-  return steps == due and CHECK_RATIO * due or due
+  due = steps == due and CHECK_RATIO * due or due
+  return last > steps and math.min(last, due) or due
 end
 
 ---@param trajectory ls.private.Trajectory
@@ -136,9 +169,7 @@ function doubts.settle(trajectory, doubt)
   if doubt == "stiff" then
     settle_stiffness(trajectory)
   elseif not trajectory.setup.is_quiet then
-    trajectory.warnings:add(("the solution slides along a jump of the problem, from t = %.6g on, "
-      .. "and needs steps as short as tol; smooth the jump, or change the equation at an event")
-      :format((select(2, trajectory.run:position()))))
+    trajectory.warnings:add(TEXTS[doubt]:format((select(2, trajectory.run:position()))))
   end
   trajectory:restart()
 end

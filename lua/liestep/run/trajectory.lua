@@ -300,6 +300,16 @@ function Trajectory:resume(engine, evaluations, warnings)
   self.earlier_evaluations = evaluations - self.run:evaluations() - engine.evaluations
 end
 
+---Another trajectory, for a trial.
+---@param setup ls.private.Setup
+---@param schedule ls.private.Schedule
+---@param y0 ls.Matrix
+---@param engine ls.private.Engine
+---@return ls.private.Trajectory
+function Trajectory.beside(_, setup, schedule, y0, engine)
+  return trajectories.new(setup, schedule, y0, nil, engine)
+end
+
 ---@param setup ls.private.Setup
 ---@param schedule ls.private.Schedule
 ---@param y0 ls.Matrix

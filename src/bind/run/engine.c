@@ -84,7 +84,9 @@ static int attach(lua_State *L) {
   lua_setiuservalue(L, 1, LS_STEPPER_VALUE);
   if (number_part(L, "field") != 0 || number_part(L, "timeline") != 0)
     read_functions(L, run);
-  if (run->engine.timeline && run->engine.timeline->count > 0 && run->at.steps == 0)
+  bool has_breaks = run->engine.timeline && run->engine.timeline->count > 0;
+  run->engine.is_driven = has_breaks && number_part(L, "is_homogeneous") == 0;
+  if (has_breaks && run->at.steps == 0)
     run->memory->is_on_break = true;
   ls_owned_arena arena = ls_arena_of(L, 1);
   ls_run_fit_history(run, &arena.base);

@@ -1,6 +1,7 @@
 -- What a few values of A(t) show: the sizes of its entries, its period, and if it is in sp(2n).
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
+local errors = require "liestep.base.errors"
 local parameters = require "liestep.model.parameters"
 local submatrix = require("liestep.algebra.matrices").submatrix
 
@@ -47,7 +48,10 @@ function samples.new(problem, n, t0, period, program)
   local self = setmetatable({ problem = problem, program = program, n = n, t0 = t0,
     period = period, values = values, size = false, radians = false }, Samples)
   for i = 1, #FRACTIONS do
-    values[i] = self:at(t0 + FRACTIONS[i] * period + period)
+    -- Data may cover just one period.
+    local t = t0 + FRACTIONS[i] * period
+    local ok, value = errors.try(self.at, self, t + period)
+    values[i] = ok and value or self:at(t)
   end
   self.size = core.magnitudes(1 / #FRACTIONS, table.unpack(values))
   self.radians = period * self.size
