@@ -4,7 +4,11 @@ local common = require "tests.support.common"
 local coupled = require "tests.support.coupled"
 local ls = require "liestep"
 local manufactured = require "tests.support.manufactured"
+local paths = require "tests.support.paths"
 local variations = require "tests.support.variations"
+
+before_each(paths.mute)
+after_each(paths.unmute)
 
 local function nonlinear(class)
   return { problem = manufactured[class], t0 = 0.3, t1 = 4.3, floor = 1e-12,

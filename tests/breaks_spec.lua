@@ -105,6 +105,12 @@ describe("a smooth pulse of 1e-5 of the span is not missed:", function()
   end)
 end)
 
+it("sin(t) / t is integrated across its 0", function()
+  local problem = ls.ode { f = function(t) return { t == 0 and 1 or math.sin(t) / t } end }
+  -- Twice the sine integral Si(3).
+  near({ 2 * 1.8486525280 }, run({ problem = problem, y0 = { 0 }, t0 = -3, t1 = 3, tol = 1e-10 }).final.y, 1e-9)
+end)
+
 it("on the callback path a jump is seen wherever it lies in a step", function()
   math.randomseed(2)
   for trial = 1, 12 do

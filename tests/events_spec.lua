@@ -198,6 +198,9 @@ describe("an action", function()
             run(fall, steps, { y0 = { level + 1, 0 }, t1 = 20, events = bounce(restitution, level) })
           end, "pile up")
           near(LANDING * (1 + restitution) / (1 - restitution), err.partial.events[#err.partial.events].t, 1e-4)
+          near(err.partial.events[#err.partial.events].t, err.t, 1e-4)
+          near(level, err.partial.final.y[1], 1e-8)
+          near(level, err.partial.y[#err.partial.t][1], 1e-8)
         end
       end
     end

@@ -1,11 +1,15 @@
 local common = require "tests.support.common"
 local ls = require "liestep"
+local paths = require "tests.support.paths"
 local random = require "tests.support.random"
 local scaling = require "tests.support.scaling"
 local textbook = require "tests.support.textbook"
 
 local near, raises = common.near, common.raises
 local cos, exp, sin = math.cos, math.exp, math.sin
+
+before_each(paths.mute)
+after_each(paths.unmute)
 
 -- "opaque" has no record even at one point, so its Jacobian comes from differences.
 local PATHS = { "compiled", "callback", "opaque" }

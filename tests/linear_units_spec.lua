@@ -1,12 +1,16 @@
 -- Units and bystanders do not matter to the test for sp(2n), or to steps on linear problems.
 local common = require "tests.support.common"
 local ls = require "liestep"
+local paths = require "tests.support.paths"
 local random = require "tests.support.random"
 local scaling = require "tests.support.scaling"
 
 local near, raises = common.near, common.raises
 local beside, into = scaling.beside, scaling.into
 local REPEATS = 10
+
+before_each(paths.mute)
+after_each(paths.unmute)
 
 local function oscillator(frequency, damping)
   return ls.matrix { { 0, 1 }, { -frequency ^ 2, -damping } }

@@ -2,9 +2,13 @@
 local common = require "tests.support.common"
 local coupled = require "tests.support.coupled"
 local ls = require "liestep"
+local paths = require "tests.support.paths"
 local random = require "tests.support.random"
 
 local near, raises = common.near, common.raises
+
+before_each(paths.mute)
+after_each(paths.unmute)
 
 local function spring(stiffness)
   return ls.linear { A = function(t) return { { 0, 1 }, { -stiffness(t), 0 } } end }

@@ -55,12 +55,25 @@ static void keep(const ls_run *run, ls_samples *samples) {
     samples->u[k * run->state.cols + j] = ls_state_u(&run->state, j);
 }
 
+/* Past events that pile up, a step is no solution: the ball has gone through the floor. */
+static void take_step_back(ls_run *run, ls_samples *samples) {
+  ls_watch *watch = run->watch;
+  samples->count -= samples->count > 0 && samples->t[samples->count - 1] == run->at.t;
+  ls_state_copy(&run->state, &run->previous);
+  run->at = run->previous_at;
+  while (watch->count > 0 &&
+         ls_run_direction(run) * (watch->found[watch->count - 1].t - run->at.t) > 0)
+    watch->count--;
+}
+
 /* What follows from the step that has just been taken. */
-static ls_status follow_step(ls_run *run, double pause) {
+static ls_status follow_step(ls_run *run, double pause, ls_samples *samples) {
   ls_status status =
       follows_jumps(run) ? ls_follow_jumps(run->jumps, run->at.t, &run->state) : LS_OK;
   if (status == LS_OK && run->watch)
     status = ls_follow_events(run);
+  if (status == LS_PILED_UP)
+    take_step_back(run, samples);
   run->is_behind = status == LS_OFF_RECORD || status == LS_UNFINISHED;
   if (status != LS_OK)
     return status;
@@ -106,7 +119,7 @@ static ls_status take_piece(ls_run *run, int64_t most, double pause, ls_samples 
   }
   if (samples->every == 1 || (samples->every > 1 && run->at.steps % samples->every == 0))
     keep(run, samples);
-  return follow_step(run, pause);
+  return follow_step(run, pause, samples);
 }
 
 static double seconds(void) {
@@ -122,7 +135,7 @@ static bool can_go_on(const ls_run *run, int64_t limit, const ls_samples *sample
 
 ls_status ls_run_go(ls_run *run, int64_t limit, double pause, ls_samples *samples) {
   if (run->is_behind)
-    return follow_step(run, pause);
+    return follow_step(run, pause, samples);
   double start = seconds(), latest = start;
   while (can_go_on(run, limit, samples) && latest - start < time_slice) {
     int64_t until = least(limit, run->at.steps + run->stride);

@@ -60,7 +60,7 @@ static ls_signals judge(ls_search *timeline, double t, double to, double whole, 
       if (whole != to)
         size = fmax(size, fabs(timeline->middle.values[s->argument] * (whole - t) / (to - t)));
       if (first[s->active] > 0 && bound.unresolved > share * size + DBL_MIN / DBL_EPSILON)
-        return bound.unresolved > 1e100 ? LS_UNBOUNDED_SIGNAL : LS_HIDDEN_FEATURE;
+        return isinf(bound.unresolved) ? LS_UNBOUNDED_SIGNAL : LS_HIDDEN_FEATURE;
       if (first[s->active] > 0 && bound.value.lo != bound.value.hi)
         verdict = LS_RESOLVED_SIGNALS;
     }
