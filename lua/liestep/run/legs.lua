@@ -2,11 +2,9 @@
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
 local energies = require "liestep.run.energies"
-local reachable = require "liestep.store.reachable"
 local samples = require "liestep.run.samples"
 local schedules = require "liestep.run.schedule"
 local solutions = require "liestep.run.solution"
-local variables = require "liestep.store.variables"
 
 local legs = {}
 
@@ -61,7 +59,7 @@ end
 ---@param options table
 ---@return ls.private.Variable[]
 local function state_of(options)
-  local walk = reachable.new()
+  local walk = require("liestep.store.reachable").new()
   walk:add({ options.problem, options.method, options.events })
   return walk:finish().variables
 end
@@ -144,7 +142,7 @@ function legs.run(options, see_through, what)
     end
     if k == 2 then
       energies.fill(runs[k].samples, runs[k].engine)
-      variables.reset(state)
+      require("liestep.store.variables").reset(state)
     end
   end
   local main, other = runs[1], runs[2]

@@ -93,13 +93,14 @@ end
 ---@param samples ls.private.PeriodSamples
 ---@param options ls.FloquetOptions
 ---@param tol number
+---@param calls_back boolean A(t) is already known to have no record
 ---@return ls.Matrix monodromy, number error, ls.Stats
-local function by_tolerance(samples, options, tol)
+local function by_tolerance(samples, options, tol, calls_back)
   samples:look_closer(options.stops ~= "auto" and options.stops or nil)
   local run = { problem = samples.problem.object, method = options.method, y0 = core.eye(samples.n),
     t0 = samples.t0, t1 = samples.t0 + samples.period, tol = math.max(tol / MARGIN, 1e-16),
     stops = options.stops, compile = options.compile, every = false }
-  local sol = options.compile ~= false and integrate(run)
+  local sol = not calls_back and integrate(run)
   if not sol or sol.stats.path == "callback" then
     run.method, run.hmax = options.method or "rk8pd", samples.period / CALLBACK_STEPS
     sol = integrate(run)
@@ -144,7 +145,8 @@ local function floquet(options)
   if not M then
     samples:check_size()
     if options.steps == nil then
-      M, uncertainty, stats = by_tolerance(samples, options, tol)
+      M, uncertainty, stats = by_tolerance(samples, options, tol,
+        options.compile == false or engine and engine.fallback.reason ~= nil)
     else
       local sol = integrate { problem = problem.object, method = options.method, y0 = identity,
         t0 = t0, t1 = t0 + period, steps = options.steps, stops = options.stops,
