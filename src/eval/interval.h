@@ -3,6 +3,7 @@
 #ifndef LS_INTERVAL_H
 #define LS_INTERVAL_H
 
+#include "base/extremes.h"
 #include <math.h>
 #include <stdbool.h>
 
@@ -11,10 +12,6 @@ typedef struct {
 } ls_interval;
 
 #define LS_WHOLE_LINE ((ls_interval){-INFINITY, INFINITY})
-
-/* Unlike fmin and fmax, these compile to one instruction. */
-static inline double ls_lesser(double a, double b) { return a < b ? a : b; }
-static inline double ls_greater(double a, double b) { return a > b ? a : b; }
 
 static inline ls_interval ls_between(double a, double b) {
   return a <= b ? (ls_interval){a, b} : a > b ? (ls_interval){b, a} : LS_WHOLE_LINE;

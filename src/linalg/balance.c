@@ -1,13 +1,12 @@
 /* Osborne's iteration in the maximum norm, on logarithms so that nothing overflows. Where it ends
  * depends on where it starts, so it starts from units that the matrix itself defines. */
 #include "linalg/balance.h"
+#include "base/extremes.h"
 #include <math.h>
 #include <string.h>
 
 enum { MOST_SWEEPS = 100 };
 static const double settled_bits = 1.0 / 16;
-
-static double larger(double a, double b) { return a > b ? a : b; }
 
 /* Tarjan's strong components, without recursion. Numbers them from the last block to the first. */
 static int number_components(int n, const double *a, double absent, int *of, int *work) {
@@ -87,7 +86,7 @@ static void find_paths(block b, bool back, double *weight, int *length, int *que
       if (length[k] < 0)
         queue[tail++] = k;
       length[k] = length[from] + 1;
-      weight[k] = larger(weight[k], weight[from] + entry);
+      weight[k] = ls_greater(weight[k], weight[from] + entry);
     }
 }
 
@@ -98,7 +97,7 @@ static void start_block(block b, double *x, double *work) {
   find_paths(b, false, out, out_length, back_length + b.size);
   find_paths(b, true, back, back_length, back_length + b.size);
   for (int k = 1; k < b.size; k++)
-    mean = larger(mean, (out[k] + back[k]) / (out_length[k] + back_length[k]));
+    mean = ls_greater(mean, (out[k] + back[k]) / (out_length[k] + back_length[k]));
   x[b.members[0]] = 0;
   for (int k = 1; k < b.size; k++)
     x[b.members[k]] = (back[k] - out[k] + (out_length[k] - back_length[k]) * mean) / 2;
@@ -113,11 +112,11 @@ static double sweep(block b, double *x) {
     for (int l = 0; l < b.size; l++) {
       int j = b.members[l];
       if (j != i) {
-        row = larger(b.logs[i * b.n + j] + x[j], row);
-        column = larger(b.logs[j * b.n + i] - x[j], column);
+        row = ls_greater(b.logs[i * b.n + j] + x[j], row);
+        column = ls_greater(b.logs[j * b.n + i] - x[j], column);
       }
     }
-    change = larger(change, fabs((row - column) / 2 - x[i]));
+    change = ls_greater(change, fabs((row - column) / 2 - x[i]));
     x[i] = (row - column) / 2;
   }
   return change;
@@ -130,7 +129,7 @@ static double balance_block(block b, double *x, double *work) {
   double largest = -INFINITY;
   for (const int *i = b.members; i < b.members + b.size; i++)
     for (const int *j = b.members; j < b.members + b.size; j++)
-      largest = larger(b.logs[*i * b.n + *j] + x[*j] - x[*i], largest);
+      largest = ls_greater(b.logs[*i * b.n + *j] + x[*j] - x[*i], largest);
   return largest;
 }
 
@@ -149,7 +148,7 @@ static void join_blocks(int n, const double *logs, const ls_blocks *blocks, doub
       for (int k = blocks->starts[queue[head]]; k < blocks->starts[queue[head] + 1]; k++)
         for (int i = blocks->members[k], j = 0; j < n; j++) {
           int b = blocks->of[j];
-          if (joined[b] || larger(logs[i * n + j], logs[j * n + i]) == -INFINITY)
+          if (joined[b] || ls_greater(logs[i * n + j], logs[j * n + i]) == -INFINITY)
             continue;
           double gap = b > queue[head] ? -logs[i * n + j] : logs[j * n + i];
           shift_block(blocks, b, x[i] + gap - x[j], x);
@@ -164,7 +163,7 @@ static void level_couplings(int n, const double *logs, const ls_blocks *blocks, 
     for (int k = blocks->starts[b]; k < blocks->starts[b + 1]; k++)
       for (int i = blocks->members[k], j = 0; j < n; j++)
         if (blocks->of[j] != b)
-          largest = larger(logs[i * n + j] + x[j] - x[i], largest);
+          largest = ls_greater(logs[i * n + j] + x[j] - x[i], largest);
     if (largest > -INFINITY)
       shift_block(blocks, b, largest, x);
   }
@@ -204,16 +203,16 @@ bool ls_is_rounding_error(int n, const double *a, double *error, double time, do
   const double tolerance = 1e-14;
   ls_balancing own = ls_balance(n, a, work);
   for (int b = 0; b < own.blocks.count; b++)
-    own.log_size[b] = larger(own.log_size[b], -log2(time));
+    own.log_size[b] = ls_greater(own.log_size[b], -log2(time));
   for (int i = 0; i < n; i++)
     for (int j = 0; j < n; j++) {
       double *entry = error + (size_t)i * n + j;
       int b = own.blocks.of[i];
       if (!isfinite(*entry) || (*entry > 0 && b != own.blocks.of[j]))
         return false;
-      double allowed = larger(log2(tolerance), log2(harmless / time) - own.log_size[b]);
+      double allowed = ls_greater(log2(tolerance), log2(harmless / time) - own.log_size[b]);
       if (*entry > 0)
-        work[i * n + j] = larger(work[i * n + j], log2(*entry) - allowed);
+        work[i * n + j] = ls_greater(work[i * n + j], log2(*entry) - allowed);
     }
   double *log_size = memcpy(error, own.log_size, own.blocks.count * sizeof(double));
   ls_balancing raised = ls_balance_logarithms(n, work);

@@ -1,8 +1,6 @@
 /* Steps on a grid. */
 #include "step/timeline.h"
 
-static int64_t least(int64_t a, int64_t b) { return a < b ? a : b; }
-
 static double node_time(const ls_schedule *schedule, int64_t node) {
   return node >= schedule->steps ? schedule->t1 : ls_grid_time(schedule->grid, node);
 }
@@ -76,7 +74,7 @@ ls_span ls_run_next_equal_step(ls_run *run) {
 
 ls_status ls_run_equal_steps(ls_run *run, int64_t most) {
   const ls_schedule *schedule = &run->schedule;
-  int64_t count = least(most, schedule->steps - schedule->short_last - run->at.node);
+  int64_t count = ls_fewer(most, schedule->steps - schedule->short_last - run->at.node);
   double stop = next_stop(run, count);
   bool reaches_node;
   run->last = next_span(run, stop, &reaches_node);
@@ -84,6 +82,6 @@ ls_status ls_run_equal_steps(ls_run *run, int64_t most) {
   if (run->last.leaves_stop || run->at.t != node_time(schedule, run->at.node))
     count = 0;
   if (!isnan(stop))
-    count = least(count, ls_run_steps_before(run, stop));
+    count = ls_fewer(count, ls_run_steps_before(run, stop));
   return count > 0 ? regular_steps(run, count) : irregular_step(run, run->last, reaches_node);
 }

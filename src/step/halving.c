@@ -1,17 +1,14 @@
 #include "step/halving.h"
 
-static ls_status step_aside(ls_run *run, ls_stepper *stepper, ls_span span, int count,
-                            const ls_state *from, ls_state *to) {
+static ls_status step_from(ls_run *run, ls_stepper *stepper, ls_span span, int count,
+                           const ls_state *from, ls_state *to) {
   ls_state_copy(to, from);
-  ls_isolates_calls = run->engine.has_state;
-  ls_status status = ls_run_step_over(run, stepper, span, count, to);
-  ls_isolates_calls = false;
-  return status;
+  return ls_run_step_aside(run, stepper, span, count, to);
 }
 
 static ls_status step_twice(ls_run *run, ls_stepper *stepper, ls_span span, const ls_state *from) {
-  ls_status status = step_aside(run, stepper, span, 2, from, &run->finer);
-  return status == LS_OK ? step_aside(run, stepper, span, 1, from, &run->trial) : status;
+  ls_status status = step_from(run, stepper, span, 2, from, &run->finer);
+  return status == LS_OK ? step_from(run, stepper, span, 1, from, &run->trial) : status;
 }
 
 /* `errors` has the error of each entry, and `findings` its size after the step. */
@@ -40,7 +37,7 @@ static ls_step_errors summarize(const ls_run *run, double sound) {
 static void excuse_noise(ls_run *run, ls_stepper *stepper, ls_span span) {
   span.to -= ls_greater(0x1p-26 * fabs(span.to - span.from), ls_time_rounding(span.to)) *
              ls_run_direction(run);
-  if (step_aside(run, stepper, span, 1, &run->state, &run->previous) != LS_OK)
+  if (step_from(run, stepper, span, 1, &run->state, &run->previous) != LS_OK)
     return;
   for (size_t at = 0; at < ls_state_size(&run->state); at++)
     if (16 * fabs(run->previous.y[at] - run->trial.y[at]) > run->errors[at])

@@ -1,10 +1,11 @@
 /* The increments Z of the stages solve Z = h A f(y + Z). In the eigenvectors of A, Newton's system
  * falls into a real one and a complex one of the size of y. */
 #include "step/radau.h"
-#include "eval/interval.h"
+#include "base/extremes.h"
 #include "linalg/dense.h"
 #include <complex.h>
 #include <float.h>
+#include <math.h>
 
 enum { STAGES = 3, MOST_ITERATIONS = 12 };
 

@@ -36,8 +36,6 @@ bool ls_run_finished(const ls_run *run) {
                                : run->at.node == run->schedule.steps;
 }
 
-static int64_t least(int64_t a, int64_t b) { return a < b ? a : b; }
-
 static bool follows_jumps(const ls_run *run) { return run->jumps && run->jumps->pieces; }
 
 ls_status ls_run_start_jumps(ls_run *run) {
@@ -97,11 +95,11 @@ static ls_status take_piece(ls_run *run, int64_t most, double pause, ls_samples 
   if (run->engine.spares_last && may_be_last(run))
     return LS_LAST_STEP;
   if (run->engine.spares_last)
-    most = least(most, run->schedule.steps - 1 - run->at.node);
+    most = ls_fewer(most, run->schedule.steps - 1 - run->at.node);
   if (samples->every > 1)
-    most = least(most, samples->every - run->at.steps % samples->every);
+    most = ls_fewer(most, samples->every - run->at.steps % samples->every);
   if (pauses && !adaptive)
-    most = least(most, ls_run_steps_before(run, pause));
+    most = ls_fewer(most, ls_run_steps_before(run, pause));
   if (most < 1 || samples->every == 1 || run->watch || follows_jumps(run) || stepper->calls_back)
     most = 1;
   if (run->watch || pauses) {
@@ -138,7 +136,7 @@ ls_status ls_run_go(ls_run *run, int64_t limit, double pause, ls_samples *sample
     return follow_step(run, pause, samples);
   double start = seconds(), latest = start;
   while (can_go_on(run, limit, samples) && latest - start < time_slice) {
-    int64_t until = least(limit, run->at.steps + run->stride);
+    int64_t until = ls_fewer(limit, run->at.steps + run->stride);
     while (can_go_on(run, until, samples)) {
       ls_status status = take_piece(run, until - run->at.steps, pause, samples);
       if (status != LS_OK)
@@ -151,7 +149,7 @@ ls_status ls_run_go(ls_run *run, int64_t limit, double pause, ls_samples *sample
       run->stride *= 8;
     else if (now - latest > time_slice)
       run->stride = (run->stride + 7) / 8;
-    run->stride = least(run->stride, 1 << 21);
+    run->stride = ls_fewer(run->stride, 1 << 21);
     latest = now;
   }
   return LS_OK;

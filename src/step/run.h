@@ -174,6 +174,10 @@ ls_span ls_run_span(const ls_run *run, double to, bool meets_break);
 ls_status ls_run_step_over(ls_run *run, ls_stepper *stepper, ls_span span, int count,
                            ls_state *state);
 
+/* The same for a step that is not the run's own, so that callbacks leave their state as it was. */
+ls_status ls_run_step_aside(ls_run *run, ls_stepper *stepper, ls_span span, int count,
+                            ls_state *state);
+
 ls_span ls_run_next_equal_step(ls_run *run);
 ls_status ls_run_equal_steps(ls_run *run, int64_t most);
 ls_status ls_run_adaptive_step(ls_run *run);

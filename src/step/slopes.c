@@ -78,9 +78,7 @@ ls_status ls_probe_course(void *context, ls_point *point) {
   memset(run->column.history, 0, ls_history_size(&run->column) * sizeof(double));
   stepper->column = course->column;
   ls_span part = {course->span.from, point->t, course->span.leaves_stop, false};
-  ls_isolates_calls = run->engine.has_state;
-  ls_status status = ls_run_step_over(run, stepper, part, 1, &run->column);
-  ls_isolates_calls = false;
+  ls_status status = ls_run_step_aside(run, stepper, part, 1, &run->column);
   ls_read_column(run, &run->column, 0, point->y);
   if (status == LS_OK)
     status = ls_slope_at(run, course->column, point->t, point->y, point->f);

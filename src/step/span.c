@@ -46,15 +46,20 @@ ls_status ls_run_step_over(ls_run *run, ls_stepper *stepper, ls_span span, int c
   return status == LS_OK && tail != 0 ? advance(stepper, to - 2 * tail, tail, 1, state) : status;
 }
 
+ls_status ls_run_step_aside(ls_run *run, ls_stepper *stepper, ls_span span, int count,
+                            ls_state *state) {
+  ls_isolates_calls = run->engine.has_state;
+  ls_status status = ls_run_step_over(run, stepper, span, count, state);
+  ls_isolates_calls = false;
+  return status;
+}
+
 ls_status ls_run_peek(ls_run *run, double t) {
   ls_state_copy(&run->trial, t == run->at.t ? &run->state : &run->previous);
   if (t == run->at.t)
     return LS_OK;
-  ls_isolates_calls = run->engine.has_state;
   ls_span part = {run->last.from, t, run->last.leaves_stop, false};
-  ls_status status = ls_run_step_over(run, run->engine.stepper, part, 1, &run->trial);
-  ls_isolates_calls = false;
-  return status;
+  return ls_run_step_aside(run, run->engine.stepper, part, 1, &run->trial);
 }
 
 void ls_run_cut(ls_run *run, double t) {

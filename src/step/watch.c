@@ -288,9 +288,7 @@ ls_status ls_approach_edge(ls_run *run, ls_status failure) {
     if (status != LS_OK)
       break;
     ls_state_copy(&run->trial, &run->state);
-    ls_isolates_calls = run->engine.has_state;
-    status = ls_run_step_over(run, run->engine.stepper, span, 1, &run->trial);
-    ls_isolates_calls = false;
+    status = ls_run_step_aside(run, run->engine.stepper, span, 1, &run->trial);
     if (status == LS_OK) {
       ls_state_copy(&run->previous, &run->state);
       ls_state_copy(&run->state, &run->trial);

@@ -11,6 +11,7 @@ local sample_logs = require "liestep.run.sample_log"
 local sections = require "liestep.store.sections"
 local setups = require "liestep.run.setup"
 local stored_engine = require "liestep.run.stored_engine"
+local trajectories = require "liestep.run.trajectory"
 local variables = require "liestep.store.variables"
 
 local checkpoints = {}
@@ -24,10 +25,9 @@ local COUNTS = {
 }
 local COUNTS_FORMAT = "<" .. ("i8"):rep(#COUNTS)
 
--- The place of the last grid point in the vector that run:save gives.
-local NODE = 5
+local POSITION = trajectories.POSITION
 
-checkpoints.STAGES, checkpoints.NODE = { GOING, FINISHED, STOPPED }, NODE
+checkpoints.STAGES = { GOING, FINISHED, STOPPED }
 checkpoints.COUNTS, checkpoints.COUNTS_FORMAT = COUNTS, COUNTS_FORMAT
 
 ---A run between two steps. Besides these, it has the COUNTS.
@@ -132,7 +132,7 @@ function Checkpoint:steps_before_end()
   local run, schedule = self.integration.trajectory.run, self.integration.schedule
   if schedule.steps and not self.before_end then
     local steps, node = run:position(), math.max(schedule.steps - (schedule.stops and 2 or 1), 0)
-    return node - (steps < node and steps or math.tointeger(run:save()[NODE]))
+    return node - (steps < node and steps or math.tointeger(run:save()[POSITION.node]))
   end
 end
 

@@ -8,7 +8,7 @@ local trajectories = require "liestep.run.trajectory"
 local dense = {}
 
 local WHAT = "sol(t)"
-local TIME, H, STEPS, NODE, STOPS_PASSED = 1, 2, 3, 5, 6
+local POSITION = trajectories.POSITION
 
 ---A part of a run without an action, which is being taken again.
 ---@class ls.private.Stretch
@@ -42,8 +42,9 @@ local function new_stretch(data, from, to)
   local trajectory = trajectories.new(setup, schedule, from.y, from.u, data.engine)
   local state, node, stops = trajectory.run:save(), schedules.passed(schedule, from.t)
   if from.t ~= schedule.t0 then
-    state[TIME], state[STEPS], state[STOPS_PASSED] = from.t, 1, stops
-    state[H], state[NODE] = to - from.t, schedule.tol and 0 or math.min(node, schedule.steps - 1)
+    state[POSITION.t], state[POSITION.steps], state[POSITION.stops] = from.t, 1, stops
+    state[POSITION.h] = to - from.t
+    state[POSITION.node] = schedule.tol and 0 or math.min(node, schedule.steps - 1)
     trajectory.run:restore(state)
   end
   return { trajectory = trajectory, from = from.t, to = to }

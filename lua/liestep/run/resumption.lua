@@ -8,12 +8,13 @@ local registry = require "liestep.methods.registry"
 local schedules = require "liestep.run.schedule"
 local sections = require "liestep.store.sections"
 local stored_engine = require "liestep.run.stored_engine"
+local trajectories = require "liestep.run.trajectory"
 
 local resumption = {}
 
 local COUNTS, COUNTS_FORMAT = checkpoints.COUNTS, checkpoints.COUNTS_FORMAT
 local GOING, FINISHED, STOPPED = table.unpack(checkpoints.STAGES)
-local TIME, STEPS, NODE, STOPS_PASSED = 1, 3, checkpoints.NODE, 6
+local POSITION = trajectories.POSITION
 
 ---@param self ls.private.Checkpoint
 ---@param cause string
@@ -129,18 +130,19 @@ end
 ---@return boolean # whether its last sample was only kept because the run ended there
 local function lengthen(self, state, is_at_end)
   local s, every = self.integration.schedule, self.integration.every
-  local t, is_short = state[TIME], false
-  state[STOPS_PASSED] = select(2, schedules.passed(s, t))
+  local t, is_short = state[POSITION.t], false
+  state[POSITION.stops] = select(2, schedules.passed(s, t))
   if s.steps and is_at_end then
-    local node_time = s.t0 + state[NODE] * s.h
+    local node_time = s.t0 + state[POSITION.node] * s.h
     is_short = math.abs(node_time - t) > 2 ^ -48 * (math.abs(s.t0) + math.abs(t))
     -- The rest of a shortened step then completes it, so the samples stay on their grid.
-    state[TIME] = is_short and t or node_time
-    for _, place in ipairs(is_short and { NODE, STEPS } or {}) do
+    state[POSITION.t] = is_short and t or node_time
+    for _, place in ipairs(is_short and { POSITION.node, POSITION.steps } or {}) do
       state[place] = state[place] - 1
     end
   end
-  return is_at_end and not s.times and (is_short or every == 0 or state[STEPS] % every ~= 0)
+  return is_at_end
+    and not s.times and (is_short or every == 0 or state[POSITION.steps] % every ~= 0)
 end
 
 ---Shows the observer the samples again, so that whatever it gathers or changes is as it was.
@@ -216,7 +218,7 @@ function resumption.resume(self)
   insist(self, saved.state and #saved.state == 8 * #state, "state")
   core.set_contents(state, saved.state)
   local has_extra = earlier_end and lengthen(self, state, counts.stage == FINISHED)
-  local t, slack = state[TIME], 1e-12 * (math.abs(schedule.t0) + math.abs(schedule.t1))
+  local t, slack = state[POSITION.t], 1e-12 * (math.abs(schedule.t0) + math.abs(schedule.t1))
   insist(self, t >= math.min(schedule.t0, schedule.t1) - slack
     and t <= math.max(schedule.t0, schedule.t1) + slack and trajectory.run:restore(state), "state")
   -- A sample at which the observer may have changed the problem is part of the run.

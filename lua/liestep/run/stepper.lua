@@ -120,7 +120,8 @@ local fields = {
   h = function(data)
     local trajectory = data.trajectory
     local h = trajectory.schedule.h
-    return trajectory.schedule.tol and math.abs(trajectory.run:save()[2]) * (h < 0 and -1 or 1) or h
+    return trajectory.schedule.tol
+      and math.abs(trajectory.run:save()[trajectories.POSITION.h]) * (h < 0 and -1 or 1) or h
   end,
   H = energy,
   step = function() return step end,

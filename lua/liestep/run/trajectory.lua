@@ -12,6 +12,9 @@ local warning_lists = require "liestep.run.warnings"
 
 local trajectories = {}
 
+-- The places of the position in the vector that run:save gives.
+trajectories.POSITION = { t = 1, h = 2, steps = 3, node = 5, stops = 6 }
+
 -- Checks come at fixed step counts, so that a run does the same whatever the machine's speed.
 local FIRST_CHECK, LONGEST_GAP = 64, 1 << 20
 
@@ -206,7 +209,6 @@ end
 ---Goes on for at most a moment; see core's run:go. A failed step raises.
 ---@param limit integer
 ---@param ... any pause, every and samples
----@return "ok"|"paused"|"crossed" status
 function Trajectory:advance(limit, ...)
   local run, engine = self.run, self.engine
   local before, due = run:position(), math.maxinteger
@@ -251,10 +253,8 @@ function Trajectory:advance(limit, ...)
     error(cause, 0)
   elseif status == "doubted" then
     doubts.settle(self, cause)
-    status = "ok"
   end
   engine.fallback:tick()
-  return status
 end
 
 ---Goes on until so many steps have been taken, or to the end.
