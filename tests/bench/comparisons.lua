@@ -17,7 +17,7 @@ local function same_method(id, work, peer, job, target)
     local apart
     local peer_time, our_time, ratio = measure.in_turn(
       function() return solve(peer.program, table.unpack(job)) end,
-      function() return solve("ours", job[1], job[2], job[3], job[4], job.flag) end,
+      function() return solve(job.script or "ours", job[1], job[2], job[3], job[4], job.flag) end,
       function(theirs, ours)
         apart = measure.require_within(measure.distance(theirs, ours), job.tolerance or 1e-8,
           "the final states")
@@ -69,18 +69,50 @@ local function equal_error(id, span, peer, target)
     peer = peer.name, at_least = target, run = run }
 end
 
+-- The orbit ends where it began, which gives each side's error. The peer's tolerance is fixed, and
+-- ours is the loosest that does as well. Over so many periods the error follows the tolerance.
+local function equal_final_error(id, orbits, tol, peer, target)
+  local eccentricity = 0.9
+  local exact = { 1 + eccentricity, 0, 0, math.sqrt((1 - eccentricity) / (1 + eccentricity)) }
+  local function orbit(program, control)
+    return solve(program, "eccentric", 2, control, orbits)
+  end
+  local function final_error(program, control)
+    return measure.distance(select(2, orbit(program, control)), exact)
+  end
+  local function tolerance(effort)
+    return tol * 10 ^ (-effort / 10)
+  end
+  local function run()
+    local wanted = measure.require_within(final_error(peer.program, tol), 1e-3,
+      "the peer's final state and the exact one")
+    local our_tol = tolerance(measure.least_effort(-16, 16,
+      function(k) return final_error("nonlinear", tolerance(k)) <= wanted end))
+    local reached
+    local peer_time, our_time, ratio = measure.in_turn(
+      function() return orbit(peer.program, tol) end,
+      function() return orbit("nonlinear", our_tol) end,
+      function(_, ours)
+        reached = measure.require_within(measure.distance(ours, exact), wanted,
+          "our final state and the exact one")
+      end)
+    return cells(peer_time, our_time, ratio,
+      ("errors %.1e (tol %.1e), %.1e (tol %.1e)"):format(wanted, tol, reached, our_tol))
+  end
+  rows[#rows + 1] = { id = id, work = ("rk8pd with tol, Kepler at e = 0.9, %d orbits"):format(orbits),
+    peer = peer.name, at_least = target, run = run }
+end
+
 local function peer(program, name)
   return { program = program, name = name }
 end
 
-local PAPER_STEPS = 166666
-
 same_method("paper", "Lie-Gauss, the paper's problem", peer("eigen", "Eigen, fixed size"),
-  { "paper", 8, 0.3, PAPER_STEPS }, 20)
+  { "paper", 8, 0.3, 800000 }, 50)
 
 for _, case in ipairs {
   { size = 2, steps = 2000000, target = 3 }, { size = 4, steps = 1000000, target = 3 },
-  { size = 6, steps = 400000, target = 3 }, { size = 8, steps = 250000, target = 4 },
+  { size = 6, steps = 400000, target = 3 }, { size = 8, steps = 750000, target = 6 },
   { size = 16, steps = 50000, target = 1.5 }, { size = 32, steps = 10000, target = 1.5 },
   { size = 128, steps = 400, target = 1.5 },
 } do
@@ -92,24 +124,44 @@ end
 
 equal_error("rk8pd", 50000, peer("gsl", "GSL rk8pd"), 3)
 
--- The period depends on the energy, so rounding errors grow faster than on a linear problem.
-local pendulum = { "pendulum", 1, 0.1, 5000000, tolerance = 1e-5 }
-same_method("verlet", "Verlet, modulated pendulum", peer("verlet", "C loop"), pendulum, 0.5)
-local ensemble = { "pendulum", 1024, 0.1, 10000 }
-same_method("ensemble", "Verlet, 1024 pendulums", peer("ensemble_simd", "C loop, vectorised"),
-  ensemble)
-same_method("ensemble-scalar", "Verlet, 1024 pendulums", peer("ensemble", "C loop, scalar sine"),
-  ensemble)
+-- Each peer lasts a little over a second, against which our recording and compiling are counted.
+-- Periods depend on the energy, so rounding errors grow faster than on a linear problem.
+local function nonlinear(id, work, against, job, target)
+  job.script, job.tolerance = job.script or "nonlinear", job.tolerance or 1e-6
+  same_method(id, work, against, job, target)
+end
+
+local orbits, chain = peer("orbits", "C loop"), peer("chain", "C loop, vectorised")
+nonlinear("kepler", "Verlet, Kepler", orbits, { "kepler", 2, 0.01, 50000000 }, 0.8)
+nonlinear("henon", "Verlet, Henon-Heiles", orbits, { "henon", 2, 0.01, 100000000 }, 0.8)
+nonlinear("verlet", "Verlet, modulated pendulum", peer("verlet", "C loop"),
+  { "pendulum", 1, 0.1, 40000000, script = "ours", tolerance = 1e-4 }, 0.8)
+nonlinear("bodies6", "Verlet, 6 bodies", orbits, { "bodies", 6, 0.01, 11000000 }, 0.8)
+nonlinear("bodies6-splitting", "blanes_moan4, 6 bodies", orbits,
+  { "bodies_splitting", 6, 0.05, 2000000 }, 0.8)
+nonlinear("bodies64", "Verlet, 64 bodies", peer("orbits", "C loop over pairs, scalar"),
+  { "bodies", 64, 0.01, 110000 }, 1)
+nonlinear("fput32", "Verlet, FPUT chain of 32", chain, { "fput", 32, 0.05, 32000000 }, 0.5)
+nonlinear("fput1000", "Verlet, FPUT chain of 1000", chain, { "fput", 1000, 0.05, 1400000 }, 0.5)
+nonlinear("gauss", "Two-stage Gauss, double pendulum", peer("gauss", "C loop, fixed-point iteration"),
+  { "double_pendulum", 2, 0.05, 1750000 }, 0.8)
+nonlinear("boris", "Boris as a `step`, magnetic mirror", peer("boris", "C loop"),
+  { "mirror", 3, 0.05, 65000000 }, 0.6)
+nonlinear("ensemble", "Verlet, 1024 pendulums", peer("ensemble_simd", "C loop, vectorised"),
+  { "pendulum", 1024, 0.1, 640000, script = "ours" }, 0.8)
+nonlinear("ensemble-scalar", "Verlet, 1024 pendulums", peer("ensemble", "C loop, scalar sine"),
+  { "pendulum", 1024, 0.1, 100000, script = "ours" })
+equal_final_error("kepler-tol", 16000, 1e-13, peer("gsl_kepler", "GSL rk8pd"), 1.5)
 
 local exponential = peer("gsl", "GSL exponential_ss")
 same_method("callback-paper", "Callback path, the paper's problem", exponential,
-  { "paper", 8, 0.3, PAPER_STEPS, flag = "callback" }, 0.7)
+  { "paper", 8, 0.3, 166666, flag = "callback" }, 0.7)
 same_method("callback-dense8", "Callback path, dense 8x8", exponential,
   { "dense", 8, 0.1, 100000, flag = "callback" }, 0.7)
 
 equal_error("odeint-rkf78", 50000, peer("odeint", "odeint Fehlberg 7(8)"))
 same_method("odeint-verlet", "Verlet, modulated pendulum", peer("odeint", "odeint velocity Verlet"),
-  pendulum)
+  { "pendulum", 1, 0.1, 5000000, tolerance = 1e-5 })
 
 -- SciPy has shorter spans, on both sides, since the paper's would take it minutes in all.
 same_method("scipy-expm", "Lie-Gauss, the paper's problem", peer("scipy", "SciPy expm"),

@@ -10,11 +10,11 @@ local standard = dofile(PROBLEMS)
 local rows = {}
 
 local function timed(f, repeats)
-  local started, answer = os.clock(), nil
+  local elapsed, answer = measure.stopwatch(), nil
   for _ = 1, repeats do
     answer = f()
   end
-  return (os.clock() - started) / repeats, answer
+  return elapsed() / repeats, answer
 end
 
 -- The results at falling tolerances, as { cost, error }. Gives the first that is accurate enough, as

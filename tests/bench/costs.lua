@@ -69,6 +69,27 @@ end
 setup("short", "A run", 8)
 setup("floquet", "An ls.floquet", 8)
 
+-- A large problem to the end of one step, which is all set-up. Its two rows share the runs.
+local function large(id, work, job, most_seconds, most_bytes)
+  local cost = once(function()
+    local times, peak = {}, 0
+    for round = 1, math.min(measure.rounds, 3) do
+      local time, answer = solve("nonlinear", job[1], job[2], 0.01, 1, "memory", job.flag)
+      times[round], peak = time, math.max(peak, answer[1])
+    end
+    return { time = measure.median(times), peak = peak }
+  end)
+  add { id = ("setup-%s-time"):format(id), work = "Set-up of " .. work, at_most = most_seconds,
+    show = seconds, run = function() return { value = cost().time, "a run of one step" } end }
+  add { id = ("setup-%s-memory"):format(id), work = "Peak memory of " .. work, at_most = most_bytes,
+    show = report.megabytes,
+    run = function() return { value = cost().peak, "resident, without child processes" } end }
+end
+
+large("loops256", "256 bodies in plain loops", { "bodies", 256 }, 0.6, 86e6)
+large("chain1e6", "a chain of 1e6 masses in whole vectors", { "fput", 1000000, flag = "vectors" }, 5, 1e9)
+large("vectors5000", "5000 bodies in whole vectors", { "bodies", 5000, flag = "vectors" }, 5, 1e9)
+
 local function script(id, work, path, limit, rounds)
   add { id = id, work = work, at_most = limit, show = seconds, run = function()
     local times = {}

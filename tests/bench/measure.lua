@@ -1,9 +1,20 @@
 -- Medians of runs taken in turn, the check that answers agree, and the search for equal error.
+local wall_clock = require("liestep.core").clock
+
 local measure = {}
 
 measure.rounds = math.tointeger(tonumber(os.getenv("ROUNDS") or 5))
 if not measure.rounds or measure.rounds < 1 then
   error("ROUNDS: expected a positive integer, got " .. os.getenv("ROUNDS"), 0)
+end
+
+-- A function that gives the seconds since now. os.clock leaves out a child that generates code,
+-- which the wall time holds, and the wall time leaves out other threads.
+function measure.stopwatch()
+  local cpu, wall = os.clock(), wall_clock()
+  return function()
+    return math.max(os.clock() - cpu, wall_clock() - wall)
+  end
 end
 
 function measure.median(values)

@@ -1,19 +1,12 @@
--- Our side of the comparisons, as a user would write it. peers/peer.h describes the tasks.
---
---   liestep ours.lua TASK SIZE CONTROL COUNT [FLAG...]
---
--- For the task "energies" CONTROL is the number of steps between two samples. With "memory" the
--- answer is the peak resident size in bytes. "extended" and "callback" set those options of a run,
--- and the other flags are explained at their tasks.
+-- Our side of the comparisons, as a user would write it. peers/peer.h describes the tasks, and job.lua
+-- the arguments. For the task "energies" CONTROL is the number of steps between two samples.
+package.path = (arg[0]:match("^(.*)/") or ".") .. "/?.lua;" .. package.path
+
 local ls = require "liestep"
+local job = require "job"
 
 local sin, cos, sqrt = math.sin, math.cos, math.sqrt
-
-local task, size, control, count = arg[1], tonumber(arg[2]), tonumber(arg[3]), tonumber(arg[4])
-local flags = {}
-for i = 5, #arg do
-  flags[arg[i]] = true
-end
+local size, control, count, flags, run = job.size, job.control, job.count, job.flags, job.run
 
 local SAMPLE_GAP = 50
 
@@ -33,20 +26,6 @@ local function oscillator()
   local I = ls.eye(4)
   return ls.linear { A = function(t) return ls.block { { 0, I }, { -stiffness(t) * I, 0 } } end },
     { 1, 2, 3, 4, 4, 1, 2, 3 }
-end
-
-local function run(problem, method, y0, changes)
-  local options = {
-    problem = problem, method = method, y0 = y0, h = control, steps = count, every = false,
-    extended = flags.extended, compile = not flags.callback,
-  }
-  for name, value in pairs(changes or {}) do
-    options[name] = value
-  end
-  local sol = ls.integrate(options)
-  assert(sol.stats.path == (flags.callback and "callback" or "compiled"), sol.stats.reason)
-  assert(sol.stats.steps == options.steps, "the run took another number of steps")
-  return sol
 end
 
 local tasks = {}
@@ -147,8 +126,8 @@ end
 
 local function energies(method)
   local problem, y0 = oscillator()
-  local sol = run(problem, method, y0,
-    { h = SAMPLE_GAP / control, steps = control * count, every = control })
+  local sol = job.integrate { problem = problem, method = method, y0 = y0, h = SAMPLE_GAP / control,
+    steps = control * count, every = control }
   return sol.final.y, sol.H
 end
 
@@ -160,20 +139,4 @@ function tasks.reference()
   return energies(ls.methods.magnus8)
 end
 
-local function peak_memory()
-  local status <close> = assert(io.open("/proc/self/status"))
-  return 1024 * status:read("a"):match("VmHWM:%s*(%d+) kB")
-end
-
-local started = os.clock()
-local answer = { tasks[task]() }
-print(os.clock() - started)
-
-for _, part in ipairs(flags.memory and { ls.vector { peak_memory() } } or answer) do
-  local rows, cols = part:size()
-  for i = 1, rows do
-    for j = 1, cols do
-      print(("%.17g"):format(part:get(i, j)))
-    end
-  end
-end
+job.perform(tasks)

@@ -17,9 +17,11 @@ local liestep = quote(build .. "/liestep")
 
 local commands = {
   ours = liestep .. " " .. quote(here .. "/ours.lua"),
+  nonlinear = liestep .. " " .. quote(here .. "/nonlinear.lua"),
   scipy = programs.setting("PEER_PYTHON") .. " " .. quote(here .. "/peers/scipy_peer.py"),
 }
-for name in ("eigen ensemble ensemble_simd gsl gsl_driver odeint verlet"):gmatch("%S+") do
+for _, name in ipairs { "boris", "chain", "eigen", "ensemble", "ensemble_simd", "gauss", "gsl",
+  "gsl_driver", "gsl_kepler", "odeint", "orbits", "verlet" } do
   commands[name] = quote(build .. "/bench/" .. name)
 end
 
@@ -35,7 +37,7 @@ function programs.version(name)
   return programs.output(commands[name]):match("[^\n]*")
 end
 
--- Runs a program on one core, as peers/peer.h describes, and gives its CPU seconds and its answer.
+-- Runs a program on one core, as peers/peer.h describes, and gives its seconds and its answer.
 function programs.solve(name, ...)
   local command = ("OPENBLAS_NUM_THREADS=1 %s %s"):format(commands[name],
     table.concat({ ... }, " "))

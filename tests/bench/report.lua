@@ -13,6 +13,10 @@ function report.microseconds(x)
   return three_digits(1e6 * x) .. " us"
 end
 
+function report.megabytes(bytes)
+  return three_digits(bytes / 1e6) .. " MB"
+end
+
 function report.ratio(x)
   return three_digits(x) .. "x"
 end

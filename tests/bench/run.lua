@@ -65,8 +65,10 @@ local function describe_machine()
       programs.version("scipy"), programs.version("gsl")),
     ("- Medians of runs in turn (ROUNDS=%d); a ratio is the median of the rounds' ratios")
       :format(measure.rounds),
-    "- CPU time on one core, from setting the problem up to the answer, unless it says wall time",
-    "- Errors are the largest |H - H_ref| at t = 0, 50, 100, ..., against magnus8 at h = 0.05",
+    "- Time on one core, from setting the problem up to the answer: a peer's CPU time, and the larger",
+    "  of our CPU and wall times, so that a child which generates code counts",
+    "- Errors are the largest |H - H_ref| at t = 0, 50, 100, ..., against magnus8 at h = 0.05;",
+    "  for kepler-tol, the largest error in the final state",
     forced and ("- OPENBLAS_CORETYPE=%s overrides OpenBLAS's choice of kernels"):format(forced),
   }, "\n")
 end
@@ -80,7 +82,7 @@ for _, section in ipairs(sections) do
       local ok, result = pcall(row.run)
       if ok then
         lines[#lines + 1] = section.line(row, result)
-        io.stderr:write(("%-16s %s\n"):format(row.id, (report.verdict(row, result.value))))
+        io.stderr:write(("%-24s %s\n"):format(row.id, (report.verdict(row, result.value))))
       elseif tostring(result):find("interrupted") or tostring(result):find("signal 2$") then
         error(result, 0)
       else

@@ -1,24 +1,20 @@
 /* Kick, drift, kick on the modulated pendulum, with one force to a step. */
-#include "peer.h"
-
-static void verlet(double h, long steps, double *position, double *momentum) {
-  double q = *position, p = *momentum, force = pendulum_force(0, q);
-  for (long k = 1; k <= steps; k++) {
-    p += h / 2 * force;
-    q += h * p;
-    force = pendulum_force((double)k * h, q);
-    p += h / 2 * force;
-  }
-  *position = q;
-  *momentum = p;
-}
+#include "nonlinear.h"
 
 int main(int argc, char **argv) {
-  peer_job job = peer_start(argc, argv);
-  if (!peer_is(&job, "pendulum") || job.size != 1)
+  const peer_job job = peer_start(argc, argv);
+  if (!peer_is_sized(&job, "pendulum", 1))
     peer_fail("expected the task pendulum, with one member");
-  double y[] = {pendulum_q0(0, 1), 0};
-  verlet(job.control, job.count, &y[0], &y[1]);
-  peer_finish(&job, y, 2);
+  double h = job.control, q = pendulum_q0(0, 1), p = 0, q_lost = 0, p_lost = 0;
+  double kick = h / 2 * pendulum_force(0, q);
+  for (long k = 1; k <= job.count; k++) {
+    /* It does not depend on q, so it overlaps with the sums. */
+    double strength = -h / 2 * stiffness((double)k * h);
+    accumulate(&p, &p_lost, kick);
+    accumulate(&q, &q_lost, h * p);
+    kick = strength * sin(q);
+    accumulate(&p, &p_lost, kick);
+  }
+  peer_finish_halves(&job, 1, &q, &p);
   return 0;
 }
