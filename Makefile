@@ -117,6 +117,7 @@ clean:
 	rm -rf $(BUILD)
 
 -include $(filter-out src/make/%,$(wildcard src/*/*.mk tests/*/*.mk))
+PLUGINS = $(MPI_PLUGIN) $(GENERATOR)
 include src/make/check.mk src/make/install.mk
 -include $(OBJECTS:.o=.d) $(HOST_OBJECTS:.o=.d)
 

@@ -14,6 +14,10 @@ local ls = {}
 ---`jacobi_cn`, `jacobi_dn`. Of (n, q), for n up to 1000 and q from -1e4 to 1e4, the characteristic
 ---values: `mathieu_a`, `mathieu_b`. Outside its domain a function gives NaN, which a run reports.
 ---
+---Given a vector or a matrix, a function works on each entry, and repeats a number beside it. So do
+---`sin`, `sqrt`, `min` and the others of Lua's own, but for `modf`. It never gives the matrix
+---function: that is `ls.exp` or `ls.log`.
+---
 ---```lua
 ---print(ls.math.bessel_j(0, 2.4), ls.math.airy_ai(-5))
 ---```
@@ -59,13 +63,14 @@ function ls.root(f, a, b) end
 function ls.newton(f, guess) end
 
 ---a if x > 0, and else b, without a branch. They are two numbers, or two matrices of one shape. A
----NaN in the other one does no harm, to the derivatives either.
+---NaN in the other one does no harm, to the derivatives either. A vector x chooses entry by entry,
+---between numbers or vectors.
 ---
 ---```lua
 ---local x = -4
 ---print(ls.where(x, math.sqrt(x), 0))
 ---```
----@param x number
+---@param x number|ls.MatrixLike
 ---@param a number|ls.MatrixLike
 ---@param b number|ls.MatrixLike
 ---@return number|ls.Matrix

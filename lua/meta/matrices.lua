@@ -12,6 +12,8 @@ local ls = {}
 ---`*` is the matrix product, and a number scales by `*` or `/`. `v:T() * w` is a number. `m[i]`
 ---refers to the row and is no copy, so take `m[i]:copy()` before you overwrite it.
 ---
+---For a vector v and a number x, `v + x`, `x - v`, `x / v`, `v ^ x` and `x ^ v` go entry by entry.
+---
 ---```lua
 ---local m = ls.matrix { { 1, 2 }, { 3, 4 } }
 ---m[1][2] = 5
@@ -19,11 +21,11 @@ local ls = {}
 ---```
 ---@class ls.Matrix
 ---@field [integer] number|ls.Matrix
----@operator add(ls.MatrixLike): ls.Matrix
----@operator sub(ls.MatrixLike): ls.Matrix
+---@operator add(number|ls.MatrixLike): ls.Matrix
+---@operator sub(number|ls.MatrixLike): ls.Matrix
 ---@operator mul(number|ls.MatrixLike): ls.Matrix
 ---@operator div(number): ls.Matrix
----@operator pow(integer): ls.Matrix
+---@operator pow(number): ls.Matrix
 ---@operator unm: ls.Matrix
 ---@operator len: integer
 local Matrix = {}
@@ -217,6 +219,24 @@ function Matrix:norm() end
 ---@param w ls.MatrixLike
 ---@return number
 function Matrix:dot(w) end
+
+---The product, entry by entry, with a vector or a matrix of the same shape.
+---
+---```lua
+---print(ls.vector { 1, 2 }:times { 3, 4 })
+---```
+---@param w ls.MatrixLike
+---@return ls.Matrix
+function Matrix:times(w) end
+
+---The quotient, entry by entry, by a vector or a matrix of the same shape.
+---
+---```lua
+---print(ls.vector { 1, 2 }:over { 4, 5 })
+---```
+---@param w ls.MatrixLike
+---@return ls.Matrix
+function Matrix:over(w) end
 
 ---The sum of the diagonal.
 ---

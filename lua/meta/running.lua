@@ -79,6 +79,7 @@ function ls.integrate(options) end
 ---@field rejected integer
 ---@field evaluations integer of A(t), the vector field, the force or a `step` function
 ---@field path "compiled"|"callback"
+---@field evaluator? "interpreter"|"arrays"|"machine code" the fastest that ran the compiled path
 ---@field reason? string why the path is "callback", with the line
 ---@field derivatives? "exact"|"dual"|"differences" how derivatives were found, if any were needed
 ---@field warnings string[] usually none; each also goes once to the standard error

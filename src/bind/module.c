@@ -3,6 +3,7 @@
 #include "base/bounds.h"
 #include "bind/record/bytecode.h"
 #include "bind/record/trace.h"
+#include "eval/machine.h"
 #include <gsl/gsl_errno.h>
 #include <stdlib.h>
 #include <string.h>
@@ -61,6 +62,23 @@ static void choose_isa(lua_State *L) {
   ls_raise(L, "LIESTEP_ISA: expected plain, avx2 or avx512, got \"%s\"", wanted);
 }
 
+static void choose_evaluator(lua_State *L, const char *wanted) {
+  for (ls_evaluator e = LS_INTERPRETER; e <= LS_CHEAPEST; e++)
+    if (strcmp(wanted ? wanted : "", ls_evaluator_names[e]) == 0) {
+      ls_chosen_evaluator = e;
+      return;
+    }
+  ls_raise(L, "LIESTEP_EVALUATOR: expected interpreter, arrays or \"machine code\", got \"%s\"",
+           wanted);
+}
+
+/* evaluator(name) does what LIESTEP_EVALUATOR does. It gives the count of compilations so far. */
+static int set_evaluator(lua_State *L) {
+  choose_evaluator(L, lua_tostring(L, 1));
+  lua_pushinteger(L, ls_compilations);
+  return 1;
+}
+
 static int wall_clock(lua_State *L) {
   struct timespec now;
   clock_gettime(CLOCK_MONOTONIC, &now);
@@ -106,6 +124,8 @@ static int open_core(lua_State *L) {
   ls_declare_pure(load_embedded);
   lua_pushcfunction(L, wall_clock);
   lua_setfield(L, -2, "clock");
+  lua_pushcfunction(L, set_evaluator);
+  lua_setfield(L, -2, "evaluator");
   lua_pushcfunction(L, has_terminal);
   lua_setfield(L, -2, "has_terminal");
   lua_pushstring(L, ls_isa_names[ls_active_isa]);
@@ -145,6 +165,7 @@ int luaopen_liestep(lua_State *L) {
   static bool configured;
   if (!configured) {
     choose_isa(L);
+    choose_evaluator(L, getenv("LIESTEP_EVALUATOR"));
     gsl_set_error_handler_off();
     /* The bits of a threaded product depend on the thread count. Sweeps use the other cores. */
     openblas_set_num_threads(1);

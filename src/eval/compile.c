@@ -1,100 +1,21 @@
-/* Turns the live part of a record into instructions, and gives each value its registers. */
+/* Turns the live part of a record into instructions. */
 #include "base/bounds.h"
-#include "eval/program.h"
+#include "eval/compiler.h"
+#include "eval/machine.h"
 #include "lie/lie.h"
 #include "linalg/dense.h"
 #include "tape/elementary.h"
 
-enum { SIZE_CLASSES = 16, SPARES = 32 };
+/* Past this many nodes, the memory of their table is worth giving back while compiling. */
+enum { LARGE_RECORD = 1 << 16 };
 
-typedef struct {
-  int uses;     /* operands yet to be compiled that read this node */
-  int place;    /* its first register, or LS_NONE */
-  int constant; /* its offset among the constants */
-  bool fused;   /* computed inside the one instruction that reads it */
-} node_state;
-
-/* Registers that are free again, by size. Using the latest first keeps the working set small. */
-typedef struct {
-  int size, count, places[SPARES];
-} size_class;
-
-typedef struct {
-  ls_tape *tape;
-  node_state *state;
-  ls_program program;
-  ls_instruction *code;
-  int *lists, list_count;
-  double *constants;
-  int constant_count;
-  ls_preset *presets;
-  size_t work_size;
-  size_class classes[SIZE_CLASSES];
-} compiler;
-
-static int size_of(ls_operation o) {
-  if (o.rows == 0)
-    return 1;
-  return o.rows * o.cols + (o.op == LS_EXP && o.detail);
-}
-
-static bool is_preset(ls_operation o) { return o.op == LS_NUMBER || o.op == LS_CONSTANT; }
-
-static size_class *class_of(compiler *c, int size) {
-  for (int i = 0; i < SIZE_CLASSES; i++) {
-    if (c->classes[i].size == 0)
-      c->classes[i].size = size;
-    if (c->classes[i].size == size)
-      return &c->classes[i];
-  }
-  return NULL;
-}
-
-static int fresh_registers(compiler *c, size_t size) {
-  /* In the narrow variant, a matrix that starts on a cache line is loaded much faster. */
-  size_t first = size < 64 ? c->program.register_count : (c->program.register_count + 7) / 8 * 8;
-  c->program.register_count = first + size;
-  if (c->program.register_count > LS_MAX_ENTRIES)
-    ls_tape_fail(c->tape, "the record is past its limit of 2^27 numbers in use at once");
-  return (int)first;
-}
-
-static int take_registers(compiler *c, int size) {
-  size_class *spare = class_of(c, size);
-  return spare && spare->count > 0 ? spare->places[--spare->count] : fresh_registers(c, size);
-}
-
-static int register_of(compiler *c, ls_node node) {
-  node_state *state = &c->state[node];
-  if (state->place == LS_NONE) {
-    int size = size_of(ls_at(c->tape, node));
-    state->place = fresh_registers(c, size);
-    c->presets[c->program.preset_count++] = (ls_preset){state->place, state->constant, size};
-  }
-  return state->place;
-}
-
-static int operand_register(compiler *c, ls_node node, int index) {
-  return index < ls_at(c->tape, node).count ? register_of(c, ls_operand(c->tape, node, index))
+static int operand_register(ls_compiler *c, ls_node node, int index) {
+  return index < ls_at(c->tape, node).count ? ls_register_of(c, ls_operand(c->tape, node, index))
                                             : LS_NONE;
 }
 
-static void release_operands(compiler *c, ls_node node) {
-  for (int i = 0; i < ls_at(c->tape, node).count; i++) {
-    ls_node operand = ls_operand(c->tape, node, i);
-    ls_operation o = ls_at(c->tape, operand);
-    if (c->state[operand].fused) {
-      release_operands(c, operand);
-    } else if (--c->state[operand].uses == 0 && !is_preset(o) && o.op != LS_INPUT) {
-      size_class *spare = class_of(c, size_of(o));
-      if (spare && spare->count < SPARES)
-        spare->places[spare->count++] = c->state[operand].place;
-    }
-  }
-}
-
 /* Which operand of a binary operation is fused into it, or -1. */
-static int fused_side(const compiler *c, ls_node node) {
+static int fused_side(const ls_compiler *c, ls_node node) {
   int side = 1;
   while (side >= 0 && !c->state[ls_operand(c->tape, node, side)].fused)
     side--;
@@ -102,19 +23,21 @@ static int fused_side(const compiler *c, ls_node node) {
 }
 
 /* A sum takes in a product, and a product a call, if nothing else reads it. */
-static void choose_fusion(compiler *c, ls_node node) {
+static void choose_fusion(ls_compiler *c, ls_node node) {
   ls_op op = ls_op_of(c->tape, node), wanted = op == LS_MULTIPLY ? LS_CALL : LS_MULTIPLY;
+  if (ls_at(c->tape, node).rows > 0)
+    return;
   for (int i = 1; i >= 0 && (op == LS_ADD || op == LS_SUBTRACT || op == LS_MULTIPLY); i--) {
     ls_node operand = ls_operand(c->tape, node, i);
     if (ls_op_of(c->tape, operand) == wanted && c->state[operand].uses == 1 &&
-        fused_side(c, operand) < 0) {
+        !c->state[operand].partner && fused_side(c, operand) < 0) {
       c->state[operand].fused = true;
       return;
     }
   }
 }
 
-static void translate_scaled_call(compiler *c, ls_node node, ls_instruction *out) {
+static void translate_scaled_call(ls_compiler *c, ls_node node, ls_instruction *out) {
   int side = fused_side(c, node);
   ls_node call = ls_operand(c->tape, node, side);
   out->op = LS_SCALED_CALL;
@@ -124,7 +47,7 @@ static void translate_scaled_call(compiler *c, ls_node node, ls_instruction *out
   out->inner = operand_register(c, node, 1 - side);
 }
 
-static void translate_sum(compiler *c, ls_node node, ls_instruction *out) {
+static void translate_sum(ls_compiler *c, ls_node node, ls_instruction *out) {
   int side = c->state[ls_operand(c->tape, node, 1)].fused;
   ls_node product = ls_operand(c->tape, node, side);
   bool fused = c->state[product].fused;
@@ -138,7 +61,7 @@ static void translate_sum(compiler *c, ls_node node, ls_instruction *out) {
   }
 }
 
-static void translate_list(compiler *c, ls_node node, ls_instruction *out) {
+static void translate_list(ls_compiler *c, ls_node node, ls_instruction *out) {
   int count = ls_at(c->tape, node).count;
   out->a = c->list_count;
   out->b = out->op == LS_COMBINE ? count / 2 : count;
@@ -148,7 +71,7 @@ static void translate_list(compiler *c, ls_node node, ls_instruction *out) {
   for (int i = 0; i < count; i++) {
     ls_node operand = ls_operand(c->tape, node, i);
     bool shared = ls_op_of(c->tape, operand) == LS_CONSTANT;
-    int place = shared ? ~c->state[operand].constant : register_of(c, operand);
+    int place = shared ? ~c->state[operand].constant : ls_register_of(c, operand);
     c->lists[c->list_count++] = place;
   }
 }
@@ -162,7 +85,7 @@ static int clip(int *to, int length, int extent, int *skipped) {
   return length > 0 ? length : 0;
 }
 
-static void translate_placement(compiler *c, ls_node node, ls_instruction *out) {
+static void translate_placement(ls_compiler *c, ls_node node, ls_instruction *out) {
   int covered = 0;
   out->a = c->list_count;
   out->b = ls_at(c->tape, node).count / 3;
@@ -172,7 +95,7 @@ static void translate_placement(compiler *c, ls_node node, ls_instruction *out) 
     int above, beside;
     int height = clip(&part.top, shape.rows, out->rows, &above);
     int width = clip(&part.left, shape.cols, out->cols, &beside);
-    int group[] = {register_of(c, part.matrix) + above * shape.cols + beside,
+    int group[] = {ls_register_of(c, part.matrix) + above * shape.cols + beside,
                    part.top * out->cols + part.left, height, width, shape.cols};
     memcpy(c->lists + c->list_count, group, sizeof group);
     c->list_count += 5;
@@ -191,7 +114,7 @@ static size_t work_needed(ls_operation o, int n) {
   }
 }
 
-static void translate_operands(compiler *c, ls_node node, ls_instruction *out) {
+static void translate_operands(ls_compiler *c, ls_node node, ls_instruction *out) {
   ls_operation o = ls_at(c->tape, node), first = ls_at(c->tape, ls_operand(c->tape, node, 0));
   out->a = operand_register(c, node, 0);
   out->b = operand_register(c, node, 1);
@@ -210,24 +133,32 @@ static void translate_operands(compiler *c, ls_node node, ls_instruction *out) {
   c->work_size = work > c->work_size ? work : c->work_size;
 }
 
-static void translate(compiler *c, ls_node node) {
+static bool is_wave(ls_operation o) {
+  return o.op == LS_CALL && o.rows == 0 && (o.detail == LS_SIN || o.detail == LS_COS);
+}
+
+static void pair_waves(ls_compiler *c, ls_node node) {
+  ls_node *first = &c->state[ls_operand(c->tape, node, 0)].first_wave;
+  if (*first)
+    c->state[node].partner = *first, c->state[*first].partner = node;
+  *first = node;
+}
+
+static void translate_waves(ls_compiler *c, ls_node node) {
+  ls_node other = c->state[node].partner;
+  bool is_sine = ls_at(c->tape, node).detail == LS_SIN;
+  if (other < node)
+    return;
+  int sine = ls_register_of(c, is_sine ? node : other),
+      cosine = ls_register_of(c, is_sine ? other : node);
+  ls_append(c, (ls_instruction){LS_SINE_AND_COSINE, sine, operand_register(c, node, 0), LS_NONE,
+                                LS_NONE, .inner = cosine});
+}
+
+static void translate_operation(ls_compiler *c, ls_node node) {
   ls_operation o = ls_at(c->tape, node);
-  if (o.op == LS_INPUT) {
-    c->state[node].place = o.detail;
-    c->program.uses_time |= o.detail == LS_INPUT_T;
-    return;
-  }
-  if (is_preset(o)) {
-    c->state[node].place = LS_NONE;
-    c->state[node].constant = c->constant_count;
-    memcpy(c->constants + c->constant_count, o.rows ? ls_entries(c->tape, node) : &o.value,
-           size_of(o) * sizeof(double));
-    c->constant_count += size_of(o);
-    return;
-  }
-  c->state[node].place = take_registers(c, size_of(o));
-  ls_instruction *out = &c->code[c->program.length++];
-  *out = (ls_instruction){o.op, c->state[node].place, .c = LS_NONE, .rows = o.rows, .cols = o.cols};
+  ls_instruction *out = ls_append(c, (ls_instruction){o.op, ls_register_of(c, node), .c = LS_NONE,
+                                                      .rows = o.rows, .cols = o.cols});
   if (o.op == LS_ADD || o.op == LS_SUBTRACT)
     translate_sum(c, node, out);
   else if (o.op == LS_MULTIPLY && fused_side(c, node) >= 0)
@@ -240,25 +171,70 @@ static void translate(compiler *c, ls_node node) {
     translate_operands(c, node, out);
   if (o.rows * o.cols > c->program.largest_matrix)
     c->program.largest_matrix = o.rows * o.cols;
-  release_operands(c, node);
+}
+
+static void translate(ls_compiler *c, ls_node node) {
+  ls_operation o = ls_at(c->tape, node);
+  if (o.op == LS_INPUT || ls_is_preset(o) || ls_is_view(o) || c->state[node].fused)
+    return;
+  if (c->state[node].partner)
+    translate_waves(c, node);
+  else if (ls_is_array(o) || ls_reads_array(c->tape, node))
+    ls_translate_array(c, node);
+  else
+    translate_operation(c, node);
+  ls_release_operands(c, node);
+}
+
+static void translate_all(ls_compiler *c, ls_nodes live) {
+  for (int k = 0, end; k < live.count; k = end) {
+    end = k + 1;
+    if (!c->timings || ls_loop_length(c->tape, live.items[k]) == 0) {
+      translate(c, live.items[k]);
+      continue;
+    }
+    while (end < live.count && c->timings[live.items[end]].loop == c->timings[live.items[k]].loop)
+      end++;
+    ls_translate_loop(c, (ls_nodes){live.items + k, end - k});
+  }
 }
 
 /* Counts the uses of each node, and makes room for the largest program that they could give. */
-static void prepare(compiler *c, ls_nodes live) {
+static void prepare(ls_compiler *c, ls_nodes live, ls_arena *arena) {
   ls_tape *tape = c->tape;
-  size_t listed = 0, constants = 0;
-  c->state = ls_tape_scratch(tape, tape->nodes.count, sizeof(node_state));
+  size_t listed = 0, length = 0;
+  c->state = ls_tape_scratch(tape, tape->nodes.count, sizeof(ls_node_state));
   for (int k = 0; k < live.count; k++) {
-    ls_operation o = ls_at(tape, live.items[k]);
+    ls_node node = live.items[k];
+    ls_operation o = ls_at(tape, node);
     for (int i = 0; i < o.count; i++)
-      c->state[ls_operand(tape, live.items[k], i)].uses++;
-    listed += o.rows == 0 ? 0 : (o.op == LS_PLACE ? 2 : 1) * (size_t)o.count;
-    constants += is_preset(o) ? size_of(o) : 0;
+      c->state[ls_operand(tape, node, i)].uses++;
+    c->state[node].place = o.op == LS_INPUT ? o.detail : LS_NONE;
+    c->state[node].constant = c->constant_count;
+    c->constant_count += ls_is_preset(o) ? ls_register_count(o) : 0;
+    c->program.uses_time |= o.op == LS_INPUT && o.detail == LS_INPUT_T;
+    c->program.has_arrays |= ls_is_array(o) && o.op != LS_INPUT;
+    c->program.depends |= o.depends;
+    listed += o.cols == 0 ? 0 : (o.op == LS_PLACE ? 2 : 1) * (size_t)o.count;
+    listed +=
+        o.op == LS_GATHER || o.op == LS_SUMS ? ls_at(tape, ls_operand(tape, node, 1)).rows : 0;
+    length += ls_is_array(o) || o.op == LS_TOTAL ? 3 + o.count : 1;
+    c->program.has_arrays |= o.op == LS_TOTAL;
+    if (is_wave(o))
+      pair_waves(c, node);
   }
-  c->code = ls_tape_scratch(tape, live.count, sizeof(ls_instruction));
+  c->code = ls_tape_scratch(tape, length, sizeof(ls_instruction));
   c->presets = ls_tape_scratch(tape, live.count, sizeof(ls_preset));
   c->lists = ls_tape_scratch(tape, listed, sizeof(int));
-  c->constants = ls_tape_scratch(tape, constants, sizeof(double));
+  double *constants = arena->reserve(arena, c->constant_count * sizeof(double));
+  for (int k = 0; k < live.count; k++) {
+    ls_operation o = ls_at(tape, live.items[k]);
+    if (ls_is_preset(o))
+      memcpy(constants + c->state[live.items[k]].constant,
+             o.rows ? ls_entries(tape, live.items[k]) : &o.value,
+             ls_register_count(o) * sizeof(double));
+  }
+  c->program.constants = constants;
 }
 
 /* Whether an infinite operand can give a finite result. */
@@ -269,57 +245,88 @@ static bool can_bound_infinity(const ls_tape *tape, ls_node node) {
   return o.op == LS_DIVIDE && ls_op_of(tape, ls_operand(tape, node, 1)) != LS_NUMBER;
 }
 
-static void guard_outputs(compiler *c, const ls_node *roots, ls_arena *arena) {
+static void list_outputs(ls_compiler *c, const ls_node *roots, int count, ls_arena *arena) {
   ls_program *p = &c->program;
   size_t total = 0;
-  for (int k = 0; k < p->output_count; k++)
-    total += size_of(ls_at(c->tape, roots[k]));
-  int *guarded = ls_allocate(arena, total, sizeof(int));
-  for (int k = 0; k < p->output_count; k++) {
+  for (int k = 0; k < count; k++)
+    total += ls_at(c->tape, roots[k]).cols ? 1 : ls_length(c->tape, roots[k]);
+  int *outputs = arena->reserve(arena, total * sizeof(int));
+  for (int k = 0; k < count; k++) {
     ls_operation o = ls_at(c->tape, roots[k]);
-    for (int i = 0; !is_preset(o) && i < size_of(o); i++)
-      guarded[p->guarded_count++] = p->outputs[k] + i;
+    for (int i = 0; i < (o.cols ? 1 : ls_length(c->tape, roots[k])); i++)
+      outputs[p->output_count++] =
+          ls_register_of(c, roots[k]) + (o.op == LS_INPUT ? (int)o.value : 1) * i;
   }
-  p->guarded = guarded;
+  while (p->packed_outputs < p->output_count &&
+         outputs[p->packed_outputs] == outputs[0] + p->packed_outputs)
+    p->packed_outputs++;
+  p->outputs = outputs;
+}
+
+static void guard_outputs(ls_compiler *c, const ls_node *roots, int count, ls_arena *arena) {
+  ls_block_of_registers *guarded = ls_allocate(arena, count, sizeof *guarded);
+  for (int k = 0; k < count; k++) {
+    ls_operation o = ls_at(c->tape, roots[k]);
+    if (!ls_is_preset(o) && o.op != LS_INPUT)
+      guarded[c->program.guarded_count++] =
+          (ls_block_of_registers){ls_register_of(c, roots[k]), ls_register_count(o)};
+  }
+  c->program.guarded = guarded;
+}
+
+/* The roots as they are compiled, and then the domain. */
+static ls_nodes choose_roots(ls_tape *tape, const ls_node *roots, int count) {
+  ls_nodes wanted = {ls_tape_scratch(tape, (size_t)count + 1, sizeof(ls_node)), count + 1};
+  memcpy(wanted.items, roots, count * sizeof(ls_node));
+  wanted.items[count] = tape->domain;
+  if (tape->nodes.count > LARGE_RECORD)
+    ls_tape_compact(tape);
+  if (ls_chosen_evaluator != LS_INTERPRETER)
+    wanted.count = ls_roll(tape, wanted.items, wanted.count);
+  for (ls_node *root = wanted.items; root < wanted.items + wanted.count; root++)
+    if (ls_is_view(ls_at(tape, *root)) && ls_op_of(tape, *root) != LS_INPUT)
+      *root = ls_concatenate(tape, root, 1);
+  return wanted;
 }
 
 ls_program *ls_compile(ls_tape *tape, const ls_node *roots, int count, ls_arena *arena) {
   const ls_scratch *mark = tape->scratch;
   int inputs = ls_input_count(tape);
-  compiler c = {tape, .program = {tape, .input_count = inputs, .parameter_count = tape->parameters,
-                                  .register_count = inputs}};
-  ls_node *wanted = ls_tape_scratch(tape, (size_t)count + 1, sizeof(ls_node));
-  memcpy(wanted, roots, count * sizeof(ls_node));
-  wanted[count] = tape->domain;
-  ls_nodes live = ls_tape_ancestors(tape, wanted, count + 1);
-  prepare(&c, live);
-  for (int i = 0; i <= count; i++)
-    c.state[wanted[i]].uses++;
-  for (int k = 0; k < live.count; k++)
-    choose_fusion(&c, live.items[k]);
-  for (int k = 0; k < live.count; k++)
-    if (!c.state[live.items[k]].fused)
-      translate(&c, live.items[k]);
-
+  ls_size_class classes[LS_SIZE_CLASSES];
+  ls_compiler c = {tape, .classes = classes,
+                   .program = {tape, .input_count = inputs, .parameter_count = tape->parameters,
+                               .register_count = inputs}};
   ls_program *p = &c.program;
-  int *outputs = ls_allocate(arena, count, sizeof(int));
-  for (int i = 0; i < count; i++)
-    outputs[i] = register_of(&c, roots[i]);
-  p->outputs = outputs;
-  p->output_count = count;
-  p->domain = tape->domain == LS_ONE ? LS_NONE : register_of(&c, tape->domain);
+  ls_nodes wanted = choose_roots(tape, roots, count);
+  ls_nodes live = ls_tape_ancestors(tape, wanted.items, wanted.count);
+  prepare(&c, live, arena);
+  for (int i = 0; i < wanted.count; i++)
+    c.state[wanted.items[i]].uses++;
   bool needs_guard = false;
-  for (int k = 0; tape->has_derivatives && k < live.count; k++)
-    needs_guard |= can_bound_infinity(tape, live.items[k]);
+  for (int k = 0; k < live.count; k++) {
+    choose_fusion(&c, live.items[k]);
+    needs_guard |= tape->has_derivatives && can_bound_infinity(tape, live.items[k]);
+  }
+  if (p->has_arrays) {
+    c.timings = ls_schedule_arrays(tape, live, wanted.items, wanted.count);
+    ls_pool_uses(&c, live);
+  }
+  translate_all(&c, live);
+
+  ls_node domain = wanted.items[--wanted.count];
+  list_outputs(&c, wanted.items, wanted.count, arena);
+  p->domain = domain == LS_ONE ? LS_NONE : ls_register_of(&c, domain);
   if (needs_guard)
-    guard_outputs(&c, roots, arena);
-  p->work = fresh_registers(&c, c.work_size);
+    guard_outputs(&c, wanted.items, wanted.count, arena);
+  p->work = ls_fresh_registers(&c, c.work_size);
   p->code = ls_duplicate(arena, c.code, p->length, sizeof(ls_instruction));
   p->lists = ls_duplicate(arena, c.lists, c.list_count, sizeof(int));
-  p->constants = ls_duplicate(arena, c.constants, c.constant_count, sizeof(double));
+  p->list_count = c.list_count;
   p->presets = ls_duplicate(arena, c.presets, p->preset_count, sizeof(ls_preset));
   p->curves = ls_duplicate(arena, tape->curves.items, tape->curves.count, sizeof(void *));
   p->equations = ls_duplicate(arena, tape->equations.items, tape->equations.count, sizeof(void *));
+  p->source_size = ls_source_size(p);
+  p->overhead = ls_overhead_of(p);
   ls_tape_release(tape, mark);
   return ls_duplicate(arena, p, 1, sizeof(ls_program));
 }

@@ -1,4 +1,5 @@
 /* Runs a program. */
+#include "eval/arrays.h"
 #include "eval/recompute.h"
 #include "lie/lie.h"
 #include "linalg/tile.h"
@@ -44,6 +45,28 @@ UNROLLED lane call(const ls_instruction *in, const lane *r) {
       ((double *)&out)[i] = ls_elementaries[in->c].evaluate(lane_get(a, i), lane_get(b, i));
     return out;
   }
+}
+
+ls_any_function OWN(ls_native_function)(int elementary) {
+  switch (elementary) {
+#ifdef VECTOR_MATH
+  case LS_SIN: return (ls_any_function)VECTOR_MATH(sin, v);
+  case LS_COS: return (ls_any_function)VECTOR_MATH(cos, v);
+  case LS_EXPONENTIAL: return (ls_any_function)VECTOR_MATH(exp, v);
+  case LS_LOGARITHM: return (ls_any_function)VECTOR_MATH(log, v);
+  case LS_POW: return (ls_any_function)VECTOR_MATH(pow, vv);
+#endif
+  default: return NULL;
+  }
+}
+
+UNROLLED void sine_and_cosine(const ls_instruction *in, lane *r) {
+#if LS_WIDE
+  r[in->out] = call(&(ls_instruction){.a = in->a, in->a, LS_SIN}, r);
+  r[in->inner] = call(&(ls_instruction){.a = in->a, in->a, LS_COS}, r);
+#else
+  sincos(r[in->a], r + in->out, r + in->inner);
+#endif
 }
 
 static void sample(const ls_curve *curve, const double *x, int derivative, double *out) {
@@ -167,19 +190,23 @@ UNROLLED bool run_two_by_two(const ls_instruction *in, const ls_program *program
 }
 
 UNROLLED void recompute_overflows(const ls_program *program, lane *r) {
-  lane sum = r[program->guarded[0]];
-  for (int k = 1; k < program->guarded_count; k++)
-    sum += r[program->guarded[k]];
+  lane sum = lane_of(0);
+  for (int k = 0; k < program->guarded_count; k++) {
+    const lane *first = r + program->guarded[k].first;
+    int count = program->guarded[k].count;
+    if (count > 1 && OWN(ls_all_finite)(count, first))
+      continue;
+    for (int i = 0; i < count; i++)
+      sum += first[i];
+  }
   for (int l = 0; !lane_is_finite(sum) && l < LANES; l++)
     if (!isfinite(lane_get(sum, l)))
       ls_recompute(program, (double *)r + l, LANES);
 }
 
-ls_status OWN(ls_evaluate)(ls_function *function) {
-  const ls_program *program = function->program;
-  lane *r = (lane *)function->registers;
-  const ls_instruction *in = program->code;
-  for (const ls_instruction *end = in + program->length; in < end; in++) {
+UNROLLED void interpret(const ls_instruction *in, const ls_instruction *end,
+                        const ls_program *program, lane *r) {
+  for (; in < end; in++) {
     lane *out = r + in->out;
     switch (in->op) {
     case LS_ADD: *out = r[in->a] + r[in->b]; break;
@@ -195,16 +222,42 @@ ls_status OWN(ls_evaluate)(ls_function *function) {
     case LS_SHIFT: *out = r[in->a]; break;
     case LS_CALL: *out = call(in, r); break;
     case LS_SCALED_CALL: *out = call(in, r) * r[in->inner]; break;
+    case LS_SINE_AND_COSINE: sine_and_cosine(in, r); break;
     case LS_CURVE:
       sample(program->curves[in->c], (double *)(r + in->a), (int)lane_get(r[in->b], 0),
              (double *)out);
+      break;
+    case LS_LOOP:
+    case LS_LOAD:
+    case LS_SUMS:
+      OWN(ls_run_array)(in, program, (double *)r);
+      ls_usage.has_arrays = true;
+      in += in->op == LS_LOOP ? in->a : 0;
       break;
     default:
       if (!LS_WIDE || !run_two_by_two(in, program, r))
         run_matrix(in, program, r);
     }
   }
-  if (program->guarded_count > 0)
+}
+
+void OWN(ls_run_instruction)(const ls_instruction *in, const ls_program *program,
+                             double *registers) {
+  interpret(in, in + 1, program, (lane *)registers);
+}
+
+ls_status OWN(ls_evaluate)(ls_function *function) {
+  const ls_program *program = function->program;
+  lane *r = (lane *)function->registers;
+  bool is_finite = false;
+  if (function->machine.code) {
+    is_finite = ls_run_machine_code(&function->machine, function);
+  } else {
+    interpret(program->code, program->code + program->length, program, r);
+    if (ls_is_due(&function->machine, program->overhead))
+      ls_translate_function(function);
+  }
+  if (!is_finite && program->guarded_count > 0)
     recompute_overflows(program, r);
   if (program->domain != LS_NONE && lane_any(r[program->domain] == 0))
     return ls_check_domain(function, 0, LANES);

@@ -7,8 +7,11 @@ ls_departure ls_latest_departure;
 bool ls_isolates_calls;
 
 ls_function *ls_instantiate(const ls_program *program, bool wide, ls_arena *arena) {
-  size_t lanes = ls_lanes(wide);
-  double *registers = arena->reserve(arena, program->register_count * lanes * sizeof(double));
+  wide &= !program->has_arrays;
+  size_t lanes = ls_lanes(wide), skipped = wide ? 0 : LS_ALIGNMENT / sizeof(double) - LS_INPUT_Y;
+  double *registers =
+      arena->reserve(arena, (skipped + program->register_count * lanes) * sizeof(double));
+  registers += skipped;
   memset(registers, 0, program->input_count * lanes * sizeof(double));
   for (int k = 0; k < program->preset_count; k++) {
     ls_preset preset = program->presets[k];

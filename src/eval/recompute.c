@@ -1,5 +1,7 @@
 #include "eval/recompute.h"
+#include "eval/arrays.h"
 #include "eval/unbounded.h"
+#include "tape/array.h"
 #include "tape/elementary.h"
 #include <float.h>
 #include <stdlib.h>
@@ -12,14 +14,14 @@ typedef struct {
   bool varies; /* with y */
 } scalar;
 
-/* Scalars live in both register files, and matrices in the plain one only. */
+/* Scalars and arrays live in both register files, and matrices in the plain one only. */
 typedef struct {
   const ls_program *program;
   double *plain;
   scalar *scalars;
   bool matrices_vary, time_varies;
-  bool *outcomes;  /* of the comparisons, by instruction; a disturbed run keeps to them */
-  uint64_t random; /* 0 disturbs nothing */
+  bool *outcomes, *outcome; /* of the comparisons, in turn; a disturbed run keeps to them */
+  uint64_t random;          /* 0 disturbs nothing */
 } machine;
 
 static double disturbance(machine *m) {
@@ -52,8 +54,7 @@ static scalar call(machine *m, int elementary, scalar a, scalar b) {
                  !ls_is_flat(elementary) && (a.varies || b.varies));
 }
 
-static scalar scalar_result(machine *m, const ls_instruction *in) {
-  const scalar *r = m->scalars;
+static scalar scalar_result(machine *m, const ls_instruction *in, const scalar *r) {
   scalar a = r[in->a], b = in->b == LS_NONE ? a : r[in->b];
   switch (in->op) {
   case LS_ADD: return sum(m, a, b);
@@ -82,17 +83,15 @@ static scalar sample(machine *m, const ls_instruction *in) {
 
 /* Leaves matrices to the usual evaluator. */
 static void run_matrix(machine *m, const ls_instruction *in) {
-  ls_program single = *m->program;
-  single.code = in;
-  single.length = 1;
-  single.guarded_count = 0;
-  single.domain = LS_NONE;
-  ls_evaluate(false)(&(ls_function){.registers = m->plain, .program = &single});
+  ls_run_instruction(false)(in, m->program, m->plain);
   bool is_list = in->op == LS_ASSEMBLE || in->op == LS_COMBINE || in->op == LS_ZERO_OF;
   for (int i = 0; is_list && i < in->b; i++)
-    m->matrices_vary |= m->scalars[single.lists[in->a + (in->op == LS_COMBINE ? 2 : 1) * i]].varies;
+    m->matrices_vary |=
+        m->scalars[m->program->lists[in->a + (in->op == LS_COMBINE ? 2 : 1) * i]].varies;
   for (int i = 0; m->matrices_vary && i < in->rows * in->cols; i++)
     m->plain[in->out + i] *= disturbance(m);
+  for (int i = 0; in->op == LS_ASSEMBLE && in->cols == 1 && i < in->rows; i++)
+    m->scalars[in->out + i] = m->scalars[m->program->lists[in->a + i]];
 }
 
 static void store(machine *m, int place, scalar result) {
@@ -104,6 +103,74 @@ static bool is_comparison(const ls_instruction *in) {
   return in->op == LS_CALL && in->c >= LS_LESS && in->c <= LS_EQUAL;
 }
 
+static scalar operate(machine *m, const ls_instruction *in, const scalar *r) {
+  scalar result = scalar_result(m, in, r);
+  if (is_comparison(in) && m->random)
+    result.value = ls_unbounded_of(*m->outcome, 0);
+  if (is_comparison(in))
+    *m->outcome++ = result.value.fraction != 0;
+  return result;
+}
+
+static scalar load(const machine *m, const ls_instruction *in, int index) {
+  ptrdiff_t at = in->a + ls_load_offset(in, m->program, index);
+  return in->inner ? (scalar){ls_unbounded_of(m->program->constants[at], 0), false}
+                   : m->scalars[at];
+}
+
+static void run_loop(machine *m, const ls_instruction *loop) {
+  scalar *slots = m->scalars + m->program->work;
+  for (int i = 0; i < loop->rows; i++)
+    for (const ls_instruction *in = loop + 1; in <= loop + loop->a; in++) {
+      int at = in->out + (in->op == LS_TOTAL ? 0 : i * in->b);
+      if (in->op == LS_STORE || (in->op == LS_TOTAL && i == 0))
+        store(m, at, slots[in->a]);
+      else if (in->op == LS_ADD_AT || in->op == LS_TOTAL)
+        store(m, at, sum(m, m->scalars[at], slots[in->a]));
+      else
+        slots[in->out] = in->op == LS_LOAD ? load(m, in, i) : operate(m, in, slots);
+    }
+}
+
+static void run_sums(machine *m, const ls_instruction *in) {
+  const int *table = m->program->lists + in->c;
+  for (int i = 0; i < in->rows; i++) {
+    scalar total = {ls_unbounded_of(0, 0), false};
+    for (int k = 1; k <= *table; k++) {
+      int entry = table[k * LS_SUMS_AT_ONCE + i % LS_SUMS_AT_ONCE];
+      scalar term = m->scalars[in->a + entry / 2];
+      term = entry % 2 ? negation(term) : term;
+      total = k == 1 ? term : term.value.fraction == 0 ? total : sum(m, total, term);
+    }
+    store(m, in->out + i, total);
+    table += (i + 1) % LS_SUMS_AT_ONCE ? 0 : LS_SUMS_AT_ONCE * (1 + *table);
+  }
+}
+
+static void run_instruction(machine *m, const ls_instruction *in) {
+  if (in->op == LS_LOOP) {
+    run_loop(m, in);
+  } else if (in->op == LS_SUMS) {
+    run_sums(m, in);
+  } else if (in->op == LS_LOAD) {
+    for (int i = 0; i < in->rows; i++)
+      store(m, in->out + i, load(m, in, i));
+  } else if (in->op == LS_SINE_AND_COSINE) {
+    store(m, in->out, call(m, LS_SIN, m->scalars[in->a], m->scalars[in->a]));
+    store(m, in->inner, call(m, LS_COS, m->scalars[in->a], m->scalars[in->a]));
+  } else if (in->op == LS_CURVE) {
+    store(m, in->out, sample(m, in));
+  } else if (in->op <= LS_SELECT || in->op >= LS_MULTIPLY_ADD) {
+    store(m, in->out, operate(m, in, m->scalars));
+  } else {
+    run_matrix(m, in);
+    if (in->rows == 0)
+      store(m, in->out,
+            rounded(m, ls_unbounded_of(m->plain[in->out], 0),
+                    m->matrices_vary && in->op != LS_SHIFT));
+  }
+}
+
 static void run(machine *m, const double *registers, size_t stride) {
   const ls_program *program = m->program;
   m->matrices_vary = false;
@@ -113,33 +180,29 @@ static void run(machine *m, const double *registers, size_t stride) {
                   i == LS_INPUT_T
                       ? m->time_varies
                       : i >= LS_INPUT_Y && i < program->input_count - program->parameter_count));
+  m->outcome = m->outcomes;
   for (const ls_instruction *in = program->code; in < program->code + program->length; in++) {
-    if (in->op < LS_CURVE || in->op == LS_SELECT || in->op >= LS_MULTIPLY_ADD) {
-      scalar result = scalar_result(m, in);
-      bool *outcome = m->outcomes + (in - program->code);
-      if (is_comparison(in) && m->random)
-        result.value = ls_unbounded_of(*outcome, 0);
-      *outcome = result.value.fraction != 0;
-      store(m, in->out, result);
-      continue;
-    }
-    if (in->op == LS_CURVE) {
-      store(m, in->out, sample(m, in));
-      continue;
-    }
-    run_matrix(m, in);
-    if (in->rows == 0)
-      store(m, in->out,
-            rounded(m, ls_unbounded_of(m->plain[in->out], 0),
-                    m->matrices_vary && in->op != LS_SHIFT));
+    run_instruction(m, in);
+    in += in->op == LS_LOOP ? in->a : 0;
   }
+}
+
+static size_t count_comparisons(const ls_program *program) {
+  size_t count = 0;
+  for (int k = 0, repeats = 1, end = 0; k < program->length; k++) {
+    const ls_instruction *in = program->code + k;
+    if (in->op == LS_LOOP)
+      repeats = in->rows, end = k + in->a;
+    count += is_comparison(in) ? k <= end ? repeats : 1 : 0;
+  }
+  return count;
 }
 
 /* Without memory there is no machine, and the caller's results stay as they are. */
 static bool start(machine *m, const ls_program *program) {
   *m = (machine){program,
                  .plain = malloc(program->register_count * (sizeof(double) + sizeof(scalar)) +
-                                 program->length)};
+                                 count_comparisons(program))};
   if (!m->plain)
     return false;
   m->scalars = (scalar *)(m->plain + program->register_count);
@@ -161,7 +224,8 @@ void ls_recompute(const ls_program *program, double *registers, int stride) {
     return;
   run(&m, registers, stride);
   for (int k = 0; k < program->guarded_count; k++)
-    registers[(size_t)program->guarded[k] * stride] = m.plain[program->guarded[k]];
+    for (size_t at = program->guarded[k].first, i = 0; i < (size_t)program->guarded[k].count; i++)
+      registers[(at + i) * stride] = m.plain[at + i];
   free(m.plain);
 }
 
@@ -172,10 +236,7 @@ void ls_rounding_errors(const ls_function *function, int seed, double *errors) {
   if (!start(&m, program))
     return;
   m.time_varies = seed < 0;
-  bool compares = false;
-  for (int k = 0; k < program->length; k++)
-    compares |= is_comparison(program->code + k);
-  if (compares)
+  if (count_comparisons(program) > 0)
     run(&m, function->registers, 1);
   m.random = (2 * (uint64_t)seed + 1) * 0x9e3779b97f4a7c15U;
   for (int trial = 0; trial < LS_ROUNDING_RUNS; trial++) {

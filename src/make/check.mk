@@ -4,10 +4,11 @@
 C_FILES := $(shell find src tests -name '*.[ch]' -o -name '*.cpp')
 STRICT_WARNINGS = -Werror -Wundef -Wpointer-arith -Wold-style-definition -Wredundant-decls \
   -Wduplicated-cond -Wduplicated-branches -Wlogical-op
-# Without Open MPI's headers its plug-in cannot be compiled.
+# A plug-in cannot be compiled without the headers of its library.
 LINTED = $(filter %.cpp,$(C_FILES)) \
-  $(filter-out $(if $(MPI_PLUGIN),,src/sweep/mpi/%),$(filter %.c,$(C_FILES)))
-LINT_CFLAGS = $(PROJECT_CFLAGS) $(patsubst -I%,-isystem %,$(MPI_CFLAGS))
+  $(filter-out $(if $(MPI_PLUGIN),,src/sweep/mpi/%) $(if $(GENERATOR),,src/eval/llvm/%), \
+    $(filter %.c,$(C_FILES)))
+LINT_CFLAGS = $(PROJECT_CFLAGS) $(patsubst -I%,-isystem %,$(MPI_CFLAGS)) $(LLVM_CFLAGS)
 # The analyzer explores a tenth of the states that it would, which takes a quarter of the time.
 # Clang does not know `#pragma GCC ivdep`.
 ANALYZER_NODES ?= 22500
@@ -43,9 +44,9 @@ ROLLED_KERNELS = -Dalways_inline=
 
 # Stock Lua cannot load a sanitized module, so the specs that use it get the plain one.
 sanitize-build: all
-	@$(MAKE) BUILD='$(BUILD)/sanitize' CFLAGS='-Og -g1 $(SANITIZERS)' \
+	@$(MAKE) LLVM_CONFIG=no BUILD='$(BUILD)/sanitize' CFLAGS='-Og -g1 $(SANITIZERS)' \
 	  KERNEL_CFLAGS=$(ROLLED_KERNELS) '$(BUILD)/sanitize/liestep'
-	@cp $(BUILD)/liestep.so $(MPI_PLUGIN) '$(SANITIZED)'
+	@cp $(BUILD)/liestep.so $(PLUGINS) '$(SANITIZED)'
 
 # Reports go to files, so that one from a process that a spec expected to fail is seen too.
 sanitize: sanitize-build

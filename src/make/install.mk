@@ -6,12 +6,12 @@ DIST = liestep-$(VERSION)
 
 # Calls $(1) with a folder, a mode and the files that belong there. The module needs no Lua files.
 define each_module_part
-$(call $(1),$(LUA_CDIR),755,$(BUILD)/liestep.so $(MPI_PLUGIN))
+$(call $(1),$(LUA_CDIR),755,$(BUILD)/liestep.so $(PLUGINS))
 endef
 define each_part
 $(call each_module_part,$(1))
 $(call $(1),$(PREFIX)/bin,755,$(BUILD)/liestep)
-$(call $(1),$(PREFIX)/lib/liestep,755,$(MPI_PLUGIN))
+$(call $(1),$(PREFIX)/lib/liestep,755,$(PLUGINS))
 $(call $(1),$(SHARE)/examples,644,$(EXAMPLES))
 $(call $(1),$(SHARE)/meta,644,$(META))
 $(call $(1),$(SHARE)/docs/figures,644,$(wildcard docs/figures/*))
@@ -33,11 +33,11 @@ install: all
 	@$(call each_part,put)
 	@echo 'Installed liestep $(VERSION) under $(DESTDIR)$(PREFIX)'
 
-install-module: module $(MPI_PLUGIN)
+install-module: module $(PLUGINS)
 	@$(call each_module_part,put)
 
-# The plug-in goes even if Open MPI has been removed since it was built.
-uninstall: MPI_PLUGIN = liestep-mpi.so
+# A plug-in goes even if its library has been removed since it was built.
+uninstall: PLUGINS = liestep-mpi.so liestep-llvm
 uninstall:
 	@$(call each_part,take)
 

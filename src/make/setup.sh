@@ -4,6 +4,7 @@ set -eu
 
 if [ $# = 0 ]; then set -- paper; fi
 wanted="gcc libc6-dev pkg-config lua5.4 liblua5.4-dev libgsl-dev libopenblas-dev libreadline-dev"
+if [ "${LLVM_CONFIG:-}" != no ]; then wanted="$wanted llvm-dev"; fi
 for goal; do
   case $goal in
   paper | install) wanted="$wanted gnuplot-nox" ;;

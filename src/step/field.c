@@ -1,5 +1,9 @@
-#include "step/field.h"
+#include "base/extremes.h"
+#include "step/whole_step.h"
 #include <math.h>
+
+/* The numbers that the packs of one call of machine code may have, so as to stay in the cache. */
+enum { MOST_PACKED = 3072 };
 
 static void copy_column(size_t count, const double *from, size_t from_stride, double *to,
                         size_t to_stride) {
@@ -10,21 +14,35 @@ static void copy_column(size_t count, const double *from, size_t from_stride, do
       to[i * to_stride] = from[i * from_stride];
 }
 
+static void choose_pack(ls_field *self, int index, int first_column) {
+  size_t height = ((size_t)self->n + 1) * self->lanes;
+  self->y = self->packs + (size_t)index * self->pack_size;
+  self->low = self->y + height;
+  self->kept = self->low + height;
+  self->column = first_column + index * self->lanes;
+}
+
 /* Spare lanes repeat the last column, so that they fail only if it does. */
-static void load_columns(ls_field *self, const ls_state *state) {
+static void load_columns(ls_field *self, const ls_state *state, double t) {
+  ls_stepper *base = &self->base;
   size_t lanes = self->lanes, n = self->n, cols = state->cols;
+  bool is_same = cols <= lanes && base->column == self->loaded && t == self->kept_time;
   for (size_t l = 0; l < lanes; l++) {
     size_t j = self->column + l < cols ? self->column + l : cols - 1;
     for (size_t i = 0; i < n; i++) {
+      is_same &= self->y[i * lanes + l] == state->y[i * cols + j];
       self->y[i * lanes + l] = state->y[i * cols + j];
       self->low[i * lanes + l] = state->y_low[i * cols + j];
     }
     self->y[n * lanes + l] = state->w[j];
     self->low[n * lanes + l] = state->w_low[j];
     if (self->depth)
-      copy_column(self->base.guesses * self->depth, state->history + j, cols, self->history + l,
-                  lanes);
+      copy_column(base->guesses * self->depth, state->history + j, cols, self->history + l, lanes);
   }
+  for (int i = 0; i < 2; i++)
+    ls_choose_columns(self->functions[i], base->column + self->column, 1);
+  base->remembers &= is_same;
+  self->loaded = base->column;
 }
 
 static bool keep_columns(ls_field *self, size_t cols) {
@@ -36,6 +54,8 @@ static bool keep_columns(ls_field *self, size_t cols) {
       self->results[i * cols + j] = self->y[i * lanes + l];
       self->results[(rows + i) * cols + j] = self->low[i * lanes + l];
     }
+    for (size_t i = 0; self->errors && i < rows; i++)
+      self->errors[i * cols + j] = self->kept[i * lanes + l];
     if (self->depth)
       copy_column(self->base.guesses * self->depth, self->history + l, lanes, self->histories + j,
                   cols);
@@ -43,27 +63,82 @@ static bool keep_columns(ls_field *self, size_t cols) {
   return true;
 }
 
+static ls_status interpret(ls_field *self, ls_grid grid, int64_t k, int64_t count,
+                           const ls_state *state) {
+  for (int first = 0; first < state->cols; first += self->lanes) {
+    choose_pack(self, 0, first);
+    load_columns(self, state, ls_grid_time(grid, k));
+    ls_status status = self->steps(self, grid, k, count);
+    if (status == LS_OK && !keep_columns(self, state->cols))
+      status = LS_NOT_FINITE;
+    if (status != LS_OK) {
+      self->base.failed[0] = first + 1;
+      self->base.failed[1] = (int)ls_fewer(first + self->lanes, state->cols);
+      return status;
+    }
+  }
+  return LS_OK;
+}
+
+/* No steps at all leave in `kept` what the first one starts from. */
+static bool prepare_pack(ls_field *self, ls_grid grid, int64_t k, const ls_state *state) {
+  const ls_function *function = self->functions[0];
+  const ls_program *program = function->program;
+  size_t lanes = self->lanes;
+  load_columns(self, state, ls_grid_time(grid, k));
+  if (function->parameters.cols > 1)
+    memcpy(self->kept + (self->n + 1) * lanes,
+           function->registers + (program->input_count - program->parameter_count) * lanes,
+           program->parameter_count * lanes * sizeof(double));
+  return self->base.remembers || self->steps(self, grid, k, 0) == LS_OK;
+}
+
+static bool run_machine_code(ls_field *self, ls_grid grid, int64_t k, int64_t count,
+                             const ls_state *state) {
+  for (int first = 0; first < state->cols; first += self->pack_count * self->lanes) {
+    int packs = 0;
+    for (; packs < self->pack_count && first + packs * self->lanes < state->cols; packs++) {
+      choose_pack(self, packs, first);
+      if (!prepare_pack(self, grid, k, state))
+        return false;
+    }
+    if (!ls_run_machine_code(&self->machine, &(ls_step_call){self, grid, k, k + count, packs}))
+      return false;
+    for (int index = 0; index < packs; index++) {
+      choose_pack(self, index, first);
+      if (!keep_columns(self, state->cols))
+        return false;
+    }
+    self->base.evaluations += packs * count * self->whole.evaluations;
+  }
+  return true;
+}
+
+/* Machine code gives up at anything unusual, and leaves it to the interpreter. */
+static ls_status take_steps(ls_field *self, ls_grid grid, int64_t k, int64_t count,
+                            const ls_state *state) {
+  int64_t evaluations = self->base.evaluations, packs = (state->cols - 1) / self->lanes + 1;
+  if (!self->machine.code && self->whole.write && ls_is_due(&self->machine, 0))
+    ls_translate_step(self);
+  if (self->machine.code) {
+    if (run_machine_code(self, grid, k, count, state))
+      return LS_OK;
+    self->base.evaluations = evaluations;
+    self->base.remembers = false;
+  }
+  self->machine.work += packs * count * self->whole.overhead;
+  return interpret(self, grid, k, count, state);
+}
+
 static ls_status advance(ls_stepper *base, ls_grid grid, int64_t k, int64_t count,
                          ls_state *state) {
   ls_field *self = (ls_field *)base;
   size_t size = ls_state_size(state), cols = state->cols;
   self->depth = base->guesses ? state->depth : 0;
-  for (self->column = 0; self->column < state->cols; self->column += self->lanes) {
-    load_columns(self, state);
-    for (int i = 0; i < 2; i++)
-      ls_choose_columns(self->functions[i], base->column + self->column, 1);
-    base->remembers &= state->cols <= self->lanes && base->column == self->loaded;
-    self->loaded = base->column;
-    ls_status status = self->steps(self, grid, k, count);
-    if (status == LS_OK && !keep_columns(self, cols))
-      status = LS_NOT_FINITE;
-    if (status != LS_OK) {
-      int last = self->column + self->lanes;
-      base->failed[0] = self->column + 1;
-      base->failed[1] = last < state->cols ? last : state->cols;
-      return status;
-    }
-  }
+  ls_status status = take_steps(self, grid, k, count, state);
+  self->kept_time = status == LS_OK ? ls_grid_time(grid, k + count) : NAN;
+  if (status != LS_OK)
+    return status;
   const double *low = self->results + size + cols;
   memcpy(state->y, self->results, size * sizeof(double));
   memcpy(state->y_low, low, size * sizeof(double));
@@ -74,17 +149,37 @@ static ls_status advance(ls_stepper *base, ls_grid grid, int64_t k, int64_t coun
   return LS_OK;
 }
 
+/* A function that is written into the step needs no code of its own. */
+static void choose_whole_steps(ls_field *self) {
+  bool is_small = self->whole.size <= LS_LARGEST_WHOLE_STEP;
+  for (int i = 0; i < 2 && self->functions[i]; i++)
+    is_small &= self->functions[i]->program && !self->functions[i]->program->has_arrays;
+  self->whole.write = is_small ? self->whole.write : NULL;
+  for (int i = 0; i < 2 && self->functions[i] && self->whole.write; i++)
+    ls_keep_interpreting(&self->functions[i]->machine);
+}
+
 void ls_field_init(ls_field *self, ls_field_steps *steps, ls_function *function, bool extended,
                    int rows, int cols, ls_arena *arena) {
-  size_t lanes = ls_lanes(function->wide), height = (size_t)rows + 1;
+  int lanes = ls_lanes(function->wide), height = rows + 1;
   self->base = (ls_stepper){advance, extended, !function->program, .remembers = false};
   self->steps = steps;
   self->functions[0] = function;
   self->n = rows;
-  self->lanes = (int)lanes;
-  self->y = ls_allocate(arena, 2 * height * lanes, sizeof(double));
-  self->low = self->y + height * lanes;
-  self->results = ls_allocate(arena, 2 * height * cols, sizeof(double));
+  self->lanes = lanes;
+  choose_whole_steps(self);
+  int parameters = self->whole.write ? function->program->parameter_count : 0;
+  self->pack_size = (3 * height + parameters) * lanes;
+  self->pack_count =
+      self->whole.write ? (int)ls_fewer((cols - 1) / lanes, MOST_PACKED / self->pack_size) + 1 : 1;
+  self->packs = ls_allocate(arena, (size_t)self->pack_count * self->pack_size, sizeof(double));
+  self->results = ls_allocate(arena, 2 * (size_t)height * cols, sizeof(double));
+}
+
+void ls_field_keep_errors(ls_field *self, int order, int cols, ls_arena *arena) {
+  self->base.error = self->errors =
+      ls_allocate(arena, ((size_t)self->n + 1) * cols, sizeof(double));
+  self->base.error_order = order;
 }
 
 void ls_field_keep_history(ls_field *self, size_t guesses, int cols, ls_arena *arena) {
@@ -92,24 +187,4 @@ void ls_field_keep_history(ls_field *self, size_t guesses, int cols, ls_arena *a
   self->base.guesses = guesses;
   self->history = arena->reserve(arena, bytes * self->lanes);
   self->histories = arena->reserve(arena, bytes * cols);
-}
-
-ls_stepper *ls_splitting_stepper(ls_function *drift, ls_function *kick, const ls_flow *flows,
-                                 int flow_count, bool extended, int rows, int cols,
-                                 ls_arena *arena) {
-  ls_splitting *self = ls_allocate(arena, 1, sizeof *self);
-  ls_field_init(&self->field, ls_splitting_steps(kick->wide), drift, extended, rows, cols, arena);
-  self->field.functions[1] = kick;
-  self->flows = flows;
-  self->flow_count = flow_count;
-  return &self->field.base;
-}
-
-ls_stepper *ls_formula_stepper(ls_function *step, const bool *adds, ls_substeps substeps,
-                               bool extended, int rows, int cols, ls_arena *arena) {
-  ls_formula *self = ls_allocate(arena, 1, sizeof *self);
-  ls_field_init(&self->field, ls_formula_steps(step->wide), step, extended, rows, cols, arena);
-  self->substeps = substeps;
-  self->adds = adds;
-  return &self->field.base;
 }

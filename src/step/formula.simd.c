@@ -1,6 +1,5 @@
-/* Steps that a function takes whole. */
+#include "step/formula.h"
 #include "base/lane.h"
-#include "step/field.h"
 
 ls_status OWN(ls_formula_steps)(ls_field *field, ls_grid grid, int64_t k, int64_t count) {
   const ls_formula *self = (ls_formula *)field;

@@ -131,12 +131,20 @@ static bool can_go_on(const ls_run *run, int64_t limit, const ls_samples *sample
          (samples->every == 0 || samples->count < samples->capacity);
 }
 
-ls_status ls_run_go(ls_run *run, int64_t limit, double pause, ls_samples *samples) {
-  if (run->is_behind)
-    return follow_step(run, pause, samples);
+/* The steps that are sure to come after the step `until`, over those up to it. */
+static double outlook(const ls_run *run, int64_t until) {
+  double done = (double)(run->at.steps - run->first.steps), ahead = (double)(until - run->at.steps);
+  if (done <= 0 || run->engine.is_open_ended || (run->watch && run->watch->may_halt))
+    return 0;
+  double left = done * (run->schedule.t1 - run->at.t) / (run->at.t - run->first.t);
+  return (left - ahead) / (done + ahead);
+}
+
+static ls_status take_slice(ls_run *run, int64_t limit, double pause, ls_samples *samples) {
   double start = seconds(), latest = start;
   while (can_go_on(run, limit, samples) && latest - start < time_slice) {
     int64_t until = ls_fewer(limit, run->at.steps + run->stride);
+    ls_usage.outlook = outlook(run, until);
     while (can_go_on(run, until, samples)) {
       ls_status status = take_piece(run, until - run->at.steps, pause, samples);
       if (status != LS_OK)
@@ -153,4 +161,21 @@ ls_status ls_run_go(ls_run *run, int64_t limit, double pause, ls_samples *sample
     latest = now;
   }
   return LS_OK;
+}
+
+ls_status ls_run_go(ls_run *run, int64_t limit, double pause, ls_samples *samples) {
+  if (run->is_behind)
+    return follow_step(run, pause, samples);
+  if (run->first.h == 0)
+    run->first = run->at;
+  /* A callback may have a run of its own. */
+  ls_evaluator_usage outer = ls_usage;
+  ls_usage = (ls_evaluator_usage){0};
+  ls_status status = take_slice(run, limit, pause, samples);
+  ls_evaluator used = ls_usage.has_machine_code ? LS_MACHINE_CODE
+                      : ls_usage.has_arrays     ? LS_ARRAYS
+                                                : LS_INTERPRETER;
+  run->evaluator = used > run->evaluator ? used : run->evaluator;
+  ls_usage = outer;
+  return status;
 }

@@ -72,6 +72,7 @@ typedef struct {
   bool spares_last; /* stop before the step that would end the run */
   bool is_driven;   /* so that a decay is a pause, and is not followed to its underflow */
   bool finds_stiffness;
+  bool is_open_ended; /* the script may end the run at any step */
 } ls_engine;
 
 typedef struct {
@@ -93,9 +94,11 @@ typedef struct {
   ls_doubt doubt;
   bool has_doubt; /* that is yet to be reported */
   ls_watch *watch;
-  ls_jumps *jumps; /* looked for if it has functions */
-  bool is_behind;  /* the last step is taken, but not yet followed by the jumps and the watch */
-  int64_t stride;  /* steps between looks at the clock */
+  ls_jumps *jumps;   /* looked for if it has functions */
+  bool is_behind;    /* the last step is taken, but not yet followed by the jumps and the watch */
+  int64_t stride;    /* steps between looks at the clock */
+  ls_position first; /* where this process took it up */
+  ls_evaluator evaluator; /* the fastest that has served */
 } ls_run;
 
 /* The arrays in a memory's `entries`, each height x cols; sizes.h explains them. Equal steps have

@@ -20,6 +20,9 @@ ls_stepper *ls_runge_kutta_stepper(ls_function *function, ls_tableaus tableaus, 
                                    ls_substeps substeps, bool extended, int rows, int cols,
                                    ls_arena *arena);
 
+/* Gives false without memory. */
+bool ls_rk8pd_tableau(ls_tableaus *tableaus);
+
 typedef ls_field_steps ls_explicit_steps_kernel;
 LS_DECLARE_KERNEL(ls_explicit_steps)
 

@@ -1,109 +1,107 @@
-/* Drifts and kicks for H = T(p, t) + V(q, t).
- *
- * One trajectory is a single chain of dependent operations, so its speed is set by their latency.
+/* One trajectory is a single chain of dependent operations, so its speed is set by their latency.
  * With few degrees of freedom the state therefore stays in the processor's registers. */
+#include "step/splitting.h"
 #include "base/lane.h"
-#include "step/field.h"
 
-enum { DRIFT, KICK, MOST_UNROLLED = 3 };
+enum { MOST_UNROLLED = 3 };
 
-/* Whether a function's outputs are still those for the time t and its own half of y. */
-UNROLLED bool is_current(const lane *r, double t, const lane *y, size_t from, size_t count) {
-  bool same = lane_get(r[LS_INPUT_T], 0) == t;
-  for (size_t i = from; same && i < from + count; i++)
-    same = !lane_any(r[LS_INPUT_Y + i] != y[i]);
-  return same;
-}
+/* The rates of one half of y, and that of u. */
+typedef struct {
+  const lane *of_y;
+  lane of_u;
+} rates;
 
-/* Whether the record says that the velocity is p itself, and that T is free of t. */
-static bool has_unit_mass(const ls_function *drift, int half) {
-  bool is_momentum = drift->program && drift->program->length == 0 && !drift->program->uses_time;
-  for (int i = 0; i < half; i++)
-    is_momentum &= drift->outputs[i] == LS_INPUT_Y + half + i;
-  return is_momentum;
-}
-
-UNROLLED ls_status evaluate(ls_function *function, double t, const lane *y, size_t n) {
-  lane *r = (lane *)function->registers;
+UNROLLED ls_status evaluate(size_t half, ls_splitting *self, bool kick, double t, const lane *y,
+                            lane *room, rates *found) {
+  ls_function *function = self->field.functions[kick];
+  lane *restrict r = (lane *)function->registers;
+  bool is_whole = half <= MOST_UNROLLED || self->reads_all[kick];
   r[LS_INPUT_T] = lane_of(t);
-  for (size_t i = 0; i < n; i++)
+  size_t first = is_whole || kick ? 0 : half, end = is_whole || !kick ? 2 * half : half;
+#pragma GCC ivdep
+  for (size_t i = first; i < end; i++)
     r[LS_INPUT_Y + i] = y[i];
-  return function->call(function);
-}
-
-/* Moves the half of y from `moved` on by `length`, and u by `u_length`, times the outputs. */
-UNROLLED void move(size_t half, size_t moved, bool extended, const ls_function *function,
-                   double length, double u_length, lane *y, lane *low) {
-  const lane *r = (const lane *)function->registers;
-  for (size_t i = 0; i < half; i++)
-    lane_add_product(y + moved + i, low + moved + i, lane_of(length), r[function->outputs[i]]);
-  if (extended)
-    lane_add_product(y + 2 * half, low + 2 * half, lane_of(u_length), r[function->outputs[half]]);
+  self->field.base.evaluations += kick;
+  ls_status status = function->call(function);
+  bool is_packed = half > MOST_UNROLLED && function->program &&
+                   (size_t)function->program->packed_outputs >= half;
+  for (size_t i = 0; !is_packed && i < half; i++)
+    room[i] = r[function->outputs[i]];
+  found->of_y = is_packed ? r + function->outputs[0] : room;
+  if (self->field.base.extended)
+    found->of_u = r[function->outputs[half]];
+  return status;
 }
 
 /* A kick straight after another need not wait for that one's rounding error; the next takes both.
  */
-UNROLLED void kick_again(size_t half, bool extended, const ls_function *kick, double length,
-                         lane *y, lane *low) {
-  const lane *r = (const lane *)kick->registers;
-  for (size_t i = half; i <= 2 * half; i++) {
-    if (i == 2 * half && !extended)
-      break;
-    lane addend = length * r[kick->outputs[i - half]], next = y[i] + addend;
-    low[i] += addend - (next - y[i]);
-    y[i] = next;
+UNROLLED void add(bool is_again, lane *y, lane *low, double length, lane rate) {
+  if (is_again) {
+    lane addend = length * rate, next = *y + addend;
+    *low += addend - (next - *y);
+    *y = next;
+  } else {
+    lane_add_product(y, low, lane_of(length), rate);
   }
 }
 
-UNROLLED ls_status take_steps(size_t half, ls_splitting *self, lane *y, lane *low, ls_grid grid,
-                              int64_t k, int64_t count) {
+UNROLLED void move(size_t half, bool kick, bool is_again, bool extended, double length, rates by,
+                   lane *y, lane *low) {
+#pragma GCC ivdep
+  for (size_t i = 0; i < half; i++)
+    add(is_again, y + kick * half + i, low + kick * half + i, kick ? -length : length, by.of_y[i]);
+  if (extended)
+    add(is_again, y + 2 * half, low + 2 * half, -length, by.of_u);
+}
+
+UNROLLED ls_status take_steps(size_t half, ls_splitting *self, lane *y, lane *low, lane *kept,
+                              ls_grid grid, int64_t k, int64_t count) {
   ls_stepper *base = &self->field.base;
   const ls_flow *first = self->flows, *last = first + self->flow_count - 1;
-  ls_function *drift = self->field.functions[DRIFT], *kick = self->field.functions[KICK];
-  bool extended = base->extended, unit_mass = has_unit_mass(drift, (int)half);
-  /* A step that ends as the next one begins hands it its last evaluation. */
-  bool hands_on = first->kick == last->kick && first->time == 0 && last->time == 1;
-  bool known = hands_on && base->remembers &&
-               is_current((lane *)self->field.functions[first->kick]->registers,
-                          ls_grid_time(grid, k), y, first->kick ? 0 : half, half);
+  bool extended = base->extended, hands_on = self->hands_on;
+  rates found = {kept, kept[half]};
+  ls_status status = LS_OK;
+  if (hands_on && !base->remembers)
+    status = evaluate(half, self, first->kick, ls_grid_time(grid, k), y, kept, &found);
   base->remembers = false;
-  for (int64_t end = k + count; k < end; k++, known = hands_on) {
+  for (int64_t end = k + count; k < end && status == LS_OK; k++) {
     double t = ls_grid_time(grid, k), next = ls_grid_time(grid, k + 1);
-    for (const ls_flow *flow = first; flow <= last; flow++, known = false) {
+    for (const ls_flow *flow = first; flow <= last && status == LS_OK; flow++) {
       double length = flow->weight * grid.h;
-      if (unit_mass && !flow->kick) {
-        for (size_t i = 0; i < half; i++)
-          lane_add_product(y + i, low + i, lane_of(length), y[half + i]);
+      bool is_known = hands_on && flow == first;
+      if (self->has_unit_mass && !flow->kick) {
+        move(half, false, false, false, length, (rates){.of_y = y + half}, y, low);
         continue;
       }
-      if (!known) {
-        base->evaluations += flow->kick;
-        ls_status status = evaluate(flow->kick ? kick : drift,
-                                    flow->time == 1 ? next : t + flow->time * grid.h, y, 2 * half);
-        if (status != LS_OK)
-          return status;
-      }
-      if (flow->kick && flow == first && hands_on)
-        kick_again(half, extended, kick, -length, y, low);
+      if (!is_known)
+        status = evaluate(half, self, flow->kick, flow->time == 1 ? next : t + flow->time * grid.h,
+                          y, kept, &found);
+      if (flow->kick && is_known)
+        move(half, true, true, extended, length, found, y, low);
       else if (flow->kick)
-        move(half, half, extended, kick, -length, -length, y, low);
+        move(half, true, false, extended, length, found, y, low);
       else
-        move(half, 0, extended, drift, length, -length, y, low);
+        move(half, false, false, extended, length, found, y, low);
     }
   }
-  base->remembers = true;
-  return LS_OK;
+  if (found.of_y != kept)
+    lane_copy(kept, found.of_y, half);
+  kept[half] = found.of_u;
+  base->remembers = status == LS_OK;
+  return status;
 }
 
 UNROLLED ls_status take_steps_in_registers(size_t half, ls_splitting *self, ls_grid grid, int64_t k,
                                            int64_t count) {
-  lane y[2 * MOST_UNROLLED + 1], low[2 * MOST_UNROLLED + 1];
+  lane y[2 * MOST_UNROLLED + 1], low[2 * MOST_UNROLLED + 1], kept[MOST_UNROLLED + 1];
   lane *stored = (lane *)self->field.y, *stored_low = (lane *)self->field.low;
   for (size_t i = 0; i <= 2 * half; i++)
     y[i] = stored[i], low[i] = stored_low[i];
-  ls_status status = take_steps(half, self, y, low, grid, k, count);
+  lane_copy(kept, (lane *)self->field.kept, half + 1);
+  ls_status status = take_steps(half, self, y, low, kept, grid, k, count);
   for (size_t i = 0; i <= 2 * half; i++)
     stored[i] = y[i], stored_low[i] = low[i];
+  lane_copy((lane *)self->field.kept, kept, half + 1);
   return status;
 }
 
@@ -114,6 +112,7 @@ ls_status OWN(ls_splitting_steps)(ls_field *field, ls_grid grid, int64_t k, int6
   case 2: return take_steps_in_registers(2, self, grid, k, count);
   case 3: return take_steps_in_registers(3, self, grid, k, count);
   default:
-    return take_steps(field->n / 2, self, (lane *)field->y, (lane *)field->low, grid, k, count);
+    return take_steps(field->n / 2, self, (lane *)field->y, (lane *)field->low, (lane *)field->kept,
+                      grid, k, count);
   }
 }

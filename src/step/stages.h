@@ -14,6 +14,8 @@
 typedef struct {
   int stages;
   const double *a[2], *b[2], *c, *weight;
+  const double *error; /* the weights of an embedded estimate, for an explicit method; or NULL */
+  int error_order;
 } ls_tableaus;
 
 static inline const double *ls_row_of_a(const ls_tableaus *tableaus, size_t stage, size_t i,

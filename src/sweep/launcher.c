@@ -1,13 +1,11 @@
 /* Noticing an MPI launcher, and loading the plug-in. */
+#include "base/home.h"
 #include "sweep/ranks.h"
 #include <dlfcn.h>
-#include <limits.h>
-#include <link.h>
 #include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 static int variable(const char *name) {
   const char *text = getenv(name);
@@ -62,36 +60,19 @@ int ls_cores_lost_to_binding(void) {
   return lost > 0 ? (int)lost : 0;
 }
 
-/* The folder of the executable or the module that holds this code. */
-static bool find_home(char folder[PATH_MAX]) {
-  static const char landmark = 0;
-  Dl_info info;
-  struct link_map *map;
-  if (!dladdr1(&landmark, &info, (void **)&map, RTLD_DL_LINKMAP) ||
-      !realpath(map->l_name[0] ? map->l_name : "/proc/self/exe", folder))
-    return false;
-  *strrchr(folder, '/') = '\0';
-  return true;
-}
-
 const ls_ranks *ls_join_ranks(const char **reason) {
-  static const char *const places[] = {"", "/../lib/liestep"};
-  char folder[PATH_MAX], path[PATH_MAX + 64];
+  char path[PATH_MAX];
   *reason = "liestep-mpi.so was not found";
-  for (size_t i = 0; i < sizeof places / sizeof *places && find_home(folder); i++) {
-    (void)snprintf(path, sizeof path, "%s%s/liestep-mpi.so", folder, places[i]);
-    if (access(path, F_OK) != 0)
-      continue;
-    /* Open MPI's own plug-ins look for its symbols in the global scope. */
-    void *plugin = dlopen(path, RTLD_NOW | RTLD_GLOBAL);
-    __typeof__(ls_mpi_join_1) *join = plugin ? dlsym(plugin, "ls_mpi_join_1") : NULL;
-    if (!join) {
-      *reason = dlerror();
-      return NULL;
-    }
-    /* A program that the script starts inherits the launcher's environment, but is no rank. */
-    (void)setenv("LIESTEP_MPI", "off", 1);
-    return join();
+  if (!ls_find_plugin("liestep-mpi.so", path))
+    return NULL;
+  /* Open MPI's own plug-ins look for its symbols in the global scope. */
+  void *plugin = dlopen(path, RTLD_NOW | RTLD_GLOBAL);
+  __typeof__(ls_mpi_join_1) *join = plugin ? dlsym(plugin, "ls_mpi_join_1") : NULL;
+  if (!join) {
+    *reason = dlerror();
+    return NULL;
   }
-  return NULL;
+  /* A program that the script starts inherits the launcher's environment, but is no rank. */
+  (void)setenv("LIESTEP_MPI", "off", 1);
+  return join();
 }

@@ -1,3 +1,4 @@
+#include "tape/array.h"
 #include "tape/structure.h"
 #include <math.h>
 
@@ -29,7 +30,7 @@ double ls_degree(ls_tape *tape, const ls_node *roots, int count, int first, int 
   double *known = ls_tape_scratch(tape, tape->nodes.count, sizeof(double)), highest = 0;
   for (int k = 0; k < live.count; k++) {
     ls_operation o = ls_at(tape, live.items[k]);
-    known[live.items[k]] = o.op == LS_INPUT ? o.detail >= first && o.detail <= last
+    known[live.items[k]] = o.op == LS_INPUT ? ls_last_input(o) >= first && o.detail <= last
                                             : degree_of(tape, live.items[k], known);
   }
   for (int i = 0; i < count; i++)
@@ -53,7 +54,7 @@ bool ls_is_separable(ls_tape *tape, ls_node root) {
     bool is_fixed[2] = {false, false};
     for (int i = 0; i < o.count && i < 2; i++)
       is_fixed[i] = !halves_of(tape, ls_operand(tape, node, i));
-    separable = o.op == LS_ADD || o.op == LS_SUBTRACT || o.op == LS_NEGATE ||
+    separable = o.op == LS_ADD || o.op == LS_SUBTRACT || o.op == LS_NEGATE || o.op == LS_TOTAL ||
                 ((o.op == LS_MULTIPLY || o.op == LS_SELECT) && is_fixed[0]) ||
                 ((o.op == LS_MULTIPLY || o.op == LS_DIVIDE) && is_fixed[1]);
     for (int i = 0; i < o.count; i++)

@@ -1,5 +1,6 @@
 /* Forward mode, for every operation. */
 #include "tape/derive.h"
+#include "tape/array.h"
 #include "tape/elementary.h"
 #include <stdio.h>
 #include <string.h>
@@ -16,6 +17,14 @@ static ls_node call_partial(ls_tape *tape, ls_node node, int index) {
       (ls_call_site){tape, ls_operand(tape, node, 0), ls_operand(tape, node, 1), node});
 }
 
+/* Quotients and roots are differentiated through a reciprocal. The force of c / sqrt(s) then costs
+ * one root and one division, and its last products can be taken side by side. */
+static ls_node by_divisor(ls_tape *tape, ls_node factor, ls_node a, ls_node b) {
+  ls_node inverse = ls_divide(tape, LS_ONE, b);
+  ls_node quotient = ls_multiply(tape, a, inverse);
+  return ls_negate(tape, ls_multiply(tape, ls_multiply(tape, factor, inverse), quotient));
+}
+
 ls_node ls_chain(ls_tape *tape, ls_node node, int index, ls_node factor) {
   ls_operation o = ls_at(tape, node);
   if (factor == LS_ZERO || o.op == LS_ADD)
@@ -25,15 +34,17 @@ ls_node ls_chain(ls_tape *tape, ls_node node, int index, ls_node factor) {
   ls_node a = ls_operand(tape, node, 0), b = ls_operand(tape, node, 1);
   switch (o.op) {
   case LS_MULTIPLY: return ls_multiply(tape, factor, index == 0 ? b : a);
-  case LS_DIVIDE:
-    factor = ls_divide(tape, factor, b);
-    return index == 0 ? factor : ls_negate(tape, ls_multiply(tape, factor, node));
+  case LS_DIVIDE: return index == 0 ? ls_divide(tape, factor, b) : by_divisor(tape, factor, a, b);
   case LS_CURVE:
     if (tape->curves.items[o.detail]->is_table)
       return LS_ZERO;
     return ls_multiply(tape, factor, ls_sample(tape, o.detail, a, (int)ls_at(tape, b).value + 1));
-  default: return ls_multiply(tape, factor, call_partial(tape, node, index));
+  default: break;
   }
+  if (o.detail == LS_SQRT && index == 0)
+    return ls_multiply(tape, ls_number(tape, 0.5),
+                       ls_multiply(tape, factor, ls_divide(tape, LS_ONE, node)));
+  return ls_multiply(tape, factor, call_partial(tape, node, index));
 }
 
 /* For each node so far: the node that stands for it, and its derivative (LS_ZERO for none). */
@@ -144,14 +155,16 @@ static ls_node zero_slope(const sweep *s, ls_node node) {
   for (int k = 0; k < count; k++)
     point[k] =
         k < n ? ls_entry(tape, s->value[node], k) : s->value[ls_operand(tape, node, k + skipped)];
+  ls_substitution inputs = ls_no_substitution();
+  inputs.vector = ls_assemble(tape, n, 1, point);
+  inputs.parameters = count > n ? ls_assemble(tape, count - n, 1, point + n) : LS_NONE;
   for (int k = 0; k < count; k++) {
     ls_node slope = k < n ? LS_ONE : s->slope[ls_operand(tape, node, k + skipped)];
     if (slope == LS_ZERO)
       continue;
     memcpy(roots, equation->residuals, n * sizeof(ls_node));
     ls_differentiate(equation->tape, roots, n, LS_INPUT_Y + k, column);
-    ls_substitute_inputs(tape, equation->tape, (ls_substitution){LS_INPUT_Y, count, point}, column,
-                         n);
+    ls_substitute_inputs(tape, equation->tape, inputs, column, n);
     for (int i = 0; i < n; i++)
       if (k < n)
         jacobian[i * n + k] = column[i];
@@ -173,6 +186,18 @@ static ls_node selection_slope(const sweep *s, ls_node node) {
     return ls_select(s->tape, x, s->slope[a], s->slope[b]);
   ls_node yes = matrix_slope(s, a);
   return ls_select_matrix(s->tape, x, yes, matrix_slope(s, b));
+}
+
+/* These operations are linear. The slope of an array may be a scalar that stands for all entries.
+ */
+static ls_node array_slope(const sweep *s, ls_node node) {
+  int count = ls_at(s->tape, node).count;
+  ls_node *slopes = ls_tape_scratch(s->tape, count, sizeof(ls_node));
+  for (int i = 0; i < count; i++) {
+    ls_node operand = ls_operand(s->tape, node, i);
+    slopes[i] = ls_fill(s->tape, s->slope[operand], ls_at(s->tape, operand).rows);
+  }
+  return ls_copy_operation(s->tape, s->tape, node, slopes);
 }
 
 /* A shift is constant between its jumps, and is read from whichever node now computes the exp. */
@@ -202,6 +227,8 @@ static ls_node slope_of(const sweep *s, ls_node node) {
                    ls_chain(s->tape, s->value[node], i, s->slope[ls_operand(s->tape, node, i)]));
     return sum;
   }
+  if (o.op >= LS_RANGE || ls_reads_array(s->tape, node))
+    return array_slope(s, node);
   switch (o.op) {
   case LS_SELECT:
   case LS_SELECT_MATRIX: return selection_slope(s, node);
@@ -216,6 +243,8 @@ static ls_node slope_of(const sweep *s, ls_node node) {
 void ls_differentiate(ls_tape *tape, ls_node *roots, int count, int input, ls_node *slopes) {
   const ls_scratch *mark = tape->scratch;
   ls_node variable = ls_input(tape, input);
+  if (input != LS_INPUT_T)
+    ls_unroll(tape, roots, count);
   tape->has_derivatives = true;
   ls_nodes live = ls_tape_ancestors(tape, roots, count);
   sweep s = {tape, ls_tape_scratch(tape, tape->nodes.count, sizeof(ls_node)),
@@ -227,7 +256,8 @@ void ls_differentiate(ls_tape *tape, ls_node *roots, int count, int input, ls_no
     ls_tape_release(tape, before);
   }
   for (int i = 0; i < count; i++) {
-    slopes[i] = ls_at(tape, roots[i]).rows ? matrix_slope(&s, roots[i]) : s.slope[roots[i]];
+    ls_operation o = ls_at(tape, roots[i]);
+    slopes[i] = o.cols ? matrix_slope(&s, roots[i]) : ls_fill(tape, s.slope[roots[i]], o.rows);
     roots[i] = s.value[roots[i]];
   }
   ls_tape_release(tape, mark);

@@ -11,11 +11,12 @@ void ls_differentiate(ls_tape *tape, ls_node *roots, int count, int input, ls_no
 /* The matrix of the derivatives of scalars by y. */
 ls_node ls_jacobian(ls_tape *tape, const ls_node *roots, int count);
 
-/* The derivatives of a scalar by the inputs 0 to count - 1, which are no parameters. */
-void ls_gradient(ls_tape *tape, ls_node scalar, int count, ls_node *gradient);
+/* The derivatives of a scalar by y, as a vector in the sense of array.h, and by t. */
+ls_node ls_gradient(ls_tape *tape, ls_node scalar, ls_node *by_t);
 
-/* The same at one point, in numbers, which takes no room in the record. Gives false if the scalar
- * is read from a matrix or a derivative is not finite; ls_gradient may then do better. */
+/* Those by the inputs 0 to count - 1 at one point, in numbers, which takes no room in the record.
+ * Gives false if the scalar is read from a matrix or an array, or a derivative is not finite;
+ * ls_gradient may then do better. */
 bool ls_gradient_at(ls_tape *tape, ls_node scalar, const double *inputs, int count,
                     double *gradient);
 

@@ -1,4 +1,5 @@
 #include "tape/equation.h"
+#include "tape/array.h"
 
 typedef enum { OUTSIDE, INSIDE, ARGUMENT } role;
 
@@ -49,6 +50,7 @@ static ls_node pass_argument(ls_tape *own, ls_tape *outer, ls_node node, ls_node
 }
 
 ls_nodes ls_extract_equation(ls_tape *own, ls_tape *outer, int first, ls_node *residuals, int n) {
+  ls_unroll(outer, residuals, n);
   ls_nodes live = ls_tape_ancestors(outer, residuals, n);
   role *roles = ls_tape_scratch(outer, outer->nodes.count, sizeof(role));
   ls_node *image = ls_tape_scratch(outer, outer->nodes.count, sizeof(ls_node));

@@ -1,5 +1,5 @@
 /* Rewrites a matrix of the record entry by entry, which shows its zeros and its equal entries. */
-#include "tape/tape.h"
+#include "tape/array.h"
 
 /* Past these, a matrix is computed whole and its entries are read from the result. */
 enum { DEEPEST = 200, LARGEST_PRODUCT = 1 << 12 };
@@ -63,10 +63,13 @@ static ls_node expand(ls_tape *tape, ls_node matrix, int depth) {
   if (o.expanded != LS_NONE)
     return o.expanded;
   const ls_scratch *mark = tape->scratch;
-  int count = o.rows * o.cols;
+  int cols = ls_is_array(o) ? 1 : o.cols, count = o.rows * cols;
   ls_node *entries = ls_tape_scratch(tape, count, sizeof(ls_node));
   bool shallow = ++depth < DEEPEST;
-  if (shallow && o.op == LS_COMBINE) {
+  if (ls_is_array(o)) {
+    for (int i = 0; i < count; i++)
+      entries[i] = ls_array_entry(tape, matrix, i);
+  } else if (shallow && o.op == LS_COMBINE) {
     expand_combination(tape, matrix, entries, depth);
   } else if (shallow && o.op == LS_PLACE) {
     expand_placement(tape, matrix, entries, depth);
@@ -86,7 +89,7 @@ static ls_node expand(ls_tape *tape, ls_node matrix, int depth) {
     for (int i = 0; i < count; i++)
       entries[i] = ls_read_matrix(tape, LS_ENTRY, matrix, i);
   }
-  ls_node expanded = ls_assemble(tape, o.rows, o.cols, entries);
+  ls_node expanded = ls_assemble(tape, o.rows, cols, entries);
   tape->nodes.items[matrix].expanded = expanded;
   ls_tape_release(tape, mark);
   return expanded;
@@ -95,5 +98,7 @@ static ls_node expand(ls_tape *tape, ls_node matrix, int depth) {
 ls_node ls_expand(ls_tape *tape, ls_node matrix) { return expand(tape, matrix, 0); }
 
 ls_node ls_entry(ls_tape *tape, ls_node matrix, int index) {
+  if (ls_at(tape, matrix).cols == 0)
+    return ls_array_entry(tape, matrix, index);
   return entry_of_expanded(tape, ls_expand(tape, matrix), index);
 }

@@ -1,6 +1,7 @@
 /* Decoupled blocks. Sums, products, inverses, exp and log keep a block-diagonal pattern, so the
  * groups are those of the matrices that the formula starts from. A matrix that is itself made of
  * n x n blocks, such as a Runge-Kutta stage system, is read modulo n. */
+#include "tape/array.h"
 #include "tape/structure.h"
 
 static bool is_aligned(const ls_tape *tape, ls_node matrix, int n) {
@@ -150,9 +151,14 @@ static int join(int *parent, int group, int other) {
   return group >= 0 ? group : other;
 }
 
-int *ls_find_coupling(ls_tape *tape, const ls_node *slopes) {
-  ls_nodes live = ls_tape_ancestors(tape, slopes, tape->rows);
+int *ls_find_coupling(ls_tape *tape, ls_node vector) {
   int *parent = ls_tape_scratch(tape, tape->rows, sizeof(int));
+  if (!ls_unroll_if_small(tape, &vector, 1))
+    return parent;
+  ls_node *slopes = ls_tape_scratch(tape, tape->rows, sizeof(ls_node));
+  for (int i = 0; i < tape->rows; i++)
+    slopes[i] = ls_entry(tape, vector, i);
+  ls_nodes live = ls_tape_ancestors(tape, slopes, tape->rows);
   int *groups = ls_tape_scratch(tape, tape->nodes.count, sizeof(int));
   for (int i = 0; i < tape->rows; i++)
     parent[i] = i;

@@ -1,5 +1,6 @@
 /* Takes the identity out of a step. M is near I, and rounding it to doubles would make the same
  * small error in every step: the energy would drift. M - I has far smaller rounding errors. */
+#include "tape/array.h"
 #include "tape/structure.h"
 
 static ls_shifted split_combination(ls_tape *tape, ls_node node, const ls_shifted *known) {
@@ -97,6 +98,37 @@ static ls_node increment(ls_tape *tape, ls_node node, ls_node start, int *budget
   return rest == LS_NONE ? rest : ls_add(tape, a, rest);
 }
 
-ls_node ls_increment(ls_tape *tape, ls_node node, ls_node start) {
-  return increment(tape, node, start, &(int){4096});
+static ls_node increment_or_whole(ls_tape *tape, ls_node node, int first, double *adds) {
+  int rows = ls_at(tape, node).rows;
+  ls_node start = rows ? ls_inputs(tape, (ls_stretch){LS_INPUT_Y + first, 1, rows})
+                       : ls_input(tape, LS_INPUT_Y + first);
+  ls_node found = increment(tape, node, start, &(int){4096});
+  for (int i = 0; i < ls_length(tape, node); i++)
+    adds[first + i] = found != LS_NONE;
+  return found == LS_NONE ? node : ls_fill(tape, found, rows);
+}
+
+/* Gives whether every part adds to its own stretch of y. */
+static bool take_parts(ls_tape *tape, ls_node *array, double *adds) {
+  bool is_joined = ls_op_of(tape, *array) == LS_CONCATENATE, all_add = true;
+  int count = is_joined ? ls_at(tape, *array).count : 1;
+  ls_node *parts = ls_tape_scratch(tape, count, sizeof(ls_node));
+  for (int k = 0, first = 0; k < count; first += ls_length(tape, parts[k++])) {
+    parts[k] =
+        increment_or_whole(tape, is_joined ? ls_operand(tape, *array, k) : *array, first, adds);
+    all_add &= adds[first] != 0;
+  }
+  *array = is_joined ? ls_concatenate(tape, parts, count) : *parts;
+  return all_add;
+}
+
+ls_node ls_increments(ls_tape *tape, ls_node state, double *adds) {
+  ls_node whole = state;
+  if (ls_is_array(ls_at(tape, state)) &&
+      (take_parts(tape, &whole, adds) || !ls_unroll_if_small(tape, &state, 1)))
+    return whole;
+  ls_node *entries = ls_tape_scratch(tape, tape->rows, sizeof(ls_node));
+  for (int i = 0; i < tape->rows; i++)
+    entries[i] = increment_or_whole(tape, ls_entry(tape, state, i), i, adds);
+  return ls_assemble(tape, tape->rows, 1, entries);
 }

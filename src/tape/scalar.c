@@ -1,4 +1,4 @@
-/* Scalar operations of the record. */
+/* Scalar operations of the record. With an array among the operands, the result is one too. */
 #include "tape/elementary.h"
 #include <math.h>
 
@@ -14,9 +14,15 @@ static bool is_negation(const ls_tape *tape, ls_node node) {
   return ls_op_of(tape, node) == LS_NEGATE;
 }
 
+static ls_node operate(ls_tape *tape, ls_op op, int detail, const ls_node *operands, int count) {
+  ls_operation o = {op, .count = count, .detail = detail};
+  for (int i = 0; tape->has_arrays && i < count && o.rows == 0; i++)
+    o.rows = tape->nodes.items[operands[i]].rows;
+  return ls_tape_intern(tape, o, operands);
+}
+
 static ls_node binary(ls_tape *tape, ls_op op, int detail, ls_node a, ls_node b) {
-  ls_node operands[] = {a, b};
-  return ls_tape_intern(tape, (ls_operation){op, .count = 2, .detail = detail}, operands);
+  return operate(tape, op, detail, (ls_node[]){a, b}, 2);
 }
 
 static ls_node commutative(ls_tape *tape, ls_op op, ls_node a, ls_node b) {
@@ -38,7 +44,7 @@ ls_node ls_negate(ls_tape *tape, ls_node a) {
     return ls_number(tape, -value_of(tape, a));
   if (is_negation(tape, a))
     return ls_operand(tape, a, 0);
-  return ls_tape_intern(tape, (ls_operation){LS_NEGATE, .count = 1}, &a);
+  return operate(tape, LS_NEGATE, 0, &a, 1);
 }
 
 ls_node ls_add(ls_tape *tape, ls_node a, ls_node b) {
@@ -102,7 +108,21 @@ ls_node ls_multiply(ls_tape *tape, ls_node a, ls_node b) {
   return commutative(tape, LS_MULTIPLY, a, b);
 }
 
+static ls_node whole_power(ls_tape *tape, ls_node x, int exponent);
+
+static bool is_half_integer(const ls_tape *tape, ls_node node) {
+  double x = value_of(tape, node);
+  return is_number(tape, node) && x - floor(x) == 0.5 && fabs(x) < LARGEST_MULTIPLIED_POWER;
+}
+
 ls_node ls_divide(ls_tape *tape, ls_node a, ls_node b) {
+  /* As x sqrt(x), x^1.5 would lose its slope at 0, but a divisor is singular there anyway. */
+  if (ls_op_of(tape, b) == LS_CALL && ls_at(tape, b).detail == LS_POW &&
+      is_half_integer(tape, ls_operand(tape, b, 1))) {
+    ls_node x = ls_operand(tape, b, 0);
+    ls_node whole = whole_power(tape, x, (int)value_of(tape, ls_operand(tape, b, 1)));
+    b = ls_multiply(tape, whole, ls_call(tape, LS_SQRT, x, LS_ZERO));
+  }
   if (is_number(tape, a) && is_number(tape, b))
     return ls_number(tape, value_of(tape, a) / value_of(tape, b));
   if (a == LS_ZERO)
@@ -154,6 +174,9 @@ ls_node ls_call(ls_tape *tape, int elementary, ls_node a, ls_node b) {
       return whole_power(tape, a, (int)exponent);
     if (exponent == 0.5)
       return ls_call(tape, LS_SQRT, a, LS_ZERO);
+    if (exponent < 0 && is_half_integer(tape, b))
+      return whole_power(tape, ls_divide(tape, LS_ONE, ls_call(tape, LS_SQRT, a, LS_ZERO)),
+                         (int)(-2 * exponent));
   }
   return binary(tape, LS_CALL, elementary, a, b);
 }
@@ -184,5 +207,5 @@ ls_node ls_select(ls_tape *tape, ls_node x, ls_node a, ls_node b) {
   b = given(tape, b, x, false);
   if (a == b || (a == LS_ONE && b == LS_ZERO && is_comparison(tape, x)))
     return a == b ? a : x;
-  return ls_tape_intern(tape, (ls_operation){LS_SELECT, .count = 3}, (ls_node[]){x, a, b});
+  return operate(tape, LS_SELECT, 0, (ls_node[]){x, a, b}, 3);
 }

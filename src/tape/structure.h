@@ -22,8 +22,9 @@ typedef struct {
 /* With `paired`, coordinates i and i + n/2 stay together, as J needs. */
 ls_groups ls_find_groups(ls_tape *tape, const ls_node *roots, int count, bool paired);
 
-/* For each entry of y, one of those that its slope is coupled with; the same for all of them. */
-int *ls_find_coupling(ls_tape *tape, const ls_node *slopes);
+/* For each entry of y, one of those that its slope is coupled with; the same for all of them.
+ * Arrays that are too large to unroll couple everything. */
+int *ls_find_coupling(ls_tape *tape, ls_node slopes);
 
 /* Replaces each root with its diagonal block on one group. */
 void ls_restrict(ls_tape *tape, const ls_groups *groups, int group, ls_node *roots, int count);
@@ -35,7 +36,7 @@ typedef struct {
 
 ls_shifted ls_split_identity(ls_tape *tape, ls_node matrix);
 
-/* The d of a number that is computed as start + d, or LS_NONE. */
-ls_node ls_increment(ls_tape *tape, ls_node node, ls_node start);
+/* A new state with d in place of each entry that is computed as y + d. Those get 1 in `adds`. */
+ls_node ls_increments(ls_tape *tape, ls_node state, double *adds);
 
 #endif

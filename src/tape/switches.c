@@ -1,4 +1,5 @@
 #include "tape/switches.h"
+#include "tape/array.h"
 #include "tape/elementary.h"
 
 static bool is_signal(const ls_tape *tape, ls_node node) {
@@ -37,7 +38,7 @@ static ls_node either(ls_tape *tape, ls_node a, ls_node b) {
 /* Where an operand counts, given where its node does. */
 static ls_node activity(ls_tape *tape, ls_node node, int index, ls_node active, ls_node earlier,
                         bool on_state) {
-  if (!is_selection(tape, node))
+  if (!is_selection(tape, node) || ls_is_array(ls_at(tape, node)))
     return active;
   ls_node condition = earlier == LS_NONE ? ls_operand(tape, node, 0) : earlier;
   if ((earlier == LS_NONE) == (index == 0) ||
@@ -73,6 +74,8 @@ static ls_switch switch_of_call(ls_tape *tape, ls_node node) {
 /* Its argument is constant if the node is no switch. */
 static ls_switch switch_of(ls_tape *tape, ls_node node) {
   ls_operation o = ls_at(tape, node);
+  if (ls_is_array(o))
+    return (ls_switch){.argument = LS_ZERO};
   if (o.op == LS_CALL)
     return switch_of_call(tape, node);
   if (o.op == LS_CURVE && tape->curves.items[o.detail]->piece)
@@ -81,10 +84,25 @@ static ls_switch switch_of(ls_tape *tape, ls_node node) {
   return (ls_switch){.argument = is_selection(tape, node) ? ls_operand(tape, node, 0) : LS_ZERO};
 }
 
+/* Whether a switch or a signal may be in an array, or may read one. Only scalars have bounds. */
+static bool hides_switch(ls_tape *tape, const ls_node *roots, int count) {
+  ls_nodes live = tape->has_arrays ? ls_tape_ancestors(tape, roots, count) : (ls_nodes){0};
+  for (int k = 0; k < live.count; k++) {
+    ls_operation o = ls_at(tape, live.items[k]);
+    if (o.op == LS_SELECT || o.op == LS_CURVE ||
+        (o.op == LS_CALL && o.detail >= LS_ABS && o.detail <= LS_EQUAL) ||
+        (ls_is_array(o) && (o.depends & (LS_ON_TIME | LS_ON_STATE)) == LS_ON_TIME))
+      return true;
+  }
+  return false;
+}
+
 ls_switches ls_find_switches(ls_tape *tape, const ls_node *roots, int count, bool on_state) {
   ls_node *all = ls_tape_scratch(tape, (size_t)count + 1, sizeof(ls_node));
   for (int i = 0; i <= count; i++)
     all[i] = i < count ? roots[i] : tape->domain;
+  if (hides_switch(tape, all, count + 1))
+    ls_unroll_if_small(tape, all, count + 1);
   ls_nodes live = ls_tape_ancestors(tape, all, count + 1);
   ls_node *active = ls_tape_scratch(tape, tape->nodes.count, sizeof(ls_node));
   bool *is_read = ls_tape_scratch(tape, tape->nodes.count, sizeof(bool));

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { FIRST_BUCKETS = 128 };
+enum { FIRST_BUCKETS = 128, PAGE = 4096 };
 
 struct ls_scratch {
   ls_scratch *previous;
@@ -40,10 +40,14 @@ static void *grow(ls_tape *tape, void *items, int *capacity, size_t needed, size
                         sizeof(__typeof__(*(array).items))))
 
 void *ls_tape_scratch(ls_tape *tape, size_t count, size_t size) {
-  ls_scratch *block = checked(tape, malloc(sizeof(ls_scratch) + count * size));
+  /* calloc leaves fresh pages untouched, but for a small block it is the slower. */
+  size_t bytes = sizeof(ls_scratch) + count * size;
+  ls_scratch *block = checked(tape, bytes < PAGE ? malloc(bytes) : calloc(1, bytes));
+  if (bytes < PAGE)
+    memset(block->data, 0, count * size);
   block->previous = tape->scratch;
   tape->scratch = block;
-  return memset(block->data, 0, count * size);
+  return block->data;
 }
 
 void ls_tape_release(ls_tape *tape, const ls_scratch *mark) {
@@ -73,7 +77,8 @@ size_t ls_tape_bytes(const ls_tape *tape) {
 void ls_tape_reset(ls_tape *tape) {
   tape->nodes.count = tape->operands.count = tape->numbers.count = tape->curves.count = 0;
   tape->equations.count = 0;
-  tape->has_derivatives = false;
+  tape->listed = 0;
+  tape->has_derivatives = tape->has_arrays = false;
   tape->domain = LS_ONE;
   if (tape->buckets)
     memset(tape->buckets, 0xff, tape->bucket_count * sizeof(ls_node));
@@ -112,7 +117,8 @@ static unsigned dependence_of_input(const ls_tape *tape, int index) {
 
 static unsigned dependence_of(const ls_tape *tape, const ls_operation *o, const ls_node *operands) {
   if (o->op == LS_INPUT)
-    return dependence_of_input(tape, o->detail);
+    return dependence_of_input(tape, o->detail) |
+           dependence_of_input(tape, o->detail + (o->rows - 1) * (int)o->value);
   unsigned depends = 0;
   for (int i = 0; i < o->count; i++) {
     bool is_flat = o->op == LS_CALL ? ls_is_flat(o->detail)
@@ -124,17 +130,40 @@ static unsigned dependence_of(const ls_tape *tape, const ls_operation *o, const 
   return depends;
 }
 
+void ls_tape_compact(ls_tape *tape) {
+  free(tape->buckets);
+  tape->buckets = NULL;
+  tape->bucket_count = 0;
+}
+
+/* Most scalars have few readers. The first is found through the scalar, which is at hand, and not
+ * through the table, which in a large record is far from the cache. */
+static ls_node *reader_of_latest(ls_tape *tape, const ls_node *operands, int count) {
+  ls_node latest = LS_NONE;
+  for (int i = 0; i < count; i++)
+    latest = operands[i] > latest ? operands[i] : latest;
+  return count > 0 && tape->nodes.items[latest].rows == 0 ? &tape->nodes.items[latest].reader
+                                                          : NULL;
+}
+
 static void rehash(ls_tape *tape) {
-  uint32_t count = tape->bucket_count ? 4 * tape->bucket_count : FIRST_BUCKETS;
+  uint32_t count = FIRST_BUCKETS;
+  while (count <= 2 * tape->listed)
+    count *= count < PAGE ? 4 : 2;
+  ls_tape_compact(tape);
   ls_node *buckets = checked(tape, malloc(count * sizeof(ls_node)));
   memset(buckets, 0xff, count * sizeof(ls_node));
   for (ls_node node = 0; node < tape->nodes.count; node++) {
-    uint32_t slot = tape->nodes.items[node].hash;
+    const ls_operation *o = tape->nodes.items + node;
+    const ls_node *reader =
+        o->count ? reader_of_latest(tape, tape->operands.items + o->first, o->count) : NULL;
+    if (reader && *reader == node)
+      continue;
+    uint32_t slot = o->hash;
     while (buckets[slot & (count - 1)] != LS_NONE)
       slot++;
     buckets[slot & (count - 1)] = node;
   }
-  free(tape->buckets);
   tape->buckets = buckets;
   tape->bucket_count = count;
 }
@@ -153,7 +182,7 @@ static bool matches(const ls_tape *tape, const ls_operation *known, const ls_ope
 }
 
 static ls_node *find(ls_tape *tape, const ls_operation *o, const void *contents, size_t bytes) {
-  if (2 * (uint32_t)tape->nodes.count >= tape->bucket_count)
+  if (2 * tape->listed >= tape->bucket_count)
     rehash(tape);
   for (uint32_t slot = o->hash;; slot++) {
     ls_node *bucket = &tape->buckets[slot & (tape->bucket_count - 1)];
@@ -164,9 +193,12 @@ static ls_node *find(ls_tape *tape, const ls_operation *o, const void *contents,
 
 static ls_node append(ls_tape *tape, ls_operation operation) {
   if (tape->nodes.count >= tape->most_nodes)
-    ls_tape_fail(tape, tape->most_nodes == LS_MAX_NODES
-                           ? "the record is past its limit of 2^22 operations"
-                           : "one call is past the limit of 2^25 operations");
+    ls_tape_fail(
+        tape,
+        tape->most_nodes == LS_MAX_NODES
+            ? "the record is past its limit of 2^22 operations; write the loops as operations on "
+              "whole vectors, such as v - x, v:times(w), ls.math.sqrt(v) and v:sum()"
+            : "one call is past the limit of 2^25 operations");
   MAKE_ROOM(tape, tape->nodes, 1);
   operation.expanded = LS_NONE;
   tape->nodes.items[tape->nodes.count] = operation;
@@ -185,15 +217,21 @@ ls_node ls_tape_intern(ls_tape *tape, ls_operation operation, const ls_node *ope
     hash = mix(hash, (uint64_t)operands[i]);
   operation.hash = (uint32_t)hash;
   size_t bytes = operation.count * sizeof(ls_node);
-  ls_node *bucket = find(tape, &operation, operands, bytes);
-  if (*bucket == LS_NONE) {
-    operation.depends = dependence_of(tape, &operation, operands);
-    operation.first = ls_tape_reserve_operands(tape, operation.count);
-    if (bytes > 0)
-      memcpy(tape->operands.items + operation.first, operands, bytes);
-    *bucket = append(tape, operation);
-  }
-  return *bucket;
+  ls_node *place = reader_of_latest(tape, operands, operation.count);
+  bool is_listed = !place || (*place != LS_NONE && !matches(tape, tape->nodes.items + *place,
+                                                            &operation, operands, bytes));
+  place = is_listed ? find(tape, &operation, operands, bytes) : place;
+  if (*place != LS_NONE)
+    return *place;
+  operation.depends = dependence_of(tape, &operation, operands);
+  tape->has_arrays |= operation.rows > 0 && operation.cols == 0;
+  operation.first = ls_tape_reserve_operands(tape, operation.count);
+  if (bytes > 0)
+    memcpy(tape->operands.items + operation.first, operands, bytes);
+  ls_node node = append(tape, operation);
+  tape->listed += is_listed;
+  /* The nodes may have moved. */
+  return *(is_listed ? place : reader_of_latest(tape, operands, operation.count)) = node;
 }
 
 ls_node ls_tape_intern_constant(ls_tape *tape, int rows, int cols, const double *entries) {
@@ -209,6 +247,7 @@ ls_node ls_tape_intern_constant(ls_tape *tape, int rows, int cols, const double 
   if (*bucket == LS_NONE) {
     *bucket = append(tape, operation);
     tape->numbers.count += count;
+    tape->listed++;
   }
   return *bucket;
 }
@@ -280,4 +319,13 @@ uint64_t ls_tape_fingerprint(ls_tape *tape, const ls_node *roots, int count) {
 
 uint64_t ls_hash_numbers(const double *numbers, size_t count) {
   return mix_numbers(count, numbers, count);
+}
+
+uint64_t ls_hash_bytes(uint64_t hash, const void *bytes, size_t count) {
+  for (size_t at = 0; at < count; at += sizeof(uint32_t)) {
+    uint32_t word = 0;
+    memcpy(&word, (const char *)bytes + at, count - at < sizeof word ? count - at : sizeof word);
+    hash = mix(hash, word);
+  }
+  return mix(hash, count);
 }

@@ -1,4 +1,4 @@
-/* The record: a graph of scalar and matrix operations, in the order they were made.
+/* The record: a graph of scalar, array and matrix operations, in the order they were made.
  *
  * Equal operations on equal operands are one node, so comparing node numbers compares formulas.
  * The constructors fold constants, and apply only those scalar identities that are exact. */
@@ -42,11 +42,22 @@ typedef enum {
   LS_LOG,
   LS_SELECT_MATRIX,
   LS_ZERO_OF, /* detail: an index into `equations`; operands: as struct ls_equation says */
+  /* Arrays; see array.h. With a `value`, that is the stride, and the detail is the start. */
+  LS_RANGE,       /* of an array or of a matrix with one column; or a scalar, repeated */
+  LS_CONCATENATE, /* operands: arrays and scalars */
+  LS_ADD_AT,      /* operands: an array, and what is added to a range of it */
+  LS_TOTAL,       /* the sum of an array, which is a scalar */
+  LS_GATHER,      /* operands: an array, and a constant with the indices to take from it */
+  LS_SUMS,        /* the same, with several signed indices for each entry; see roll.c */
   /* Only in compiled programs: a b + c, a b - c and c - a b, each rounded twice. */
   LS_MULTIPLY_ADD,
   LS_MULTIPLY_SUBTRACT,
   LS_SUBTRACT_MULTIPLE,
-  LS_SCALED_CALL /* a call times a number, which spares the result a trip through memory */
+  LS_SCALED_CALL, /* a call times a number, which spares the result a trip through memory */
+  LS_SINE_AND_COSINE,
+  LS_LOOP,
+  LS_LOAD,
+  LS_STORE
 } ls_op;
 
 /* What a node depends on. The halves of y are q and p, where it has those. */
@@ -61,10 +72,13 @@ enum {
 
 typedef struct {
   ls_op op;
-  int rows, cols; /* 0 for a scalar */
+  int rows, cols; /* 0 for a scalar; an array has only rows */
   int first, count;
   int detail;
-  ls_node expanded; /* the same matrix entry by entry, once that has been asked for */
+  union {
+    ls_node expanded; /* of a matrix or an array: the same entry by entry, once that is asked for */
+    ls_node reader;   /* of a scalar: the first node that has it as its latest operand */
+  };
   uint32_t hash : 27, depends : 5;
   double value;
 } ls_operation;
@@ -110,9 +124,9 @@ typedef struct ls_tape {
   int most_nodes;
   ls_node domain; /* 1 where the guards hold, and so the record does, and 0 elsewhere */
   ls_node *buckets;
-  uint32_t bucket_count;
+  uint32_t bucket_count, listed; /* the nodes in them: all that are not some scalar's `reader` */
   ls_scratch *scratch;
-  bool has_derivatives;
+  bool has_derivatives, has_arrays;
   /* Reports a limit, or an operation without a derivative; does not return. */
   void (*fail)(const char *message);
 } ls_tape;
@@ -125,6 +139,9 @@ ls_node ls_tape_intern(ls_tape *tape, ls_operation operation, const ls_node *ope
 ls_node ls_tape_intern_constant(ls_tape *tape, int rows, int cols, const double *entries);
 int ls_tape_reserve_operands(ls_tape *tape, int count);
 size_t ls_tape_bytes(const ls_tape *tape);
+
+/* Frees the table that finds equal nodes. The next new node makes it again. */
+void ls_tape_compact(ls_tape *tape);
 
 /* These give an index. One with the same fingerprint serves in place of the one that is given. */
 int ls_tape_add_curve(ls_tape *tape, const ls_curve *curve);
@@ -146,13 +163,21 @@ ls_nodes ls_tape_ancestors(ls_tape *tape, const ls_node *roots, int count);
 const uint64_t *ls_tape_hashes(ls_tape *tape, const ls_node *roots, int count);
 uint64_t ls_tape_fingerprint(ls_tape *tape, const ls_node *roots, int count);
 uint64_t ls_hash_numbers(const double *numbers, size_t count);
+uint64_t ls_hash_bytes(uint64_t hash, const void *bytes, size_t count);
 
-/* Replaces roots of `from` with their copies in `to`, which may be the same tape. The inputs from
- * `first` on become the `count` nodes of `inputs`. */
+/* Replaces roots of `from` with their copies in `to`, which may be the same tape, and some inputs
+ * with nodes of that. The vectors are those of array.h. With LS_NONE, inputs stay as they are. */
 typedef struct {
-  int first, count;
-  const ls_node *inputs;
+  ls_node times[LS_INPUT_Y];
+  ls_node vector; /* for y from the entry `first` on */
+  int first;
+  ls_node parameters;
 } ls_substitution;
+
+static inline ls_substitution ls_no_substitution(void) {
+  return (ls_substitution){{LS_NONE, LS_NONE}, LS_NONE, 0, LS_NONE};
+}
+
 void ls_substitute_inputs(ls_tape *to, ls_tape *from, ls_substitution inputs, ls_node *roots,
                           int count);
 
@@ -180,7 +205,7 @@ static inline const double *ls_entries(const ls_tape *tape, ls_node constant) {
   return tape->numbers.items + tape->nodes.items[constant].detail;
 }
 
-/* Scalars. */
+/* Scalars. These also work on arrays, entry by entry; see array.h. */
 ls_node ls_number(ls_tape *tape, double value);
 ls_node ls_input(ls_tape *tape, int index);
 ls_node ls_add(ls_tape *tape, ls_node a, ls_node b);

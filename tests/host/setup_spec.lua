@@ -29,7 +29,7 @@ describe("make setup", function()
   it("installs what the goal lacks through sudo, says so, and only then builds", function()
     local output, status, log = make("-j4 setup paper")
     local packages = "pkg-config lua5.4 liblua5.4-dev libgsl-dev libopenblas-dev libreadline-dev "
-      .. "gnuplot-nox"
+      .. "llvm-dev gnuplot-nox"
     assert.same({ "setup: installing through sudo: " .. packages .. "\n", 0 }, { output, status })
     assert.matches("^sudo\napt%-get [^\n]*update\nsudo\n", log)
     assert.matches("--no-install-recommends install " .. packages .. "\nmake paper\n", log, 1, true)
@@ -39,6 +39,11 @@ describe("make setup", function()
     local _, _, log = make("setup test", { id = "echo 0" })
     assert.matches("^apt%-get.* lua%-busted .*\nmake test\n$", log)
     assert.not_matches("clang", log)
+  end)
+
+  it("leaves the code generator out when told to", function()
+    local output = make("setup paper LLVM_CONFIG=no")
+    assert.matches("libreadline-dev gnuplot-nox\n", output, 1, true)
   end)
 
   it("leaves apt alone if nothing is missing", function()

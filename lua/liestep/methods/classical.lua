@@ -12,7 +12,7 @@ methods.rk4 = method.rk({
 })
 
 methods.rk8pd = method.finish({ base = { kind = "rk8pd" } }, {
-  name = "rk8pd", description = "GSL's explicit Prince-Dormand 8(7) pair",
+  name = "rk8pd", description = "the explicit Prince-Dormand 8(7) pair, as in GSL",
   order = 8, canonical = false, symmetric = false, exponential = false,
 }, "rk8pd")
 

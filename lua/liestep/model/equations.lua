@@ -20,7 +20,8 @@ local function hamiltonian(problem, t, y, values)
   local H = problem.H(y:slice(1, n // 2), y:slice(n // 2 + 1, n), t, argument(problem, values))
   if not core.is_scalar(H) then
     if not (core.kind_of(H) and #H == 1 and select(2, H:size()) == 1) then
-      arguments.mismatch("H(q, p, t)", "it to return a number", H)
+      arguments.mismatch("H(q, p, t)", core.kind_of(H) == "vector"
+        and "it to return a number, as q[1] and v:sum() are" or "it to return a number", H)
     end
     H = H:get(1, 1)
   end

@@ -204,7 +204,8 @@ function Differentiator:gradient(subject, point, is_extra)
     local by_y, by_t = core.gradient_here(H)
     if not by_y or self.on_coupling and not core.is_separable(H) then
       by_y, by_t = core.gradient(H)
-      is_coupled = self.on_coupling and core.degree(by_y:slice(1, #y // 2), #y // 2 + 1, #y) > 0
+      is_coupled = self.on_coupling
+        and not core.has_degree(by_y:slice(1, #y // 2), #y // 2 + 1, #y, 0)
       by_y, by_t = core.compile(by_y, by_t):call(t, h, y)
     end
     return by_y and math.abs(core.value_of(H)) < math.huge and { by_y, subject.by_t and by_t or 0 }

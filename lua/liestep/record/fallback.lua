@@ -44,6 +44,11 @@ function Fallback:note(made, is_final)
   self.latest = obstacle and obstacle.reason or self.latest
   if is_final or obstacle and (obstacle.kind == "effect" or obstacle.kind == "limit") then
     self.reason = self.reason or obstacle.reason
+    -- A single step of such a function takes longer than anyone would wait to be told.
+    if select(5, made.tape:survey()) then
+      self.due = self.due or -math.huge
+      self:tick()
+    end
   end
 end
 

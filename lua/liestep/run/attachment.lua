@@ -48,6 +48,7 @@ function attachment.parts(engine, setup, schedule)
   local parts = {
     values = setup.problem.values, spares_last = is_compiled and made.has_scratch,
     has_state = not is_compiled and (not engine.is_stateless or base.source or base.parts),
+    is_open_ended = not (setup.is_alone or setup.watch),
   }
   local has_record = made and not engine.fallback.reason
   if has_record and (schedule.tol or schedule.finds_stops) then

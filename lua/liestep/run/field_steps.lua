@@ -164,13 +164,13 @@ local function compile_flows(engine)
   return made:derive(rest and rest:abs():max() > 0 and engine or "flows", function(H)
     local by_y, by_t = core.gradient(H)
     local by_q, by_p, of_kick = by_y:slice(1, half), by_y:slice(half + 1, n), rest and by_t or 0
-    found.is_coupled = found.is_coupled or core.degree(by_q, half + 1, n) > 0
-    if rest and core.degree(by_t, half + 1, n) > 0 then
+    found.is_coupled = found.is_coupled or not core.has_degree(by_q, half + 1, n, 0)
+    if rest and not core.has_degree(by_t, half + 1, n, 0) then
       of_kick = core.at_rest(by_t, rest)
     end
     return by_p, rest and by_t - of_kick or 0, by_q, of_kick
   end, function(by_p, of_drift, by_q, of_kick)
-    found.is_quadratic = core.degree(by_p, half + 1, n) <= 1 and core.degree(by_p, -1, -1) == 0
+    found.is_quadratic = core.has_degree(by_p, half + 1, n, 1) and core.has_degree(by_p, -1, -1, 0)
     found.drift, found.kick = core.compile(by_p, of_drift), core.compile(by_q, of_kick)
     return found
   end)

@@ -283,6 +283,7 @@ function Trajectory:stats()
     steps = steps, accepted = steps, rejected = rejected, method = self.setup.method.name,
     evaluations = self.earlier_evaluations + engine.evaluations + self.run:evaluations(),
     path = reason and "callback" or "compiled", reason = reason,
+    evaluator = not reason and self.run:evaluator() or nil,
     derivatives = engine:derivatives(), warnings = table.move(warnings, 1, #warnings, 1, {}),
   }
 end

@@ -2,6 +2,7 @@
 #include "bind/matrix/matrix.h"
 #include "bind/module.h"
 #include "bind/scalar/table.h"
+#include "tape/array.h"
 
 typedef struct {
   const ls_type *type;
@@ -192,15 +193,21 @@ static int to_table(lua_State *L) {
   return 1;
 }
 
-static int push_strided(lua_State *L, const ls_matrix *m, int first, int count, int stride) {
-  ls_matrix *v = ls_new_zeros(L, count, 1, LS_VECTOR);
-  for (int i = 0; i < count; i++)
-    ls_set_entry(L, v, i, ls_get_entry(L, m, first + i * stride));
+static int push_strided(lua_State *L, ls_matrix *m, int first, int count, int stride) {
+  ls_matrix *v = ls_new_matrix(L, count, 1, LS_VECTOR);
+  for (size_t i = 0; i < (size_t)count; i++)
+    v->data[i] = m->data[first + i * stride];
+  if (ls_is_recorded(m) && ls_stays_whole(L, m, count))
+    ls_bind_node(L, v,
+                 ls_subrange(ls_tape_of(L), ls_own_node(L, m), (ls_stretch){first, stride, count}));
+  else
+    for (int i = 0; ls_is_recorded(m) && i < count; i++)
+      ls_set_entry(L, v, i, ls_get_entry(L, m, first + i * stride));
   return 1;
 }
 
 static int column(lua_State *L) {
-  const ls_matrix *m = ls_check_matrix(L, 1, "column");
+  ls_matrix *m = ls_check_matrix(L, 1, "column");
   return push_strided(L, m, ls_check_integer(L, 2, "column", 1, m->cols) - 1, m->rows, m->cols);
 }
 

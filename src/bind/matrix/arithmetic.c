@@ -9,38 +9,54 @@ static _Noreturn void raise_mismatch(lua_State *L, const char *verb, const char 
   ls_raise(L, "cannot %s %s and %s%s", verb, left, ls_describe(L, 2), advice);
 }
 
-static ls_matrix *check_term(lua_State *L, int index, const char *verb) {
-  ls_matrix *m = ls_test_matrix(L, index);
-  ls_scalar number;
-  if (!m && ls_to_scalar(L, index, &number))
-    raise_mismatch(L, verb, "; write x * ls.eye(n) for a matrix, or take an entry, as in q[1]");
-  return m ? m : ls_check_matrix(L, index, verb);
+static bool is_number(lua_State *L, int index) { return ls_to_scalar(L, index, &(ls_scalar){0}); }
+
+static int entrywise(lua_State *L, ls_op op, int elementary, const char *what) {
+  ls_push_entrywise(L, op, elementary, 2, what);
+  return 1;
 }
 
-static int combine(lua_State *L, double sign, const char *verb) {
-  ls_matrix *a = check_term(L, 1, verb), *b = check_term(L, 2, verb);
+static int combine(lua_State *L, ls_op op, const char *verb) {
+  for (int i = 1; i <= 2; i++)
+    if (is_number(L, i)) {
+      if (ls_check_matrix(L, 3 - i, verb)->kind != LS_VECTOR)
+        raise_mismatch(L, verb, "; write x * ls.eye(n) for a matrix");
+      return entrywise(L, op, 0, verb);
+    }
+  ls_matrix *a = ls_check_matrix(L, 1, verb), *b = ls_check_matrix(L, 2, verb);
   if (a->rows != b->rows || a->cols != b->cols)
     raise_mismatch(L, verb, ": their shapes differ");
+  double sign = op == LS_ADD ? 1 : -1;
   ls_matrix *sum = ls_new_matrix(L, a->rows, a->cols, a->kind == LS_MATRIX ? b->kind : a->kind);
   ls_add_multiple(false)(ls_size(a), a->data, sign, b->data, sum->data);
-  if (ls_is_recorded(a) || ls_is_recorded(b)) {
-    ls_tape *tape = ls_tape_of(L);
+  if (!ls_is_recorded(a) && !ls_is_recorded(b))
+    return 1;
+  ls_tape *tape = ls_tape_of(L);
+  if (a->kind == b->kind && ls_stays_whole(L, a, a->rows)) {
+    ls_node left = ls_array_node(L, a), right = ls_array_node(L, b);
+    ls_bind_array(L, sum, (op == LS_ADD ? ls_add : ls_subtract)(tape, left, right));
+  } else {
     ls_node left = ls_matrix_node(L, a), right = ls_matrix_node(L, b);
     ls_bind_node(L, sum, ls_sum(tape, left, ls_number(tape, sign), right));
   }
   return 1;
 }
 
-static int add(lua_State *L) { return combine(L, 1, "add"); }
-static int subtract(lua_State *L) { return combine(L, -1, "subtract"); }
+static int add(lua_State *L) { return combine(L, LS_ADD, "add"); }
+static int subtract(lua_State *L) { return combine(L, LS_SUBTRACT, "subtract"); }
+
+static void bind_multiple(lua_State *L, ls_matrix *multiple, ls_node factor, ls_matrix *m) {
+  if (ls_stays_whole(L, m, m->rows))
+    ls_bind_array(L, multiple, ls_multiply(ls_tape_of(L), factor, ls_array_node(L, m)));
+  else
+    ls_bind_node(L, multiple, ls_scale(ls_tape_of(L), factor, ls_matrix_node(L, m)));
+}
 
 static int scale(lua_State *L, ls_scalar factor, ls_matrix *m) {
   ls_matrix *scaled = ls_new_matrix(L, m->rows, m->cols, m->kind);
   ls_add_multiple(false)(ls_size(m), NULL, factor.value, m->data, scaled->data);
-  if (factor.node != LS_NONE || ls_is_recorded(m)) {
-    ls_node coefficient = ls_scalar_node(L, factor);
-    ls_bind_node(L, scaled, ls_scale(ls_tape_of(L), coefficient, ls_matrix_node(L, m)));
-  }
+  if (factor.node != LS_NONE || ls_is_recorded(m))
+    bind_multiple(L, scaled, ls_scalar_node(L, factor), m);
   return 1;
 }
 
@@ -48,18 +64,24 @@ static int negate(lua_State *L) { return scale(L, ls_plain(-1), ls_check_matrix(
 
 static int divide(lua_State *L) {
   ls_scalar divisor;
+  if (is_number(L, 1) && ls_check_matrix(L, 2, "divide")->kind == LS_VECTOR)
+    return entrywise(L, LS_DIVIDE, 0, "divide");
   if (!ls_to_scalar(L, 2, &divisor))
-    raise_mismatch(L, "divide", "; use m:solve(b) or m:inv()");
+    raise_mismatch(L, "divide",
+                   ls_check_matrix(L, 2, "divide")->kind == LS_VECTOR
+                       ? "; use v:over(w)"
+                       : "; use m:solve(b) or m:inv()");
   ls_matrix *m = ls_check_matrix(L, 1, "divide");
   ls_matrix *quotient = ls_new_matrix(L, m->rows, m->cols, m->kind);
   for (int i = 0, size = ls_size(m); i < size; i++)
     quotient->data[i] = m->data[i] / divisor.value;
-  if (divisor.node != LS_NONE || ls_is_recorded(m)) {
-    ls_node reciprocal = ls_divide(ls_tape_of(L), LS_ONE, ls_scalar_node(L, divisor));
-    ls_bind_node(L, quotient, ls_scale(ls_tape_of(L), reciprocal, ls_matrix_node(L, m)));
-  }
+  if (divisor.node != LS_NONE || ls_is_recorded(m))
+    bind_multiple(L, quotient, ls_divide(ls_tape_of(L), LS_ONE, ls_scalar_node(L, divisor)), m);
   return 1;
 }
+
+static int times(lua_State *L) { return entrywise(L, LS_MULTIPLY, 0, "times"); }
+static int over(lua_State *L) { return entrywise(L, LS_DIVIDE, 0, "over"); }
 
 static ls_matrix *push_product(lua_State *L, ls_matrix *a, ls_matrix *b) {
   ls_kind kind = b->kind == LS_VECTOR     ? LS_VECTOR
@@ -81,7 +103,7 @@ static int multiply(lua_State *L) {
       return scale(L, factor, ls_check_matrix(L, 3 - i, "multiply"));
   ls_matrix *a = ls_check_matrix(L, 1, "multiply"), *b = ls_check_matrix(L, 2, "multiply");
   if (a->kind == LS_VECTOR && b->kind == LS_VECTOR)
-    raise_mismatch(L, "multiply", "; use v:dot(w)");
+    raise_mismatch(L, "multiply", "; use v:dot(w), or v:times(w) for entry by entry");
   if (a->cols != b->rows)
     raise_mismatch(L, "multiply", ": the inner sizes differ");
   const ls_matrix *product = push_product(L, a, b);
@@ -91,9 +113,8 @@ static int multiply(lua_State *L) {
 }
 
 static int power(lua_State *L) {
-  const ls_matrix *vector = ls_test_matrix(L, 1);
-  if (vector && vector->kind == LS_VECTOR)
-    ls_raise(L, "cannot raise a vector to a power; use p:dot(p), or an entry, as in p[1]^2");
+  if (ls_check_matrix(L, is_number(L, 1) ? 2 : 1, "power")->kind == LS_VECTOR)
+    return entrywise(L, LS_CALL, LS_POW, "power");
   ls_matrix *base = ls_check_square(L, 1, "matrix power");
   int exponent = ls_check_integer(L, 2, "matrix power", -INT32_MAX, INT32_MAX);
   if (exponent < 0) {
@@ -165,6 +186,10 @@ static int where(lua_State *L) {
   if (lua_isboolean(L, 1))
     ls_raise(L, "ls.where: expected a number, got %s; for x > y, write ls.where(x - y, a, b)",
              ls_describe(L, 1));
+  if (!is_number(L, 1) && (lua_istable(L, 1) || lua_isuserdata(L, 1))) {
+    ls_push_entrywise(L, LS_SELECT, 0, 3, "ls.where");
+    return 1;
+  }
   ls_scalar x = ls_apply(L, LS_LESS, ls_plain(0), ls_check_scalar(L, 1, "ls.where"));
   ls_matrix *a = check_side(L, 2), *b = check_side(L, 3);
   if (!a != !b || (a && (a->rows != b->rows || a->cols != b->cols))) {
@@ -173,7 +198,10 @@ static int where(lua_State *L) {
   }
   if (a) {
     ls_matrix *result = ls_new_copy(L, x.value > 0 ? a : b);
-    if (x.node != LS_NONE) {
+    if (x.node != LS_NONE && a->kind == b->kind && ls_stays_whole(L, a, a->rows)) {
+      ls_node yes = ls_array_node(L, a), no = ls_array_node(L, b);
+      ls_bind_array(L, result, ls_select(ls_tape_of(L), x.node, yes, no));
+    } else if (x.node != LS_NONE) {
       ls_node yes = ls_matrix_node(L, a), no = ls_matrix_node(L, b);
       ls_bind_node(L, result, ls_select_matrix(ls_tape_of(L), x.node, yes, no));
     }
@@ -188,11 +216,17 @@ static int where(lua_State *L) {
   return 1;
 }
 
+static void call_entrywise(lua_State *L, int elementary, const char *what) {
+  ls_push_entrywise(L, LS_CALL, elementary, ls_elementaries[elementary].arity, what);
+}
+
 void ls_open_arithmetic(lua_State *L) {
   static const luaL_Reg methods[] = {{"__add", add},    {"__sub", subtract}, {"__unm", negate},
                                      {"__div", divide}, {"__pow", power},    {"__eq", equal},
-                                     {"T", transpose},  {"__mul", multiply}, {NULL, NULL}};
+                                     {"T", transpose},  {"__mul", multiply}, {"times", times},
+                                     {"over", over},    {NULL, NULL}};
   ls_add_methods(L, methods);
+  ls_entrywise_call = call_entrywise;
   luaL_setfuncs(L, (const luaL_Reg[]){{"commutator", commutator}, {"where", where}, {NULL, NULL}},
                 0);
 }

@@ -2,6 +2,7 @@
 #include "bind/matrix/matrix.h"
 #include "base/bounds.h"
 #include "linalg/dense.h"
+#include "tape/array.h"
 #include <math.h>
 
 const ls_type ls_matrix_type = {"matrix"};
@@ -36,7 +37,7 @@ ls_matrix *ls_new_identity(lua_State *L, int n) {
 ls_matrix *ls_new_copy(lua_State *L, ls_matrix *m) {
   ls_matrix *copy = ls_new_from(L, m->rows, m->cols, m->kind, m->data);
   if (ls_is_recorded(m))
-    ls_bind_node(L, copy, ls_matrix_node(L, m));
+    ls_bind_node(L, copy, ls_own_node(L, m));
   return copy;
 }
 
@@ -85,7 +86,7 @@ void ls_set_entry(lua_State *L, ls_matrix *m, int index, ls_scalar value) {
   m->data[index] = value.value;
 }
 
-ls_node ls_matrix_node(lua_State *L, ls_matrix *m) {
+ls_node ls_own_node(lua_State *L, ls_matrix *m) {
   ls_tape *tape = ls_tape_of(L);
   if (!ls_is_recorded(m))
     return ls_tape_intern_constant(tape, m->rows, m->cols, m->data);
@@ -99,14 +100,47 @@ ls_node ls_matrix_node(lua_State *L, ls_matrix *m) {
   return m->node;
 }
 
-/* Vectors are kept entry by entry, which is the form that gradients and structure need. */
+static bool is_array(lua_State *L, const ls_matrix *m) {
+  return ls_is_recorded(m) && m->node != LS_NONE && ls_is_array(ls_at(ls_tape_of(L), m->node));
+}
+
+ls_node ls_matrix_node(lua_State *L, ls_matrix *m) {
+  return is_array(L, m) ? ls_expand(ls_tape_of(L), m->node) : ls_own_node(L, m);
+}
+
+/* Short vectors are kept entry by entry, which shows their zeros and lets them stay in registers.
+ */
 void ls_bind_node(lua_State *L, ls_matrix *m, ls_node node) {
-  m->node = m->kind == LS_MATRIX ? node : ls_expand(ls_tape_of(L), node);
+  ls_tape *tape = ls_tape_of(L);
+  bool is_whole = ls_is_array(ls_at(tape, node)) ? m->kind == LS_VECTOR : m->kind == LS_MATRIX;
+  m->node = is_whole ? node : ls_expand(tape, node);
   m->draft = LS_NONE;
   m->serial = ls_current->serial;
 }
 
-ls_nodes ls_value_nodes(lua_State *L, int first) {
+/* A record for one point is differentiated in numbers, which is far quicker while it can be held.
+ */
+bool ls_stays_whole(lua_State *L, const ls_matrix *m, int length) {
+  enum { LONG = 64, LONG_AT_ONE_POINT = 2048 };
+  return m->kind == LS_VECTOR && length >= LONG &&
+         ls_tape_of(L)->rows >= (ls_current->is_pointwise ? LONG_AT_ONE_POINT : LONG);
+}
+
+ls_node ls_array_node(lua_State *L, ls_matrix *m) {
+  ls_tape *tape = ls_tape_of(L);
+  int equal = 1;
+  while (!ls_is_recorded(m) && equal < m->rows && m->data[equal] == m->data[0])
+    equal++;
+  return equal == m->rows && !ls_is_recorded(m)
+             ? ls_number(tape, m->data[0])
+             : ls_bare(tape, ls_fill(tape, ls_own_node(L, m), m->rows));
+}
+
+void ls_bind_array(lua_State *L, ls_matrix *m, ls_node node) {
+  ls_bind_node(L, m, ls_fill(ls_tape_of(L), node, m->rows));
+}
+
+static ls_nodes list_nodes(lua_State *L, int first, bool keeps_arrays) {
   size_t total = 0;
   for (int i = first; i <= lua_gettop(L); i++) {
     const ls_matrix *m = ls_test_matrix(L, i);
@@ -115,7 +149,9 @@ ls_nodes ls_value_nodes(lua_State *L, int first) {
   ls_nodes nodes = {ls_tape_scratch(ls_tape_of(L), total, sizeof(ls_node)), 0};
   for (int i = first; i <= lua_gettop(L); i++) {
     ls_matrix *m = ls_test_matrix(L, i);
-    if (m && m->kind == LS_VECTOR)
+    if (m && keeps_arrays && is_array(L, m))
+      nodes.items[nodes.count++] = m->node;
+    else if (m && m->kind == LS_VECTOR)
       for (int k = 0; k < m->rows; k++)
         nodes.items[nodes.count++] = ls_scalar_node(L, ls_get_entry(L, m, k));
     else
@@ -124,6 +160,9 @@ ls_nodes ls_value_nodes(lua_State *L, int first) {
   }
   return nodes;
 }
+
+ls_nodes ls_value_nodes(lua_State *L, int first) { return list_nodes(L, first, false); }
+ls_nodes ls_root_nodes(lua_State *L, int first) { return list_nodes(L, first, true); }
 
 /* Reads the list at `index` into m from `first` on. `row` is 0 for a vector. */
 static void read_list(lua_State *L, int index, const char *what, ls_matrix *m, int row) {

@@ -53,12 +53,27 @@ int ls_first_not_finite(const ls_matrix *m);
 
 ls_scalar ls_get_entry(lua_State *L, const ls_matrix *m, int index);
 void ls_set_entry(lua_State *L, ls_matrix *m, int index, ls_scalar value);
-ls_node ls_matrix_node(lua_State *L, ls_matrix *m);
+ls_node ls_matrix_node(lua_State *L, ls_matrix *m); /* never an array */
 void ls_bind_node(lua_State *L, ls_matrix *m, ls_node node);
 
+/* Whether operations on a vector of this length are recorded on arrays. */
+bool ls_stays_whole(lua_State *L, const ls_matrix *m, int length);
+
+/* The node that it has, which may be an array. */
+ls_node ls_own_node(lua_State *L, ls_matrix *m);
+
+/* An array for it, or the scalar that it repeats. ls_bind_array takes either. */
+ls_node ls_array_node(lua_State *L, ls_matrix *m);
+void ls_bind_array(lua_State *L, ls_matrix *m, ls_node node);
+
 /* The nodes of the values from `first` to the top, in scratch memory: one for a number or a
- * matrix, and one for each entry of a vector. */
+ * matrix, and one for each entry of a vector. The second leaves an array whole. */
 ls_nodes ls_value_nodes(lua_State *L, int first);
+ls_nodes ls_root_nodes(lua_State *L, int first);
+
+/* Pushes the result of an operation on numbers, entry by entry. The operands are at the indices
+ * from 1 to `count`: numbers, and vectors or matrices of one shape. */
+void ls_push_entrywise(lua_State *L, ls_op op, int elementary, int count, const char *what);
 
 /* Pushes a copy of the row that the value at `index` refers to, or nothing if it is no row. */
 ls_matrix *ls_push_row_copy(lua_State *L, int index);

@@ -2,10 +2,14 @@
 #include "base/bounds.h"
 #include "bind/matrix/matrix.h"
 #include "bind/module.h"
+#include "tape/array.h"
 
 static int push_own(lua_State *L, ls_matrix *m, bool was_converted, ls_kind kind) {
   lua_settop(L, 1);
-  (was_converted ? m : ls_new_copy(L, m))->kind = kind;
+  m = was_converted ? m : ls_new_copy(L, m);
+  if (m->kind != kind && ls_is_recorded(m) && m->node != LS_NONE)
+    m->node = ls_matrix_node(L, m);
+  m->kind = kind;
   return 1;
 }
 
@@ -123,9 +127,17 @@ static lua_Integer total_extent(lua_State *L, grid *g, int axis) {
   return total;
 }
 
+static ls_node part_of_array(lua_State *L, ls_matrix *m, int rows) {
+  ls_node part = m ? ls_array_node(L, m) : LS_ZERO;
+  return rows > 1 ? ls_fill(ls_tape_of(L), part, rows) : ls_entry(ls_tape_of(L), part, 0);
+}
+
 static void copy_blocks(lua_State *L, const grid *g, ls_matrix *whole) {
   ls_part *parts = NULL;
   int count = 0, slot = g->first;
+  /* Many short blocks are better kept entry by entry. */
+  bool is_array =
+      g->recorded && ls_stays_whole(L, whole, 2 * whole->rows / g->count[0]) && whole->rows > 1;
   if (g->recorded)
     parts = ls_tape_scratch(ls_tape_of(L), (size_t)g->count[0] * g->count[1], sizeof *parts);
   for (int i = 0, top = 0; i < g->count[0]; top += g->extent[0][i++])
@@ -134,10 +146,14 @@ static void copy_blocks(lua_State *L, const grid *g, ls_matrix *whole) {
       for (size_t r = 0; m && r < (size_t)m->rows; r++)
         memcpy(whole->data + (top + r) * whole->cols + left, m->data + r * m->cols,
                m->cols * sizeof(double));
-      if (m && parts)
+      if (is_array)
+        ((ls_node *)parts)[count++] = part_of_array(L, m, g->extent[0][i]);
+      else if (m && parts)
         parts[count++] = (ls_part){ls_matrix_node(L, m), top, left};
     }
-  if (parts)
+  if (is_array)
+    ls_bind_node(L, whole, ls_concatenate(ls_tape_of(L), (ls_node *)parts, count));
+  else if (parts)
     ls_bind_node(L, whole, ls_place(ls_tape_of(L), whole->rows, whole->cols, parts, count));
 }
 

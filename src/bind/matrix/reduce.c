@@ -1,6 +1,7 @@
 /* Methods that run over the entries of a matrix. */
 #include "bind/matrix/matrix.h"
 #include "bind/module.h"
+#include "tape/array.h"
 #include "tape/elementary.h"
 #include <math.h>
 
@@ -9,14 +10,19 @@ static ls_node entry_node(lua_State *L, const ls_matrix *m, int index) {
 }
 
 /* The sum of `count` entries of a, `stride` apart, each times that of b if there is one. */
-static ls_scalar total(lua_State *L, const ls_matrix *a, const ls_matrix *b, int count,
-                       int stride) {
+static ls_scalar total(lua_State *L, ls_matrix *a, ls_matrix *b, int count, int stride) {
   ls_scalar sum = ls_plain(0);
   for (size_t i = 0; i < (size_t)count; i++)
     sum.value += a->data[i * stride] * (b ? b->data[i * stride] : 1);
   if (!ls_is_recorded(a) && !(b && ls_is_recorded(b)))
     return sum;
   ls_tape *tape = ls_tape_of(L);
+  if (ls_stays_whole(L, a, count)) {
+    ls_node terms = ls_array_node(L, a);
+    terms = b ? ls_multiply(tape, terms, ls_array_node(L, b)) : terms;
+    sum.node = ls_total(tape, ls_fill(tape, terms, count));
+    return sum;
+  }
   sum.node = LS_ZERO;
   for (int i = 0; i < count; i++) {
     ls_node left = entry_node(L, a, i * stride), right = b ? entry_node(L, b, i * stride) : LS_ONE;
@@ -26,19 +32,19 @@ static ls_scalar total(lua_State *L, const ls_matrix *a, const ls_matrix *b, int
 }
 
 static int sum(lua_State *L) {
-  const ls_matrix *m = ls_check_matrix(L, 1, "sum");
+  ls_matrix *m = ls_check_matrix(L, 1, "sum");
   ls_push_scalar(L, total(L, m, NULL, ls_size(m), 1));
   return 1;
 }
 
 static int trace(lua_State *L) {
-  const ls_matrix *m = ls_check_square(L, 1, "trace");
+  ls_matrix *m = ls_check_square(L, 1, "trace");
   ls_push_scalar(L, total(L, m, NULL, m->rows, m->rows + 1));
   return 1;
 }
 
 static int dot(lua_State *L) {
-  const ls_matrix *v = ls_check_vector(L, 1, "dot"), *w = ls_check_vector(L, 2, "dot");
+  ls_matrix *v = ls_check_vector(L, 1, "dot"), *w = ls_check_vector(L, 2, "dot");
   if (v->rows != w->rows)
     ls_raise(L, "dot: the lengths differ: %d and %d", v->rows, w->rows);
   ls_push_scalar(L, total(L, v, w, v->rows, 1));
@@ -46,7 +52,7 @@ static int dot(lua_State *L) {
 }
 
 static int norm(lua_State *L) {
-  const ls_matrix *m = ls_check_matrix(L, 1, "norm");
+  ls_matrix *m = ls_check_matrix(L, 1, "norm");
   ls_scalar length = ls_apply(L, LS_SQRT, total(L, m, m, ls_size(m), 1), ls_plain(0));
   /* The squares may have overflowed or underflowed. */
   if (length.value < 1e-140 || length.value == INFINITY) {
@@ -77,12 +83,8 @@ static int largest(lua_State *L) { return extreme(L, LS_MAX, "max"); }
 static int smallest(lua_State *L) { return extreme(L, LS_MIN, "min"); }
 
 static int absolute(lua_State *L) {
-  const ls_matrix *m = ls_check_matrix(L, 1, "abs");
-  ls_matrix *result = ls_new_matrix(L, m->rows, m->cols, m->kind);
-  for (int i = 0; i < ls_size(m); i++)
-    result->data[i] = fabs(m->data[i]);
-  for (int i = 0; ls_is_recorded(m) && i < ls_size(m); i++)
-    ls_set_entry(L, result, i, ls_apply(L, LS_ABS, ls_get_entry(L, m, i), ls_plain(0)));
+  ls_check_matrix(L, 1, "abs");
+  ls_push_entrywise(L, LS_CALL, LS_ABS, 1, "abs");
   return 1;
 }
 

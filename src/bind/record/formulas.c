@@ -2,16 +2,12 @@
  * formula has no value until it is compiled. */
 #include "bind/matrix/matrix.h"
 #include "bind/module.h"
+#include "tape/array.h"
 #include "tape/derive.h"
 #include "tape/structure.h"
 
 static ls_node check_node(lua_State *L, int index) {
   return ls_scalar_node(L, ls_check_scalar(L, index, "formula"));
-}
-
-static void push_vector(lua_State *L, const ls_node *nodes, int count) {
-  ls_matrix *v = ls_new_zeros(L, count, 1, LS_VECTOR);
-  ls_bind_node(L, v, ls_assemble(ls_tape_of(L), count, 1, nodes));
 }
 
 /* A path is a string: the domain, and then the kind and the node of each value. */
@@ -26,7 +22,7 @@ static int path(lua_State *L) {
   for (int i = 1; i <= count; i++) {
     ls_matrix *m = ls_test_matrix(L, i);
     words[2 * i - 1] = m ? (int)m->kind : NUMBER_KIND;
-    words[2 * i] = m ? ls_matrix_node(L, m) : check_node(L, i);
+    words[2 * i] = m ? ls_own_node(L, m) : check_node(L, i);
   }
   lua_pushlstring(L, (const char *)words, (2 * (size_t)count + 1) * sizeof(ls_node));
   lua_pushboolean(L, tape->domain != LS_ONE);
@@ -48,7 +44,7 @@ static int unpack_path(lua_State *L) {
     if (o.rows == 0)
       ls_push_scalar(L, (ls_scalar){0, node});
     else
-      ls_bind_node(L, ls_new_zeros(L, o.rows, o.cols, words[2 * i - 1]), node);
+      ls_bind_node(L, ls_new_zeros(L, o.rows, o.cols ? o.cols : 1, words[2 * i - 1]), node);
   }
   return count + 1;
 }
@@ -82,7 +78,7 @@ static int list_guards(lua_State *L) {
 /* The same of the formulas of the values. */
 static int fingerprint(lua_State *L) {
   ls_tape *tape = ls_tape_of(L);
-  ls_nodes roots = ls_value_nodes(L, 1);
+  ls_nodes roots = ls_root_nodes(L, 1);
   lua_pushinteger(L, (lua_Integer)ls_tape_fingerprint(tape, roots.items, roots.count));
   return 1;
 }
@@ -109,7 +105,7 @@ static int pieces(lua_State *L) {
 /* The derivative of a number or matrix by t. */
 static int time_derivative(lua_State *L) {
   ls_matrix *m = ls_test_matrix(L, 1);
-  ls_node root = m ? ls_matrix_node(L, m) : check_node(L, 1), slope;
+  ls_node root = m ? ls_own_node(L, m) : check_node(L, 1), slope;
   ls_differentiate(ls_tape_of(L), &root, 1, LS_INPUT_T, &slope);
   if (m)
     ls_bind_node(L, ls_new_zeros(L, m->rows, m->cols, m->kind), slope);
@@ -121,10 +117,9 @@ static int time_derivative(lua_State *L) {
 /* The derivatives of a number by y, as a vector, and by t. */
 static int gradient(lua_State *L) {
   ls_tape *tape = ls_tape_of(L);
-  ls_node *slopes = ls_tape_scratch(tape, LS_INPUT_Y + tape->rows, sizeof(ls_node));
-  ls_gradient(tape, check_node(L, 1), LS_INPUT_Y + tape->rows, slopes);
-  push_vector(L, slopes + LS_INPUT_Y, tape->rows);
-  ls_push_scalar(L, (ls_scalar){0, slopes[LS_INPUT_T]});
+  ls_node by_t, by_y = ls_gradient(tape, check_node(L, 1), &by_t);
+  ls_bind_node(L, ls_new_zeros(L, tape->rows, 1, LS_VECTOR), by_y);
+  ls_push_scalar(L, (ls_scalar){0, by_t});
   return 2;
 }
 
@@ -145,17 +140,25 @@ static int jacobian(lua_State *L) {
   lua_settop(L, 1);
   int rows = ls_check_vector(L, 1, "jacobian")->rows;
   ls_nodes roots = ls_value_nodes(L, 1);
+  ls_unroll(tape, roots.items, rows);
   ls_matrix *result = ls_new_zeros(L, rows, tape->rows, LS_MATRIX);
   ls_bind_node(L, result, ls_jacobian(tape, roots.items, rows));
   return 1;
 }
 
-/* degree(value, first, last): as a polynomial in y[first] to y[last]. Index -1 stands for t. */
-static int degree(lua_State *L) {
+/* has_degree(value, first, last, most) gives whether it is a polynomial of at most that degree in
+ * y[first] to y[last]. Index -1 stands for t. */
+static int has_degree(lua_State *L) {
+  ls_tape *tape = ls_tape_of(L);
   int first = (int)luaL_checkinteger(L, 2) + 1, last = (int)luaL_checkinteger(L, 3) + 1;
+  double most = luaL_checknumber(L, 4);
   lua_settop(L, 1);
-  ls_nodes roots = ls_value_nodes(L, 1);
-  lua_pushnumber(L, ls_degree(ls_tape_of(L), roots.items, roots.count, first, last));
+  ls_nodes roots = ls_root_nodes(L, 1);
+  bool is = ls_degree(tape, roots.items, roots.count, first, last) <= most;
+  /* A part of an array seems to depend on all that the whole does. */
+  if (!is && tape->has_arrays && ls_unroll_if_small(tape, roots.items, roots.count))
+    is = ls_degree(tape, roots.items, roots.count, first, last) <= most;
+  lua_pushboolean(L, is);
   return 1;
 }
 
@@ -169,16 +172,16 @@ static int is_separable(lua_State *L) {
 static int coupling(lua_State *L) {
   ls_tape *tape = ls_tape_of(L);
   lua_settop(L, 1);
-  const ls_matrix *m = ls_check(L, 1, &ls_matrix_type);
-  ls_nodes roots = ls_value_nodes(L, 1);
+  ls_matrix *m = ls_check(L, 1, &ls_matrix_type);
+  ls_node root = ls_own_node(L, m);
   ls_matrix *result = ls_new_zeros(L, m->rows, 1, LS_VECTOR);
   if (m->kind == LS_VECTOR) {
-    const int *groups = ls_find_coupling(tape, roots.items);
+    const int *groups = ls_find_coupling(tape, root);
     for (int i = 0; i < m->rows; i++)
       result->data[i] = groups[i];
     return 1;
   }
-  ls_groups groups = ls_find_groups(tape, roots.items, 1, false);
+  ls_groups groups = ls_find_groups(tape, &root, 1, false);
   for (int g = 0; g < groups.count; g++)
     for (int i = groups.starts[g]; i < groups.starts[g + 1]; i++)
       result->data[groups.members[i]] = g;
@@ -192,8 +195,9 @@ static int inputs_of(lua_State *L) {
   ls_matrix *reads = ls_new_zeros(L, 1 + (lua_Integer)tape->rows, 1, LS_VECTOR);
   for (int k = 0; k < live.count; k++) {
     ls_operation o = ls_at(tape, live.items[k]);
-    if (o.op == LS_INPUT && o.detail != LS_INPUT_H && o.detail < LS_INPUT_Y + tape->rows)
-      reads->data[o.detail - (o.detail > 0)] = 1;
+    bool counts = o.op == LS_INPUT && o.detail != LS_INPUT_H && o.detail < LS_INPUT_Y + tape->rows;
+    for (int i = 0; counts && i < ls_length(tape, live.items[k]); i++)
+      reads->data[o.detail - (o.detail > 0) + i * (int)o.value] = 1;
   }
   return 1;
 }
@@ -202,10 +206,10 @@ static int inputs_of(lua_State *L) {
 static int at_rest(lua_State *L) {
   ls_tape *tape = ls_tape_of(L);
   ls_node root = check_node(L, 1);
-  lua_settop(L, 2);
-  ls_nodes p = ls_value_nodes(L, 2);
-  ls_substitute_inputs(tape, tape, (ls_substitution){LS_INPUT_Y + p.count, p.count, p.items}, &root,
-                       1);
+  ls_matrix *p = ls_check_vector(L, 2, "at_rest");
+  ls_substitution rest = ls_no_substitution();
+  rest.vector = ls_own_node(L, p), rest.first = p->rows;
+  ls_substitute_inputs(tape, tape, rest, &root, 1);
   ls_push_scalar(L, (ls_scalar){0, root});
   return 1;
 }
@@ -214,14 +218,10 @@ static int at_rest(lua_State *L) {
 static int increments(lua_State *L) {
   ls_tape *tape = ls_tape_of(L);
   lua_settop(L, 1);
-  ls_nodes entries = ls_value_nodes(L, 1);
-  ls_matrix *adds = ls_new_zeros(L, entries.count, 1, LS_VECTOR);
-  for (int i = 0; i < entries.count; i++) {
-    ls_node increment = ls_increment(tape, entries.items[i], ls_input(tape, LS_INPUT_Y + i));
-    adds->data[i] = increment != LS_NONE;
-    entries.items[i] = increment != LS_NONE ? increment : entries.items[i];
-  }
-  push_vector(L, entries.items, entries.count);
+  ls_node whole = ls_own_node(L, ls_check_vector(L, 1, "increments"));
+  ls_matrix *adds = ls_new_zeros(L, tape->rows, 1, LS_VECTOR);
+  ls_node changes = ls_increments(tape, whole, adds->data);
+  ls_bind_node(L, ls_new_zeros(L, tape->rows, 1, LS_VECTOR), changes);
   lua_insert(L, -2);
   return 2;
 }
@@ -235,7 +235,7 @@ void ls_open_formulas(lua_State *L) {
                                        {"gradient", gradient},
                                        {"gradient_here", gradient_here},
                                        {"jacobian", jacobian},
-                                       {"degree", degree},
+                                       {"has_degree", has_degree},
                                        {"is_separable", is_separable},
                                        {"inputs_of", inputs_of},
                                        {"at_rest", at_rest},

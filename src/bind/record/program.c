@@ -2,6 +2,7 @@
 #include "bind/record/program.h"
 #include "bind/module.h"
 #include "eval/recompute.h"
+#include "tape/array.h"
 
 enum { MOST_VALUES = 4, LARGEST_WIDE_REGISTER_FILE = 1 << 17 };
 
@@ -17,7 +18,7 @@ typedef struct {
   const ls_enclosure *enclosure;
   ls_function *function; /* made when first called from Lua */
   ls_node *roots;        /* of the outputs, and then the domain */
-  int value_count;
+  int root_count, value_count;
   shape shapes[MOST_VALUES];
 } program_object;
 
@@ -39,7 +40,7 @@ static program_object *push_program(lua_State *L) {
 static int compile(lua_State *L) {
   int count = lua_gettop(L);
   luaL_argcheck(L, count >= 1 && count <= MOST_VALUES, 1, "one to four values");
-  ls_nodes roots = ls_value_nodes(L, 1);
+  ls_nodes roots = ls_root_nodes(L, 1);
   program_object *self = push_program(L);
   self->value_count = count;
   for (int i = 0; i < count; i++) {
@@ -51,6 +52,7 @@ static int compile(lua_State *L) {
   self->program = ls_compile(ls_tape_of(L), roots.items, roots.count, &arena.base);
   self->roots = ls_allocate(&arena.base, (size_t)roots.count + 1, sizeof(ls_node));
   memcpy(self->roots, roots.items, roots.count * sizeof(ls_node));
+  self->root_count = roots.count;
   self->roots[roots.count] = ls_tape_of(L)->domain;
   return 1;
 }
@@ -74,7 +76,9 @@ static int enclose(lua_State *L) {
   enum { TIME, STATE, EVENTS };
   int what = luaL_checkoption(L, 1, NULL, (const char *const[]){"time", "state", "events", NULL});
   ls_tape *tape = ls_tape_of(L);
-  ls_nodes roots = ls_value_nodes(L, 2);
+  ls_nodes roots = (what == EVENTS ? ls_value_nodes : ls_root_nodes)(L, 2);
+  if (what == EVENTS)
+    ls_unroll_if_small(tape, roots.items, roots.count);
   ls_switches lists = {ls_tape_scratch(tape, roots.count, sizeof(ls_switch)),
                        .switch_count = roots.count};
   for (int k = 0; k < roots.count; k++)
@@ -181,16 +185,15 @@ static int call(lua_State *L) {
   return self ? push_results(L, self) : 0;
 }
 
-static ls_node *argument_nodes(lua_State *L, const ls_tape *callee) {
-  ls_node *nodes = ls_tape_scratch(ls_tape_of(L), ls_input_count(callee), sizeof(ls_node));
-  for (int i = 0; i < ls_input_count(callee); i++) {
-    int row = i - LS_INPUT_Y;
-    nodes[i] = ls_scalar_node(L, row < 0 ? ls_check_scalar(L, 2 + i, "time")
-                                 : row < callee->rows
-                                     ? ls_get_entry(L, ls_test_matrix(L, 4), row)
-                                     : ls_get_entry(L, ls_test_matrix(L, 5), row - callee->rows));
-  }
-  return nodes;
+static void substitute_arguments(lua_State *L, ls_tape *callee, ls_node *roots, int count) {
+  ls_substitution inputs = ls_no_substitution();
+  for (int i = 0; i < LS_INPUT_Y; i++)
+    inputs.times[i] = ls_scalar_node(L, ls_check_scalar(L, 2 + i, "time"));
+  if (callee->rows > 0)
+    inputs.vector = ls_own_node(L, ls_test_matrix(L, 4));
+  if (callee->parameters > 0)
+    inputs.parameters = ls_own_node(L, ls_test_matrix(L, 5));
+  ls_substitute_inputs(ls_tape_of(L), callee, inputs, roots, count);
 }
 
 /* inline(t, h, y, parameters, recording) is `call` inside another recording, which gets the
@@ -202,11 +205,10 @@ static int call_inline(lua_State *L) {
   if (!self)
     return 0;
   luaL_argcheck(L, self->roots && self->program->source == &callee->tape, 6, "another tape");
-  int count = self->program->output_count;
+  int count = self->root_count;
   ls_node *roots = ls_tape_scratch(tape, (size_t)count + 1, sizeof(ls_node));
   memcpy(roots, self->roots, ((size_t)count + 1) * sizeof(ls_node));
-  ls_substitution inputs = {0, ls_input_count(&callee->tape), argument_nodes(L, &callee->tape)};
-  ls_substitute_inputs(tape, &callee->tape, inputs, roots, count + 1);
+  substitute_arguments(L, &callee->tape, roots, count + 1);
   ls_guard(L, roots[count], true);
   ls_current->has_branches = true;
   if (callee->tape.curves.count > 0 || callee->tape.equations.count > 0) {
@@ -214,14 +216,17 @@ static int call_inline(lua_State *L) {
     ls_keep_with_tape(L);
   }
   int first = lua_gettop(L) + 1, values = push_results(L, self);
-  for (int v = 0; v < values; roots += outputs_of(self->shapes[v++])) {
+  for (int v = 0, used; v < values; v++, roots += used) {
     shape s = self->shapes[v];
+    used = ls_is_array(ls_at(tape, *roots)) ? 1 : outputs_of(s);
     if (s.rows == 0) {
       ls_push_scalar(L, (ls_scalar){lua_tonumber(L, first + v), *roots});
       lua_replace(L, first + v);
     } else {
       ls_bind_node(L, ls_test_matrix(L, first + v),
-                   s.kind == LS_VECTOR ? ls_assemble(tape, s.rows, 1, roots) : *roots);
+                   s.kind == LS_VECTOR && ls_at(tape, *roots).rows == 0
+                       ? ls_assemble(tape, s.rows, 1, roots)
+                       : *roots);
     }
   }
   return values;

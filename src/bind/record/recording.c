@@ -3,6 +3,7 @@
 #include "bind/module.h"
 #include "bind/record/program.h"
 #include "bind/record/trace.h"
+#include "tape/array.h"
 #include <limits.h>
 #include <math.h>
 
@@ -31,10 +32,12 @@ static void push_inputs(lua_State *L, int first, int count) {
     lua_pushnil(L);
     return;
   }
-  ls_matrix *v = ls_new_zeros(L, count, 1, LS_VECTOR);
-  for (int i = 0; i < count; i++)
-    ls_set_entry(L, v, i,
-                 (ls_scalar){ls_current->inputs[first + i], ls_input(ls_tape_of(L), first + i)});
+  ls_matrix *v = ls_new_from(L, count, 1, LS_VECTOR, ls_current->inputs + first);
+  if (first == LS_INPUT_Y && count == ls_tape_of(L)->rows && ls_stays_whole(L, v, count))
+    ls_bind_node(L, v, ls_inputs(ls_tape_of(L), (ls_stretch){first, 1, count}));
+  else
+    for (int i = 0; i < count; i++)
+      ls_set_entry(L, v, i, (ls_scalar){v->data[i], ls_input(ls_tape_of(L), first + i)});
 }
 
 /* Runs protected, and gives the function at 1 with its four arguments. */
@@ -205,14 +208,15 @@ static int give_up(lua_State *L) {
 }
 
 /* Gives whether some decision depends on y, whether a guard depends on both q and p, the bytes of
- * the tape, and the count of its lines. */
+ * the tape, the count of its lines, and whether it is full. */
 static int survey(lua_State *L) {
   const ls_recording *recording = ls_check_recording(L, SELF);
   lua_pushboolean(L, recording->has_jumps);
   lua_pushboolean(L, recording->mixes_halves);
   lua_pushinteger(L, (lua_Integer)ls_tape_bytes(&recording->tape));
   lua_pushinteger(L, recording->line_count);
-  return 4;
+  lua_pushboolean(L, recording->tape.nodes.count == recording->tape.most_nodes);
+  return 5;
 }
 
 static int line(lua_State *L) {

@@ -71,7 +71,7 @@ ls_run_object *ls_check_idle(lua_State *L) {
 
 ls_run_object *ls_enter_run(lua_State *L) {
   ls_run_object *self = ls_check_idle(L);
-  /* The collector may have finalized it. */
+  /* It may have none yet. */
   lua_getiuservalue(L, 1, LS_STEPPER_VALUE);
   ls_check_stepper(L, -1, self->run.state.rows, self->run.state.cols);
   lua_pop(L, 1);
@@ -174,6 +174,12 @@ static int evaluations(lua_State *L) {
   int64_t own =
       attached ? ls_check_stepper(L, -1, run->state.rows, run->state.cols)->evaluations : 0;
   lua_pushinteger(L, own + (run->schedule.tol > 0 ? run->evaluations : 0));
+  return 1;
+}
+
+static int evaluator(lua_State *L) {
+  lua_pushstring(L,
+                 ls_evaluator_names[((ls_run_object *)ls_check(L, 1, &run_type))->run.evaluator]);
   return 1;
 }
 
@@ -316,6 +322,7 @@ void ls_open_runs(lua_State *L) {
                                      {"current", current},
                                      {"position", position},
                                      {"evaluations", evaluations},
+                                     {"evaluator", evaluator},
                                      {"stiffness", stiffness},
                                      {"check", check},
                                      {"resolves", resolves},

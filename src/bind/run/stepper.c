@@ -3,10 +3,11 @@
 #include "bind/run/stepper.h"
 #include "base/bounds.h"
 #include "bind/module.h"
+#include "step/formula.h"
 #include "step/radau.h"
 #include "step/runge_kutta.h"
 #include "step/sequence.h"
-#include <gsl/gsl_odeiv2.h>
+#include "step/splitting.h"
 
 enum { ROWS = 1, COLS, EXTENDED, PARAMETERS, SUBSTEPS, FUNCTION };
 
@@ -14,11 +15,9 @@ typedef struct {
   const ls_type *type;
   ls_stepper *stepper;
   int rows, cols;
-  gsl_odeiv2_step *workspace;
 } stepper_object;
 
-/* Only the second needs a finalizer, which makes an object dearer to collect. */
-static const ls_type stepper_type = {"step function"}, gsl_stepper_type = {"GSL step function"};
+static const ls_type stepper_type = {"step function"};
 
 typedef struct {
   stepper_object *object;
@@ -33,15 +32,15 @@ static const double *copy_entries(construction *c, const ls_matrix *m) {
   return ls_duplicate(&c->arena.base, m->data, ls_size(m), sizeof(double));
 }
 
-static construction begin(lua_State *L, const ls_type *type) {
+static construction begin(lua_State *L) {
   construction c = {.rows = ls_check_integer(L, ROWS, "rows", 1, LS_MAX_ENTRIES),
                     .cols = ls_check_integer(L, COLS, "columns", 1, LS_MAX_ENTRIES),
                     .extended = lua_toboolean(L, EXTENDED),
                     .parameters = ls_test_matrix(L, PARAMETERS)};
   const ls_matrix *substeps = ls_check(L, SUBSTEPS, &ls_matrix_type);
   luaL_argcheck(L, substeps->rows >= 2, SUBSTEPS, "too few rows");
-  c.object = ls_new(L, type, sizeof *c.object, 1);
-  *c.object = (stepper_object){type, NULL, c.rows, c.cols, NULL};
+  c.object = ls_new(L, &stepper_type, sizeof *c.object, 1);
+  *c.object = (stepper_object){&stepper_type, NULL, c.rows, c.cols};
   c.arena = ls_arena_of(L, -1);
   const double *entries = copy_entries(&c, substeps);
   c.substeps = (ls_substeps){substeps->cols, entries, entries + substeps->cols};
@@ -62,7 +61,7 @@ static int linear(lua_State *L) {
   bool pairs_with_result = lua_toboolean(L, FUNCTION + 2);
   int cost = plan ? (int)lua_tointeger(L, FUNCTION + 2) : 0;
   bool adaptive = plan && lua_toboolean(L, FUNCTION + 1);
-  construction c = begin(L, &stepper_type);
+  construction c = begin(L);
   luaL_argcheck(L, n >= c.rows && n <= c.rows + 2, FUNCTION, "wrong dimension");
   if (!plan)
     plan = ls_plan_undivided(n, c.extended, pairs_with_result, &c.arena.base);
@@ -100,9 +99,9 @@ static int runge_kutta(lua_State *L) {
   size_t s = coefficients->cols;
   luaL_argcheck(L, (size_t)coefficients->rows == 2 * s + 4, FUNCTION + 1, "wrong shape");
   bool implicit = !lua_isnoneornil(L, FUNCTION + 2);
-  construction c = begin(L, &stepper_type);
+  construction c = begin(L);
   const double *a = copy_entries(&c, coefficients), *b = a + 2 * s * s;
-  ls_tableaus tableaus = {(int)s, {a, a + s * s}, {b, b + s}, b + 2 * s, b + 3 * s};
+  ls_tableaus tableaus = {(int)s, {a, a + s * s}, {b, b + s}, b + 2 * s, .weight = b + 3 * s};
   ls_function *field = field_function(L, FUNCTION, &c, c.rows, c.cols > 1);
   c.object->stepper =
       ls_runge_kutta_stepper(field, tableaus, implicit ? new_stages(L, &c, field, tableaus) : NULL,
@@ -112,7 +111,7 @@ static int runge_kutta(lua_State *L) {
 
 /* (drift, kick). The substeps are the flows, with a third row that is 1 for a kick. */
 static int splitting(lua_State *L) {
-  construction c = begin(L, &stepper_type);
+  construction c = begin(L);
   luaL_argcheck(L, ls_test_matrix(L, SUBSTEPS)->rows == 3, SUBSTEPS, "wrong shape");
   int count = c.substeps.count;
   ls_flow *flows = ls_allocate(&c.arena.base, count, sizeof *flows);
@@ -131,7 +130,7 @@ static int splitting(lua_State *L) {
 /* (step, adds): see ls_formula. */
 static int formula(lua_State *L) {
   const ls_matrix *given = ls_test_matrix(L, FUNCTION + 1);
-  construction c = begin(L, &stepper_type);
+  construction c = begin(L);
   luaL_argcheck(L, !given || given->rows == c.rows, FUNCTION + 1, "wrong length");
   bool *adds = ls_allocate(&c.arena.base, c.rows, sizeof(bool));
   for (int i = 0; given && i < c.rows; i++)
@@ -144,20 +143,20 @@ static int formula(lua_State *L) {
 
 /* (field). */
 static int rk8pd(lua_State *L) {
-  construction c = begin(L, &gsl_stepper_type);
-  ls_function *field = field_function(L, FUNCTION, &c, c.rows, false);
-  c.object->workspace = gsl_odeiv2_step_alloc(gsl_odeiv2_step_rk8pd, (size_t)c.rows + c.extended);
-  if (!c.object->workspace)
+  construction c = begin(L);
+  ls_tableaus tableau;
+  if (!ls_rk8pd_tableau(&tableau))
     ls_raise(L, "not enough memory");
-  c.object->stepper = ls_rk8pd_stepper(field, c.object->workspace, c.substeps, c.extended, c.rows,
-                                       c.cols, &c.arena.base);
+  ls_function *field = field_function(L, FUNCTION, &c, c.rows, c.cols > 1);
+  c.object->stepper = ls_runge_kutta_stepper(field, tableau, NULL, c.substeps, c.extended, c.rows,
+                                             c.cols, &c.arena.base);
   return 1;
 }
 
 /* (field, jacobian, tol). */
 static int radau(lua_State *L) {
   double tol = luaL_checknumber(L, FUNCTION + 2);
-  construction c = begin(L, &stepper_type);
+  construction c = begin(L);
   int n = ls_check_integer(L, ROWS, "rows", 1, LS_MAX_SQUARE / 2);
   ls_function *field = field_function(L, FUNCTION, &c, n, false);
   ls_signature signature = {n, n * n, 1, {n * n}, c.parameters};
@@ -169,7 +168,7 @@ static int radau(lua_State *L) {
 /* (parts): a list of steppers, one for each substep. */
 static int sequence(lua_State *L) {
   luaL_checktype(L, FUNCTION, LUA_TTABLE);
-  construction c = begin(L, &stepper_type);
+  construction c = begin(L);
   ls_stepper **parts = ls_allocate(&c.arena.base, c.substeps.count, sizeof(ls_stepper *));
   for (int i = 0; i < c.substeps.count; i++) {
     lua_rawgeti(L, FUNCTION, i + 1);
@@ -181,20 +180,10 @@ static int sequence(lua_State *L) {
   return 1;
 }
 
-static int release(lua_State *L) {
-  stepper_object *self = ls_check(L, 1, &gsl_stepper_type);
-  gsl_odeiv2_step_free(self->workspace);
-  self->workspace = NULL;
-  self->stepper = NULL;
-  return 0;
-}
-
 ls_stepper *ls_check_stepper(lua_State *L, int index, int rows, int cols) {
-  const stepper_object *self = ls_test(L, index, &gsl_stepper_type);
-  if (!self)
-    self = ls_check(L, index, &stepper_type);
+  const stepper_object *self = ls_check(L, index, &stepper_type);
   if (!self->stepper || self->rows != rows || self->cols != cols)
-    ls_raise(L, "the stepper has been collected, or is for another state");
+    ls_raise(L, "the stepper is for another state");
   return self->stepper;
 }
 
@@ -204,7 +193,6 @@ void ls_open_steppers(lua_State *L) {
                                           {"rk8pd", rk8pd},         {"radau", radau},
                                           {"sequence", sequence},   {NULL, NULL}};
   ls_define(L, &stepper_type, (const luaL_Reg[]){{NULL, NULL}});
-  ls_define(L, &gsl_stepper_type, (const luaL_Reg[]){{"__gc", release}, {NULL, NULL}});
   luaL_newlib(L, constructors);
   lua_setfield(L, -2, "steppers");
 }

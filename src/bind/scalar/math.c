@@ -30,18 +30,29 @@ static int push(lua_State *L, ls_scalar result) {
   return 1;
 }
 
-static ls_scalar apply_to_arguments(lua_State *L) {
-  int elementary = elementary_of(L);
+void (*ls_entrywise_call)(lua_State *L, int elementary, const char *what);
+
+static bool is_matrix(lua_State *L, int index) {
+  return lua_type(L, index) == LUA_TUSERDATA && !ls_is_symbol(L, index) &&
+         luaL_getmetafield(L, index, "__describe") != LUA_TNIL && (lua_pop(L, 1), true);
+}
+
+/* Of the first one or two arguments. */
+static int apply(lua_State *L, int elementary) {
+  bool has_two = ls_elementaries[elementary].arity == 2;
+  if (is_matrix(L, 1) || (has_two && is_matrix(L, 2))) {
+    ls_entrywise_call(L, elementary, lua_tostring(L, lua_upvalueindex(NAME)));
+    return 1;
+  }
   ls_scalar a = argument(L, 1);
-  return ls_apply(L, elementary, a,
-                  ls_elementaries[elementary].arity == 2 ? argument(L, 2) : ls_plain(0));
+  return push(L, ls_apply(L, elementary, a, has_two ? argument(L, 2) : ls_plain(0)));
 }
 
 static int standard(lua_State *L) {
-  return is_plain_call(L) ? call_original(L) : push(L, apply_to_arguments(L));
+  return is_plain_call(L) ? call_original(L) : apply(L, elementary_of(L));
 }
 
-static int special(lua_State *L) { return push(L, apply_to_arguments(L)); }
+static int special(lua_State *L) { return apply(L, elementary_of(L)); }
 
 static int split_whole(lua_State *L) {
   if (is_plain_call(L))
@@ -67,39 +78,48 @@ static int to_integer(lua_State *L) {
 static int extreme(lua_State *L) {
   if (is_plain_call(L))
     return call_original(L);
-  ls_scalar best = argument(L, 1);
-  for (int i = 2; i <= lua_gettop(L); i++)
-    best = ls_apply(L, elementary_of(L), best, argument(L, i));
-  return push(L, best);
+  if (lua_gettop(L) == 1)
+    return push(L, argument(L, 1));
+  for (int left = lua_gettop(L); left > 1; left--) {
+    apply(L, elementary_of(L));
+    lua_replace(L, 2);
+    lua_remove(L, 1);
+  }
+  return 1;
 }
 
 static int arctangent(lua_State *L) {
   if (is_plain_call(L))
     return call_original(L);
-  ls_scalar x = lua_isnoneornil(L, 2) ? ls_plain(1) : argument(L, 2);
-  return push(L, ls_apply(L, LS_ATAN2, argument(L, 1), x));
+  if (lua_isnoneornil(L, 2)) {
+    lua_settop(L, 1);
+    lua_pushnumber(L, 1);
+  }
+  return apply(L, LS_ATAN2);
 }
 
 static int logarithm(lua_State *L) {
   if (is_plain_call(L))
     return call_original(L);
-  int count = lua_isnoneornil(L, 2) ? 1 : 2;
   /* Lua's are exact at the powers of these two bases. */
   double base = lua_tonumber(L, 2);
   if (base == 2 || base == 10)
-    return push(L, ls_apply(L, ls_find_elementary(base == 2 ? "log2" : "log10"), argument(L, 1),
-                            ls_plain(0)));
-  for (int i = 1; i <= count; i++)
-    push(L, ls_apply(L, LS_LOGARITHM, argument(L, i), ls_plain(0)));
-  if (count == 2)
-    lua_arith(L, LUA_OPDIV);
+    return apply(L, ls_find_elementary(base == 2 ? "log2" : "log10"));
+  if (lua_isnoneornil(L, 2))
+    return apply(L, LS_LOGARITHM);
+  lua_settop(L, 2);
+  for (int i = 0; i < 2; i++) {
+    apply(L, LS_LOGARITHM);
+    lua_remove(L, 1);
+  }
+  lua_arith(L, LUA_OPDIV);
   return 1;
 }
 
 static int rescale(lua_State *L, double factor) {
   if (is_plain_call(L))
     return call_original(L);
-  push(L, argument(L, 1));
+  is_matrix(L, 1) ? lua_settop(L, 1) : (void)push(L, argument(L, 1));
   lua_pushnumber(L, factor);
   lua_arith(L, LUA_OPMUL);
   return 1;

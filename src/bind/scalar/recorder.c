@@ -1,6 +1,7 @@
 #include "bind/scalar/recorder.h"
 #include "base/bounds.h"
 #include "bind/module.h"
+#include "tape/array.h"
 #include "tape/elementary.h"
 #include <math.h>
 #include <stdio.h>
@@ -78,6 +79,8 @@ void ls_note_piece(lua_State *L, ls_node node, double value) {
   recording->has_jumps |= !ls_current->is_derived && depends & LS_ON_STATE;
   if (!ls_current->keeps_lines || !(depends & (LS_ON_STATE | LS_ON_TIME)))
     return;
+  if (ls_is_array(ls_at(tape, node)))
+    node = ls_total(tape, node);
   ls_line *line = depends & LS_ON_STATE ? line_here(L, recording) : recording->lines;
   /* No two sums of these weights are equal by design. */
   double count = ++line->decisions, weight = 1 + fmod(0.7548776662466927 * count * count, 1);

@@ -1,6 +1,7 @@
 /* The number that is being recorded, and its operators. */
 #include "bind/scalar/scalar.h"
 #include "bind/module.h"
+#include "tape/array.h"
 #include "tape/elementary.h"
 #include <math.h>
 
@@ -139,6 +140,10 @@ ls_scalar ls_apply(lua_State *L, int elementary, ls_scalar a, ls_scalar b) {
   return result;
 }
 
+ls_scalar ls_operate(lua_State *L, ls_op op, int elementary, ls_scalar a, ls_scalar b) {
+  return op == LS_CALL ? ls_apply(L, elementary, a, b) : operate(L, op, a, b);
+}
+
 static ls_scalar operand(lua_State *L, int index) {
   return ls_check_scalar(L, index, "arithmetic");
 }
@@ -167,18 +172,19 @@ static int arithmetic(lua_State *L, ls_op op) {
   return 1;
 }
 
-static int add(lua_State *L) { return arithmetic(L, LS_ADD); }
-static int subtract(lua_State *L) { return arithmetic(L, LS_SUBTRACT); }
-static int divide(lua_State *L) { return arithmetic(L, LS_DIVIDE); }
-
-static int multiply(lua_State *L) {
-  if (lua_isuserdata(L, 2) && !ls_is_symbol(L, 2) && luaL_getmetafield(L, 2, "__mul") != LUA_TNIL) {
-    lua_insert(L, 1);
-    lua_call(L, 2, 1);
-    return 1;
-  }
-  return arithmetic(L, LS_MULTIPLY);
+/* Lua asks the left operand first, but a matrix on the right knows better. */
+static bool defers(lua_State *L, const char *operator) {
+  if (!lua_isuserdata(L, 2) || ls_is_symbol(L, 2) || luaL_getmetafield(L, 2, operator) == LUA_TNIL)
+    return false;
+  lua_insert(L, 1);
+  lua_call(L, 2, 1);
+  return true;
 }
+
+static int add(lua_State *L) { return defers(L, "__add") || arithmetic(L, LS_ADD); }
+static int subtract(lua_State *L) { return defers(L, "__sub") || arithmetic(L, LS_SUBTRACT); }
+static int multiply(lua_State *L) { return defers(L, "__mul") || arithmetic(L, LS_MULTIPLY); }
+static int divide(lua_State *L) { return defers(L, "__div") || arithmetic(L, LS_DIVIDE); }
 
 static int negate(lua_State *L) {
   ls_push_scalar(L, operate(L, LS_MULTIPLY, ls_plain(-1), operand(L, 1)));
@@ -186,7 +192,8 @@ static int negate(lua_State *L) {
 }
 
 static int power(lua_State *L) {
-  ls_push_scalar(L, ls_apply(L, LS_POW, operand(L, 1), operand(L, 2)));
+  if (!defers(L, "__pow"))
+    ls_push_scalar(L, ls_apply(L, LS_POW, operand(L, 1), operand(L, 2)));
   return 1;
 }
 

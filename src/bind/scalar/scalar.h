@@ -22,6 +22,12 @@ void ls_push_scalar(lua_State *L, ls_scalar scalar);
 ls_node ls_scalar_node(lua_State *L, ls_scalar scalar);
 ls_scalar ls_apply(lua_State *L, int elementary, ls_scalar a, ls_scalar b);
 
+/* The same for any operation on two numbers. A node may be an array, whose value does not count. */
+ls_scalar ls_operate(lua_State *L, ls_op op, int elementary, ls_scalar a, ls_scalar b);
+
+/* Pushes an elementary function of the first arguments, of which one is a vector or a matrix. */
+extern void (*ls_entrywise_call)(lua_State *L, int elementary, const char *what);
+
 /* Whether the value is a recorded number, of this recording or of another. */
 bool ls_is_symbol(lua_State *L, int index);
 
