@@ -176,9 +176,11 @@ end)
 
 it("a pole is not stepped over at a loose tolerance", function()
   for _, method in ipairs { "rk8pd", "rk4", "gauss6" } do
-    near(1, raises(function()
-      run(ode(function(t) return { 1 / (1 - t) } end, { 1 }, 2.1), { tol = 1e-3, method = method })
-    end, "collapsed").t, 1e-9)
+    for t1 = 2.1, 2.2, 0.01 do
+      near(1, raises(function()
+        run(ode(function(t) return { 1 / (1 - t) } end, { 1 }, t1), { tol = 1e-3, method = method })
+      end, "collapsed").t, 1e-9)
+    end
   end
 end)
 

@@ -363,3 +363,22 @@ describe("implicit stages", function()
     end
   end)
 end)
+
+it("a solution that blows up is not stepped through in silence", function()
+  local problem = ls.hamiltonian { H = function(q, p) return p[1] ^ 2 / 2 - q[1] ^ 4 end }
+  for _, method in ipairs { "midpoint", "gauss_legendre", "gauss6" } do
+    for _, h in ipairs { 0.013, 0.01, 0.001 } do
+      local _, ok, sol = common.warnings(pcall, ls.integrate,
+        { problem = problem, method = method, y0 = { 1, 0 }, h = h, t1 = 2 })
+      local t = ok and sol.stats.warnings[1]:match("from t = (%S+)") or sol.t
+      common.near(0.927, tonumber(t), 4 * h)
+    end
+  end
+end)
+
+it("spare lanes take the parameters of the last column to Newton's method", function()
+  local problem = ls.ode { params = { k = { 1e4, 2e4, 3e4 } },
+    f = function(_, y, c) return -c.k * (y ^ 3 + y - 2) end }
+  common.near({ { 1, 1, 1 } }, ls.integrate { problem = problem, method = ls.radau(2),
+    y0 = { { 0.9, 0.9, 0.9 } }, h = 0.01, t1 = 1 }.final.y, 1e-12)
+end)

@@ -55,6 +55,10 @@ describe("LIESTEP_ISA", function()
     return
   end
 
+  it("is refused if it names no instruction set", function()
+    assert.matches("LIESTEP_ISA: expected", (common.shell("LIESTEP_ISA=fast " .. host .. PROBE)))
+  end)
+
   for name, command in pairs { executable = host, module = module } do
     it("decides OpenBLAS's kernels in the " .. name, function()
       for _, wanted in ipairs { "plain", "avx2", "avx512" } do

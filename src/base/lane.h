@@ -45,6 +45,27 @@
 typedef double pack __attribute__((vector_size(8 * PACK_SIZE), may_alias));
 typedef double unaligned_pack __attribute__((vector_size(8 * PACK_SIZE), may_alias, aligned(8)));
 
+typedef int64_t pack_mask __attribute__((vector_size(8 * PACK_SIZE)));
+
+UNROLLED pack pack_select(pack_mask mask, pack yes, pack no) {
+#if PACK_SIZE == 4
+  return _mm256_blendv_pd(no, yes, (pack)mask);
+#else
+  return (pack)((mask & (pack_mask)yes) | (~mask & (pack_mask)no));
+#endif
+}
+
+UNROLLED bool pack_any(pack_mask mask) {
+#if defined(__AVX512F__)
+  return _mm512_movepi64_mask((__m512i)mask) != 0;
+#elif defined(PACK_INTRINSIC)
+  return PACK_INTRINSIC(movemask)((pack)mask) != 0;
+#else
+  return (mask[0] | mask[1]) != 0;
+#endif
+}
+
+UNROLLED pack pack_abs(pack x) { return (pack)((pack_mask)x & INT64_MAX); }
 UNROLLED pack pack_of(double x) { return x - (pack){0}; }
 
 UNROLLED pack pack_fma(pack a, pack b, pack c) {
@@ -69,26 +90,19 @@ UNROLLED double pack_sum(pack x) {
 
 enum { LANES = PACK_SIZE };
 typedef pack lane;
-typedef __typeof__((pack){0} < (pack){0}) lane_mask;
+typedef pack_mask lane_mask;
 
 UNROLLED lane lane_of(double x) { return pack_of(x); }
 UNROLLED double lane_get(lane x, int i) { return x[i]; }
 UNROLLED lane lane_fma(lane a, lane b, lane c) { return pack_fma(a, b, c); }
-UNROLLED lane lane_abs(lane x) { return (lane)((lane_mask)x & INT64_MAX); }
+UNROLLED lane lane_abs(lane x) { return pack_abs(x); }
 
-UNROLLED lane lane_select(lane_mask mask, lane yes, lane no) {
-  return (lane)((mask & (lane_mask)yes) | (~mask & (lane_mask)no));
-}
+UNROLLED lane lane_select(lane_mask mask, lane yes, lane no) { return pack_select(mask, yes, no); }
 
-UNROLLED bool lane_any(lane_mask mask) {
-#if defined(__AVX512F__)
-  return _mm512_movepi64_mask((__m512i)mask) != 0;
-#elif defined(PACK_INTRINSIC)
-  return PACK_INTRINSIC(movemask)((lane)mask) != 0;
-#else
-  return (mask[0] | mask[1]) != 0;
-#endif
-}
+UNROLLED bool lane_any(lane_mask mask) { return pack_any(mask); }
+
+/* Whether it holds anywhere in a pack of numbers, lane by lane. */
+UNROLLED lane_mask lane_any_of(pack_mask mask) { return mask; }
 
 #else
 
@@ -101,6 +115,7 @@ UNROLLED double lane_get(lane x, __attribute__((unused)) int i) { return x; }
 UNROLLED lane lane_abs(lane x) { return fabs(x); }
 UNROLLED lane lane_select(lane_mask mask, lane yes, lane no) { return mask ? yes : no; }
 UNROLLED bool lane_any(lane_mask mask) { return mask; }
+UNROLLED lane_mask lane_any_of(pack_mask mask) { return pack_any(mask); }
 
 UNROLLED lane lane_fma(lane a, lane b, lane c) {
 #ifdef __FMA__
@@ -111,6 +126,14 @@ UNROLLED lane lane_fma(lane a, lane b, lane c) {
 }
 
 #endif
+
+/* GCC would load it again for each use, and a product has no loads to spare. */
+UNROLLED lane lane_in_register(lane x) {
+#if LS_WIDE && defined(__AVX2__)
+  __asm__("" : "+v"(x));
+#endif
+  return x;
+}
 
 /* a where it is larger, else b: a NaN in a is ignored. */
 UNROLLED lane lane_max(lane a, lane b) {

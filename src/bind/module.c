@@ -59,7 +59,7 @@ static void choose_isa(lua_State *L) {
       ls_pin_blas(ls_active_isa);
       return;
     }
-  ls_raise(L, "LIESTEP_ISA: expected plain, avx2 or avx512, got \"%s\"", wanted);
+  luaL_error(L, "LIESTEP_ISA: expected plain, avx2 or avx512, got \"%s\"", wanted);
 }
 
 static void choose_evaluator(lua_State *L, const char *wanted) {
@@ -68,8 +68,8 @@ static void choose_evaluator(lua_State *L, const char *wanted) {
       ls_chosen_evaluator = e;
       return;
     }
-  ls_raise(L, "LIESTEP_EVALUATOR: expected interpreter, arrays or \"machine code\", got \"%s\"",
-           wanted);
+  luaL_error(L, "LIESTEP_EVALUATOR: expected interpreter, arrays or \"machine code\", got \"%s\"",
+             wanted);
 }
 
 /* evaluator(name) does what LIESTEP_EVALUATOR does. It gives the count of compilations so far. */

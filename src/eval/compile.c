@@ -275,14 +275,14 @@ static void guard_outputs(ls_compiler *c, const ls_node *roots, int count, ls_ar
 }
 
 /* The roots as they are compiled, and then the domain. */
-static ls_nodes choose_roots(ls_tape *tape, const ls_node *roots, int count) {
+static ls_nodes choose_roots(ls_compiler *c, const ls_node *roots, int count) {
+  ls_tape *tape = c->tape;
   ls_nodes wanted = {ls_tape_scratch(tape, (size_t)count + 1, sizeof(ls_node)), count + 1};
   memcpy(wanted.items, roots, count * sizeof(ls_node));
   wanted.items[count] = tape->domain;
   if (tape->nodes.count > LARGE_RECORD)
     ls_tape_compact(tape);
-  if (ls_chosen_evaluator != LS_INTERPRETER)
-    wanted.count = ls_roll(tape, wanted.items, wanted.count);
+  c->program.is_narrow = ls_roll(tape, &wanted, ls_chosen_evaluator == LS_INTERPRETER);
   for (ls_node *root = wanted.items; root < wanted.items + wanted.count; root++)
     if (ls_is_view(ls_at(tape, *root)) && ls_op_of(tape, *root) != LS_INPUT)
       *root = ls_concatenate(tape, root, 1);
@@ -297,7 +297,7 @@ ls_program *ls_compile(ls_tape *tape, const ls_node *roots, int count, ls_arena 
                    .program = {tape, .input_count = inputs, .parameter_count = tape->parameters,
                                .register_count = inputs}};
   ls_program *p = &c.program;
-  ls_nodes wanted = choose_roots(tape, roots, count);
+  ls_nodes wanted = choose_roots(&c, roots, count);
   ls_nodes live = ls_tape_ancestors(tape, wanted.items, wanted.count);
   prepare(&c, live, arena);
   for (int i = 0; i < wanted.count; i++)
@@ -307,6 +307,7 @@ ls_program *ls_compile(ls_tape *tape, const ls_node *roots, int count, ls_arena 
     choose_fusion(&c, live.items[k]);
     needs_guard |= tape->has_derivatives && can_bound_infinity(tape, live.items[k]);
   }
+  p->is_narrow |= p->has_arrays;
   if (p->has_arrays) {
     c.timings = ls_schedule_arrays(tape, live, wanted.items, wanted.count);
     ls_pool_uses(&c, live);

@@ -266,6 +266,16 @@ ls_value ls_emit_guard(ls_emitter *e) {
   return sum;
 }
 
+/* An output may be the first register of a matrix. */
+static void save_results(ls_emitter *e) {
+  const ls_program *p = e->program;
+  for (int k = 0; k < p->output_count; k++)
+    save(e, p->outputs[k]);
+  if (p->domain != LS_NONE)
+    save(e, p->domain);
+  ls_forget_registers(e, p->largest_matrix > 0);
+}
+
 /* The code of a function tells whether it has seen the guarded outputs to be finite. */
 static void write_function(ls_ir *ir, const void *subject) {
   const ls_function *function = subject;
@@ -277,7 +287,7 @@ static void write_function(ls_ir *ir, const void *subject) {
     for (int k = 0; k < p->guarded_count; k++)
       checks &= p->guarded[k].count <= MOST_UNROLLED_ENTRIES;
     ls_value sum = checks ? ls_emit_guard(&e) : ls_ir_number(ir, NAN);
-    ls_forget_registers(&e, true);
+    save_results(&e);
     sum = ls_ir_apply(ir, "fsub", sum, sum);
     ls_ir_fail_if(ir, ls_ir_any(ir, ls_ir_apply(ir, "fcmp uno", sum, sum)));
     ls_ir_do(ir, "ret i1 true");

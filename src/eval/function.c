@@ -7,7 +7,7 @@ ls_departure ls_latest_departure;
 bool ls_isolates_calls;
 
 ls_function *ls_instantiate(const ls_program *program, bool wide, ls_arena *arena) {
-  wide &= !program->has_arrays;
+  wide &= !program->is_narrow;
   size_t lanes = ls_lanes(wide), skipped = wide ? 0 : LS_ALIGNMENT / sizeof(double) - LS_INPUT_Y;
   double *registers =
       arena->reserve(arena, (skipped + program->register_count * lanes) * sizeof(double));
@@ -26,7 +26,7 @@ ls_function *ls_instantiate(const ls_program *program, bool wide, ls_arena *aren
 void ls_load_parameters(ls_function *function, int first, int stride) {
   const ls_program *program = function->program;
   size_t lanes = ls_lanes(function->wide), cols = function->parameters.cols;
-  function->column = first;
+  function->column = (size_t)first < cols ? first : (int)cols - 1;
   if (!program)
     return;
   double *to = function->registers + (program->input_count - program->parameter_count) * lanes;

@@ -13,7 +13,7 @@
 
 enum { LARGEST_CODE = 1 << 24, PATIENCE_MS = 60000 };
 
-static pid_t start(int channel) {
+static pid_t start(int channel, const char *passes) {
   char path[PATH_MAX];
   posix_spawn_file_actions_t actions;
   pid_t pid = -1;
@@ -22,7 +22,7 @@ static pid_t start(int channel) {
   if (posix_spawn_file_actions_adddup2(&actions, channel, STDIN_FILENO) != 0 ||
       posix_spawn_file_actions_adddup2(&actions, channel, STDOUT_FILENO) != 0 ||
       posix_spawn_file_actions_addopen(&actions, STDERR_FILENO, "/dev/null", O_WRONLY, 0) != 0 ||
-      posix_spawn(&pid, path, &actions, NULL, (char *[]){path, NULL}, environ) != 0)
+      posix_spawn(&pid, path, &actions, NULL, (char *[]){path, (char *)passes, NULL}, environ) != 0)
     pid = -1;
   posix_spawn_file_actions_destroy(&actions);
   return pid;
@@ -54,11 +54,11 @@ static void *receive_code(int channel) {
   return NULL;
 }
 
-ls_code *ls_generate(const char *module, size_t length, bool *is_final) {
+ls_code *ls_generate(const char *module, size_t length, const char *passes, bool *is_final) {
   int ends[2];
   if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) != 0)
     return NULL;
-  pid_t pid = start(ends[1]);
+  pid_t pid = start(ends[1], passes);
   close(ends[1]);
   errno = 0;
   bool is_sent =

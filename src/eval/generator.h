@@ -1,8 +1,9 @@
 /* The code generator, liestep-llvm, runs as a process of its own. LLVM aborts when it runs out of
  * memory, cannot be interrupted, and would stay in the memory of every worker.
  *
- * It reads a module in LLVM's assembly language, with one function. It writes the size of the code
- * as a uint64_t, and then the code, which starts with that function and can stand on any page. */
+ * Its argument names LLVM's passes. It reads a module in LLVM's assembly language, with one
+ * function. It writes the size of the code as a uint64_t, and then the code, which starts with that
+ * function and can stand on any page. */
 #ifndef LS_GENERATOR_H
 #define LS_GENERATOR_H
 
@@ -12,6 +13,6 @@
 typedef bool ls_code(const void *argument);
 
 /* Gives NULL on any failure. That is final unless a signal, such as Ctrl-C, has come between. */
-ls_code *ls_generate(const char *module, size_t length, bool *is_final);
+ls_code *ls_generate(const char *module, size_t length, const char *passes, bool *is_final);
 
 #endif

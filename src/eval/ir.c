@@ -88,7 +88,7 @@ ls_ir ls_begin_ir(void) {
   ir.width = 1;
   put_in_head(&ir, "!0 = !{}");
   put_in_head(&ir,
-              "define zeroext i1 @run(i8* $v) nounwind \"target-features\"=\"$s\" "
+              "define zeroext i1 @run(i8* $v) nounwind alignstack(64) \"target-features\"=\"$s\" "
               "\"tune-cpu\"=\"generic\" \"min-legal-vector-width\"=\"512\" {",
               LS_ARGUMENT, features[ls_active_isa]);
   return ir;

@@ -37,12 +37,21 @@ static bool pays(const ls_machine *self, const entry *e, int size) {
   return (double)self->work * ls_usage.outlook > 1.5 * cost || (double)e->work > 4 * cost;
 }
 
+/* The module is in its final form but for its variables, and for what it computes twice. Pairing
+ * operations up in SIMD registers slows a short step, which waits for each result in turn. */
+static const char *passes_for(int size) {
+  return size < 256 ? "function(mem2reg,early-cse,adce)"
+                    : "function(mem2reg,early-cse,adce,slp-vectorizer)";
+}
+
 static void compile(entry *e, ls_source source) {
   ls_ir ir = ls_begin_ir();
   source.write(&ir, source.subject);
   ls_end_ir(&ir);
   bool is_final = true;
-  e->code = ir.has_failed ? NULL : ls_generate(ir.text.bytes, ir.text.length, &is_final);
+  e->code = ir.has_failed
+                ? NULL
+                : ls_generate(ir.text.bytes, ir.text.length, passes_for(source.size), &is_final);
   e->attempts = is_final ? MOST_ATTEMPTS : e->attempts + 1;
   ls_compilations += e->code != NULL;
   ls_free_ir(&ir);

@@ -72,6 +72,7 @@ typedef struct {
   int source_size;  /* as ls_source has it */
   int64_t overhead; /* about how many nanoseconds of a call machine code would save */
   bool uses_time, has_arrays;
+  bool is_narrow;     /* it has arrays, or could have; a wide one rounds functions in another way */
   unsigned depends;   /* on what its outputs and guards do */
   int packed_outputs; /* how many of the first follow each other in the registers */
   /* Every register of the outputs, if an overflow may spoil a derivative and not its value. Where
@@ -107,7 +108,6 @@ typedef struct ls_function {
 /* Set around calls that the method does not need. Callbacks then leave their state as it was. */
 extern bool ls_isolates_calls;
 
-/* A program with arrays is never wide. */
 ls_function *ls_instantiate(const ls_program *program, bool wide, ls_arena *arena);
 
 /* Mixes in all that machine code is made from, which the values of the constants are not. */

@@ -24,20 +24,27 @@ typedef struct {
   uint64_t random;          /* 0 disturbs nothing */
 } machine;
 
-static double disturbance(machine *m) {
-  m->random *= 0xd1342543de82ef95U;
-  return 1 + largest_disturbance * 0x1p-63 * (double)(int64_t)m->random;
+/* It is drawn from the number's own digits, so that the order of the instructions does not matter.
+ */
+static double disturbance(const machine *m, double x) {
+  uint64_t bits;
+  memcpy(&bits, &x, sizeof bits);
+  bits = (bits << 12 ^ m->random) * m->random;
+  bits = (bits ^ bits >> 32) * 0xd1342543de82ef95U;
+  return 1 + largest_disturbance * 0x1p-63 * (double)(int64_t)bits;
 }
 
-static scalar rounded(machine *m, ls_unbounded value, bool varies) {
-  value.fraction *= varies ? disturbance(m) : 1;
+static scalar rounded(const machine *m, ls_unbounded value, bool varies) {
+  value.fraction *= varies ? disturbance(m, value.fraction) : 1;
   return (scalar){value, varies};
 }
 
 static scalar negation(scalar a) { return (scalar){ls_unbounded_negate(a.value), a.varies}; }
 
 static scalar sum(machine *m, scalar a, scalar b) {
-  return rounded(m, ls_unbounded_add(a.value, b.value), a.varies || b.varies);
+  bool is_exact = a.value.fraction == 0 || b.value.fraction == 0;
+  scalar total = {ls_unbounded_add(a.value, b.value), a.varies || b.varies};
+  return is_exact ? total : rounded(m, total.value, total.varies);
 }
 
 static scalar product(machine *m, scalar a, scalar b) {
@@ -77,7 +84,7 @@ static scalar sample(machine *m, const ls_instruction *in) {
   if (curve->is_table)
     return (scalar){ls_unbounded_of(value, 0), false};
   if (m->scalars[in->a].varies)
-    value += (disturbance(m) - 1) * curve->terms(curve, x, (int)m->plain[in->b]);
+    value += (disturbance(m, x) - 1) * curve->terms(curve, x, (int)m->plain[in->b]);
   return (scalar){ls_unbounded_of(value, 0), m->scalars[in->a].varies};
 }
 
@@ -89,7 +96,7 @@ static void run_matrix(machine *m, const ls_instruction *in) {
     m->matrices_vary |=
         m->scalars[m->program->lists[in->a + (in->op == LS_COMBINE ? 2 : 1) * i]].varies;
   for (int i = 0; m->matrices_vary && i < in->rows * in->cols; i++)
-    m->plain[in->out + i] *= disturbance(m);
+    m->plain[in->out + i] *= disturbance(m, m->plain[in->out + i]);
   for (int i = 0; in->op == LS_ASSEMBLE && in->cols == 1 && i < in->rows; i++)
     m->scalars[in->out + i] = m->scalars[m->program->lists[in->a + i]];
 }
@@ -140,7 +147,7 @@ static void run_sums(machine *m, const ls_instruction *in) {
       int entry = table[k * LS_SUMS_AT_ONCE + i % LS_SUMS_AT_ONCE];
       scalar term = m->scalars[in->a + entry / 2];
       term = entry % 2 ? negation(term) : term;
-      total = k == 1 ? term : term.value.fraction == 0 ? total : sum(m, total, term);
+      total = sum(m, total, term);
     }
     store(m, in->out + i, total);
     table += (i + 1) % LS_SUMS_AT_ONCE ? 0 : LS_SUMS_AT_ONCE * (1 + *table);
@@ -174,12 +181,15 @@ static void run_instruction(machine *m, const ls_instruction *in) {
 static void run(machine *m, const double *registers, size_t stride) {
   const ls_program *program = m->program;
   m->matrices_vary = false;
-  for (int i = 0; i < program->input_count; i++)
-    store(m, i,
-          rounded(m, ls_unbounded_of(registers[i * stride], 0),
-                  i == LS_INPUT_T
-                      ? m->time_varies
-                      : i >= LS_INPUT_Y && i < program->input_count - program->parameter_count));
+  for (int i = 0; i < program->input_count; i++) {
+    scalar input = {ls_unbounded_of(registers[i * stride], 0),
+                    i == LS_INPUT_T
+                        ? m->time_varies
+                        : i >= LS_INPUT_Y && i < program->input_count - program->parameter_count};
+    /* Equal entries of y have to part. */
+    input.value.fraction *= input.varies ? disturbance(m, M_PI * (i + 1)) : 1;
+    store(m, i, input);
+  }
   m->outcome = m->outcomes;
   for (const ls_instruction *in = program->code; in < program->code + program->length; in++) {
     run_instruction(m, in);
@@ -238,8 +248,8 @@ void ls_rounding_errors(const ls_function *function, int seed, double *errors) {
   m.time_varies = seed < 0;
   if (count_comparisons(program) > 0)
     run(&m, function->registers, 1);
-  m.random = (2 * (uint64_t)seed + 1) * 0x9e3779b97f4a7c15U;
   for (int trial = 0; trial < LS_ROUNDING_RUNS; trial++) {
+    m.random = (2 * (uint64_t)(LS_ROUNDING_RUNS * (int64_t)seed + trial) + 1) * 0x9e3779b97f4a7c15U;
     run(&m, function->registers, 1);
     for (int k = 0; k < program->output_count; k++) {
       double change = fabs(m.plain[program->outputs[k]] - function->registers[program->outputs[k]]);

@@ -123,7 +123,12 @@ void OWN(ls_product)(int rows, int inner, int cols, const void *a, const void *b
     tiled_product(2, 2, 2, a, b, addend, c);
   else if (square == 4)
     tiled_product(4, 4, 4, a, b, addend, c);
-#if !LS_WIDE
+#if LS_WIDE
+  else if (square == 6)
+    tiled_product(6, 6, 6, a, b, addend, c);
+  else if (square == 8)
+    tiled_product(8, 8, 8, a, b, addend, c);
+#else
   else if (cols == 1 && inner >= PACK_SIZE)
     vector_product(rows, inner, a, b, addend, c);
   else if (inner > LARGEST_OWN_PRODUCT && cols > 1)

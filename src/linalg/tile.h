@@ -13,9 +13,11 @@ UNROLLED void product_tile(int height, int width, size_t inner, size_t cols, con
     for (int j = 0; j < width; j++)
       sum[i][j] = a[i * inner] * b[j];
   for (size_t k = 1; k < inner; k++)
-    for (int i = 0; i < height; i++)
+    for (int i = 0; i < height; i++) {
+      lane left = lane_in_register(a[i * inner + k]);
       for (int j = 0; j < width; j++)
-        sum[i][j] = lane_fma(a[i * inner + k], b[k * cols + j], sum[i][j]);
+        sum[i][j] = lane_fma(left, b[k * cols + j], sum[i][j]);
+    }
   for (int i = 0; addend && i < height; i++)
     for (int j = 0; j < width; j++)
       sum[i][j] += addend[i * cols + j];

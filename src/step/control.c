@@ -12,7 +12,7 @@ static const double forced_tolerance = 1e-6;
 /* A step stops short of a switch in y by this share of the way, or passes it by as much. */
 static const double clearance = 0x1p-6;
 
-enum { FEW_TOLERANCES = 8, STEPS_PER_EXAMINATION = 16, CROSSINGS_TO_SLIDE = 64 };
+enum { FEW_TOLERANCES = 8, CROSSINGS_TO_SLIDE = 64 };
 
 /* The search for one step. The position changes only on success, so that it can be taken again. */
 typedef struct {
@@ -51,6 +51,12 @@ static void set_length(attempt *a, double length) {
   a->length = fabs(a->span.to - a->span.from);
 }
 
+/* Signals are judged a few ulps inside a stretch. Between two steps, that must leave no gap. */
+static double judged_end(const attempt *a) {
+  double to = a->span.to;
+  return to == a->goal ? to : to + 6 * ls_run_direction(a->run) * ls_time_rounding(to);
+}
+
 static void plan_step(attempt *a) {
   ls_run *run = a->run;
   double gap = fabs(a->goal - run->at.t);
@@ -58,9 +64,9 @@ static void plan_step(attempt *a) {
   /* Two equal steps are better than a whole one and a sliver. */
   set_length(a, a->h >= gap ? gap : ls_lesser(a->h, gap / 2));
   /* Bounds are infinite at every scale around the 0 of sin(t) / t. */
-  double whole = a->span.to, singular = ls_greater(0x1p-20 * a->h, 0x1p-40 * run->schedule.span);
+  double whole = judged_end(a), singular = ls_greater(0x1p-20 * a->h, 0x1p-40 * run->schedule.span);
   for (;; set_length(a, a->h = a->length / 2)) {
-    ls_signals signals = ls_judge_signals(run, a->span.to, whole, share);
+    ls_signals signals = ls_judge_signals(run, judged_end(a), whole, share);
     a->hides_feature = signals >= LS_HIDDEN_FEATURE;
     if (!a->hides_feature || a->length <= 4 * ls_shortest_step(run->at.t) ||
         (signals == LS_UNBOUNDED_SIGNAL && a->length <= singular))
@@ -91,6 +97,12 @@ static ls_status try_step(const attempt *a) {
   return status == LS_OK && stepper->calls_back ? ls_add_jump_errors(run, a->span) : status;
 }
 
+/* The steps that are lost before an examination stay a small part of those taken. */
+static bool is_time_to_examine(int64_t steps) {
+  enum { SHORTEST_GAP = 16, LONGEST_GAP = 256 };
+  return (steps < LONGEST_GAP * SHORTEST_GAP ? steps % SHORTEST_GAP : steps % LONGEST_GAP) == 2;
+}
+
 /* Examining the slopes costs half a step, so it is left out while steps pass without it. */
 static ls_status measure(attempt *a) {
   ls_run *run = a->run;
@@ -100,7 +112,7 @@ static ls_status measure(attempt *a) {
   a->error = plain;
   ls_status status = LS_OK;
   bool is_due = plain > FEW_TOLERANCES || (plain > 1 && a->rejected > 0) ||
-                run->memory->needs_findings != 0 || run->at.steps % STEPS_PER_EXAMINATION == 2;
+                run->memory->needs_findings != 0 || is_time_to_examine(run->at.steps);
   /* Beside a singularity, rounding would excuse anything. */
   if (is_due && a->length > 0x1p12 * ls_shortest_step(run->at.t)) {
     status = ls_examine_slopes(run, a->span);
@@ -108,7 +120,8 @@ static ls_status measure(attempt *a) {
     run->memory->needs_findings = a->error < plain / 2 || ls_has_noisy_entry(run, a->length);
   }
   /* A pole must not be stepped over by the luck of a loose tolerance. */
-  a->error *= a->hides_feature ? ls_greater(1, run->schedule.tol / forced_tolerance) : 1;
+  bool is_blind = a->hides_feature || a->length <= 4 * ls_shortest_step(run->at.t);
+  a->error *= is_blind ? ls_greater(1, run->schedule.tol / forced_tolerance) : 1;
   return status;
 }
 
@@ -266,7 +279,9 @@ ls_status ls_run_adaptive_step(ls_run *run) {
     plan_step(&a);
     if ((status = take_trials(&a)) != LS_OK)
       break;
-    double factor = ls_greater(most_shrinkage, ls_lesser(growth, safety * pow(a.error, exponent)));
+    /* The next step waits for this, and needs few digits of it. */
+    double factor = safety * powf((float)ls_lesser(a.error, FLT_MAX), (float)exponent);
+    factor = ls_greater(most_shrinkage, ls_lesser(growth, factor));
     bool is_shortest = a.h <= shortest;
     if (a.error <= 1 || (is_shortest && run->memory->was_forced == 0 &&
                          a.error * schedule->tol <= forced_tolerance)) {

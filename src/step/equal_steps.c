@@ -47,7 +47,7 @@ static ls_status regular_steps(ls_run *run, int64_t count) {
     run->at.t = node_time(&run->schedule, run->at.node);
     return status;
   }
-  if (count > 1 || status == LS_OFF_RECORD)
+  if (count > 1 || status == LS_OFF_RECORD || status == LS_DOUBTED)
     stepper->evaluations = evaluations;
   if (count > 1) {
     /* Halving finds the step that failed, and keeps those before it. */
@@ -56,6 +56,24 @@ static ls_status regular_steps(ls_run *run, int64_t count) {
       status = regular_steps(run, count - count / 2);
   }
   return status;
+}
+
+/* Newton's method also finds roots that are no step, as where the solution blows up. So the first
+ * steps that come to need it are reported, unless the run has needed it from the start. */
+static ls_status reported_steps(ls_run *run, int64_t count) {
+  enum { MOST_REPORTS = 8 };
+  ls_stepper *stepper = run->engine.stepper;
+  bool is_cleared = run->reported_step == run->at.steps + 1;
+  stepper->reports_newton =
+      run->engine.finds_newton && run->newton_reports < MOST_REPORTS && !is_cleared;
+  ls_status status = regular_steps(run, is_cleared ? 1 : count);
+  stepper->reports_newton = false;
+  if (status != LS_DOUBTED)
+    return status;
+  run->newton_reports += run->at.steps == 0 ? MOST_REPORTS : 1;
+  run->reported_step = run->at.steps + 1;
+  run->doubt = LS_NEEDS_NEWTON;
+  return run->at.steps == 0 ? regular_steps(run, 1) : status;
 }
 
 static double next_stop(ls_run *run, int64_t count) {
@@ -83,5 +101,5 @@ ls_status ls_run_equal_steps(ls_run *run, int64_t most) {
     count = 0;
   if (!isnan(stop))
     count = ls_fewer(count, ls_run_steps_before(run, stop));
-  return count > 0 ? regular_steps(run, count) : irregular_step(run, run->last, reaches_node);
+  return count > 0 ? reported_steps(run, count) : irregular_step(run, run->last, reaches_node);
 }

@@ -35,9 +35,9 @@ struct ls_field {
   double kept_time; /* at which the last step ended */
   double *packs;
   int pack_count, pack_size;
-  double *results;             /* y and low of every column, until all have succeeded */
-  double *errors;              /* of every column, if the stepper estimates them */
-  double *history, *histories; /* of the columns in hand, and of all as in `results` */
+  ls_state results; /* of every pack, until all have succeeded */
+  double *errors;   /* of every column, if the stepper estimates them */
+  double *history;  /* of the columns in hand */
   size_t depth;
   int column; /* the first of those in hand */
   int loaded; /* the `column` of the base in the last step */

@@ -52,7 +52,7 @@ typedef struct {
 } ls_span;
 
 /* Why a run has given LS_DOUBTED. */
-typedef enum { LS_STIFF, LS_SLIDES, LS_REGROWS } ls_doubt;
+typedef enum { LS_STIFF, LS_SLIDES, LS_REGROWS, LS_NEEDS_NEWTON } ls_doubt;
 
 typedef struct ls_watch ls_watch;
 
@@ -71,7 +71,7 @@ typedef struct {
   bool is_exact;    /* where the problem is constant */
   bool spares_last; /* stop before the step that would end the run */
   bool is_driven;   /* so that a decay is a pause, and is not followed to its underflow */
-  bool finds_stiffness;
+  bool finds_stiffness, finds_newton;
   bool is_open_ended; /* the script may end the run at any step */
 } ls_engine;
 
@@ -92,7 +92,9 @@ typedef struct {
   int64_t evaluations; /* of the field */
   ls_status obstacle;  /* why the last trial step was rejected; LS_OK for its error estimate */
   ls_doubt doubt;
-  bool has_doubt; /* that is yet to be reported */
+  bool has_doubt;        /* that is yet to be reported */
+  int newton_reports;    /* so far */
+  int64_t reported_step; /* the latest of those, from 1 */
   ls_watch *watch;
   ls_jumps *jumps;   /* looked for if it has functions */
   bool is_behind;    /* the last step is taken, but not yet followed by the jumps and the watch */

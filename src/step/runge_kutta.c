@@ -93,8 +93,9 @@ ls_stepper *ls_runge_kutta_stepper(ls_function *function, ls_tableaus tableaus, 
   if (column) {
     self->column = column;
     column->evaluations = &self->field.base.evaluations;
-    self->unknowns = ls_allocate(arena, 4 * unknowns, number);
-    self->increments = ls_allocate(arena, unknowns + tableaus.stages, number);
+    /* Five numbers for each unknown and three for each entry of y, in whole SIMD vectors. */
+    self->work =
+        arena->reserve(arena, (5 * (size_t)tableaus.stages + 3) * (rows * number + LS_ALIGNMENT));
     ls_field_keep_history(&self->field, unknowns * substeps.count, cols, arena);
   }
   return &self->field.base;

@@ -10,9 +10,9 @@ typedef struct {
   ls_function *function;
   ls_tableaus tableaus;
   ls_substeps substeps;
-  ls_stages *column;             /* NULL for an explicit method */
-  double *slopes;                /* stage by stage, with one more for u */
-  double *unknowns, *increments; /* the implicit kernel's workspace */
+  ls_stages *column; /* NULL for an explicit method */
+  double *slopes;    /* stage by stage, with one more for u */
+  double *work;      /* of the implicit kernel */
 } ls_runge_kutta;
 
 /* `column` solves implicit stages where iteration does not. */

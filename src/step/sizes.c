@@ -16,36 +16,60 @@ static const double stable_length = 2;
 /* One column in a trial step. */
 typedef struct {
   const ls_run *run;
-  int column;
+  size_t column, cols, size; /* the size of each array in the memory */
+  int rows;
+  const double *memory, *from, *to;
+  double u_from, u_to;
   double length;
   bool has_findings;
   double *shares; /* for each group, the most that an entry has left of its peak */
   double oldest;  /* the age of the entry that has longest risen like a high power of t */
 } column_view;
 
-static size_t place(const column_view *c, int row) {
-  return (size_t)row * c->run->state.cols + c->column;
+LS_INLINE size_t place(const column_view *c, int row) { return row * c->cols + c->column; }
+
+LS_INLINE double first_value(const column_view *c, int row) {
+  return row < c->rows ? c->from[place(c, row)] : c->u_from;
 }
 
-static double before(const column_view *c, int row) {
-  return fabs(ls_state_entry(&c->run->state, row, c->column));
+LS_INLINE double last_value(const column_view *c, int row) {
+  return row < c->rows ? c->to[place(c, row)] : c->u_to;
 }
 
-static double after(const column_view *c, int row) {
-  return fabs(ls_state_entry(&c->run->finer, row, c->column));
-}
+LS_INLINE double before(const column_view *c, int row) { return fabs(first_value(c, row)); }
+LS_INLINE double after(const column_view *c, int row) { return fabs(last_value(c, row)); }
 
 /* An estimate may reach an entry that the step itself does not. */
-static double reach(const column_view *c, int row) {
+LS_INLINE double reach(const column_view *c, int row) {
   return ls_greater(after(c, row), fabs(c->run->errors[place(c, row)]));
 }
 
-static double remembered(const column_view *c, int which, int row) {
-  return ls_entry_array(c->run, which)[place(c, row)];
+LS_INLINE double remembered(const column_view *c, int which, int row) {
+  return c->memory[which * c->size + place(c, row)];
 }
 
-static column_view view_of(const ls_run *run, int column, double length, bool has_findings) {
-  column_view c = {run, column, length, has_findings, run->work, 0};
+LS_INLINE column_view plain_view(const ls_run *run, int column, double length) {
+  size_t cols = run->state.cols;
+  bool has_u = run->height > run->state.rows;
+  return (column_view){run,
+                       column,
+                       cols,
+                       run->height * cols,
+                       run->state.rows,
+                       run->memory->entries,
+                       run->state.y,
+                       run->finer.y,
+                       has_u ? ls_state_u(&run->state, column) : 0,
+                       has_u ? ls_state_u(&run->finer, column) : 0,
+                       length,
+                       false,
+                       run->work,
+                       0};
+}
+
+LS_INLINE column_view view_of(const ls_run *run, int column, double length, bool has_findings) {
+  column_view c = plain_view(run, column, length);
+  c.has_findings = has_findings;
   for (int i = 0; i < run->height; i++)
     c.shares[i] = run->engine.is_driven ? share_of_peak : 0;
   for (int i = 0; i < run->height; i++) {
@@ -63,9 +87,8 @@ static bool is_stable(const ls_run *run, double length) {
   return length * run->memory->radius <= stable_length;
 }
 
-static double found(const column_view *c, int which, int row) {
-  size_t size = (size_t)c->run->height * c->run->state.cols;
-  return c->has_findings ? c->run->findings[which * size + place(c, row)] : 0;
+LS_INLINE double found(const column_view *c, int which, int row) {
+  return c->has_findings ? c->run->findings[which * c->size + place(c, row)] : 0;
 }
 
 /* The error of an entry that is rising like t^k also grows in those that follow it. At the end, one
@@ -80,21 +103,25 @@ static double dilution(const column_view *c, double k, double x) {
   return k * log(k / (highest * x)) + (highest - k) * log((highest - k) / (highest * (1 - x)));
 }
 
+LS_INLINE bool has_risen(const column_view *c, int row) {
+  return !(remembered(c, LS_AGE, row) > 0) &&
+         (remembered(c, LS_PEAK, row) != 0 || before(c, row) != 0);
+}
+
 /* The logarithm of the factor by which an entry that rises from rest can be trusted to grow
  * further.
  *
  * The logarithm of its size is continued as a parabola, of whose rise a half counts. It is more for
  * one that only follows others, as those ahead of a wave do. Such growth goes on like a power of t
  * for as long as it is faster than any of the problem's own. */
-static double growth_to_come(const column_view *c, int row) {
+static double growth_to_come(column_view view, int row) {
+  const column_view *c = &view;
   double age = remembered(c, LS_AGE, row), from = before(c, row), radius = c->run->memory->radius;
   bool is_new = from == 0 && remembered(c, LS_PEAK, row) == 0;
-  if ((is_new || age > 0) && reach(c, row) < negligible)
+  if (reach(c, row) < negligible)
     return INFINITY;
   if (is_new)
     return c->oldest > 0 && after(c, row) < INFINITY && is_stable(c->run, c->length) ? INFINITY : 0;
-  if (!(age > 0))
-    return 0;
   double rate = log(after(c, row) / from) / c->length, earlier = remembered(c, LS_GROWTH, row);
   double bend = (earlier - rate) / ((c->length + c->run->memory->last_length) / 2);
   double latest = rate - bend * c->length / 2, span = age + c->length, rise = 0;
@@ -114,28 +141,27 @@ static double growth_to_come(const column_view *c, int row) {
   return ls_lesser(growth, dilution(c, power, span / (span + left))) + log1p(error) * (longest > 2);
 }
 
-static bool leaves_rest(const column_view *c, int row) {
+LS_INLINE bool leaves_rest(const column_view *c, int row) {
   return remembered(c, LS_PEAK, row) == 0 && before(c, row) == 0 && reach(c, row) > 0;
 }
 
 /* What a longer trial has shown counts if the entry falls faster than the length does. Otherwise
  * that step has only overrated a short push. At rest, LS_GROWTH holds its length. */
-static double floor_size(const column_view *c, int row) {
+LS_INLINE double floor_size(const column_view *c, int row) {
   double size = remembered(c, LS_FLOOR_SIZE, row);
   bool is_overrated = size > 0 && leaves_rest(c, row) &&
                       reach(c, row) > size * pow(c->length / remembered(c, LS_GROWTH, row), 1.05);
   return is_overrated ? 0 : size;
 }
 
-static double own_tolerance(const column_view *c, int row) {
+LS_INLINE double own_tolerance(const column_view *c, int row) {
   const ls_schedule *schedule = &c->run->schedule;
   double size = ls_greater(before(c, row), after(c, row));
   size = ls_greater(size, floor_size(c, row)) + least_size;
   if (schedule->atol && row < c->run->state.rows)
     return schedule->atol[row] + schedule->tol * size;
   /* One that passes through 0 has the size that its slope points to. */
-  double move = fabs(ls_state_entry(&c->run->finer, row, c->column) -
-                     ls_state_entry(&c->run->state, row, c->column));
+  double move = fabs(last_value(c, row) - first_value(c, row));
   size = ls_greater(size, ls_lesser(c->run->engine.stretch * move, remembered(c, LS_PEAK, row)));
   return schedule->tol *
          (size + share_of_peak * remembered(c, LS_PEAK, row) * c->shares[ls_group_of(c->run, row)]);
@@ -143,7 +169,7 @@ static double own_tolerance(const column_view *c, int row) {
 
 /* The error that an entry cannot be kept from, or gets from the others anyway. A stiff entry
  * forgets the noise in its slope, and one that is nothing but noise adds it up. */
-static double unavoidable(const column_view *c, int row) {
+LS_INLINE double unavoidable(const column_view *c, int row) {
   double noise = 4 * found(c, LS_NOISE, row), fastest = 1 / c->run->memory->radius;
   bool is_all_noise = ls_lesser(c->length, 0x1p32 * fastest) * noise >
                       0x1p-10 * ls_greater(before(c, row), after(c, row));
@@ -162,7 +188,7 @@ double ls_scaled_error(const ls_run *run, double length, bool has_findings) {
       if (isnan(error))
         return INFINITY;
       if (error > worst * allowed) {
-        double growth = growth_to_come(&c, i);
+        double growth = has_risen(&c, i) ? 0 : growth_to_come(c, i);
         worst = ls_greater(worst,
                            growth > 0 ? exp(log(error) - log(allowed) - growth) : error / allowed);
       }
@@ -185,7 +211,7 @@ ls_status ls_note_rejected_sizes(ls_run *run, ls_span span) {
   double *floors = ls_entry_array(run, LS_FLOOR_SIZE), length = fabs(span.to - span.from);
   double radius = NAN;
   for (int j = 0; is_stable(run, length) && j < run->state.cols; j++) {
-    column_view c = {run, j, .length = length};
+    column_view c = plain_view(run, j, length);
     for (int i = 0; i < run->height; i++) {
       if (!leaves_rest(&c, i))
         continue;
@@ -203,7 +229,7 @@ ls_status ls_note_rejected_sizes(ls_run *run, ls_span span) {
 
 void ls_excuse_starts(ls_run *run) {
   for (int j = 0; j < run->state.cols; j++) {
-    column_view c = {run, .column = j};
+    column_view c = plain_view(run, j, 0);
     for (int i = 0; i < run->height; i++)
       if (remembered(&c, LS_PEAK, i) + before(&c, i) < 1e-100 * ls_lesser(reach(&c, i), 1))
         run->errors[place(&c, i)] = 0;
@@ -215,7 +241,7 @@ void ls_note_accepted_sizes(ls_run *run, double length) {
   double *ages = ls_entry_array(run, LS_AGE), *rates = ls_entry_array(run, LS_GROWTH);
   double *powers = ls_entry_array(run, LS_POWER);
   for (int j = 0; j < run->state.cols; j++) {
-    column_view c = {run, j, .length = length};
+    column_view c = plain_view(run, j, length);
     for (int i = 0; i < run->height; i++) {
       size_t at = place(&c, i);
       floors[at] = floor_size(&c, i);

@@ -31,7 +31,7 @@ static written_flow read_flow(ls_step_writer *w, int kick) {
   return flow;
 }
 
-/* See `move` in the kernel. The rates are in `inputs`. */
+/* See `kick` and `drift` in the kernel. The rates are in `inputs`. */
 static void write_move(ls_step_writer *w, bool kick, ls_value length, bool is_again, int count) {
   ls_ir *ir = w->ir;
   ls_value back = ls_ir_value(ir, "fneg $T $v", length);
@@ -78,6 +78,8 @@ static void write_step(ls_step_writer *w) {
     ls_ir_end_if(ir, begun);
   }
   write_flow(w, LS_DRIFT, drift);
+  /* With shorter chains, the processor overlaps more packs. */
+  ls_write_pack(w);
   write_flow(w, LS_KICK, kick);
 }
 

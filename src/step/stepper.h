@@ -4,6 +4,9 @@
 
 #include "eval/program.h"
 
+/* For what is done to every entry in every step. */
+#define LS_INLINE static inline __attribute__((always_inline))
+
 /* Each column is one solution. The first four arrays are rows x cols and follow each other in
  * memory. The `low` parts carry the rounding errors of the sums. A column's u is the sum of its w:
  * each decoupled block has its own share, so the bits do not depend on where a run pauses.
@@ -48,7 +51,8 @@ static inline void ls_new_history(ls_state *state, size_t guesses, ls_arena *are
 
 static inline void ls_state_copy(ls_state *to, const ls_state *from) {
   memcpy(to->y, from->y, LS_STATE_ARRAYS * ls_state_size(from) * sizeof(double));
-  memcpy(to->history, from->history, ls_history_size(from) * sizeof(double));
+  if (from->guesses)
+    memcpy(to->history, from->history, ls_history_size(from) * sizeof(double));
 }
 
 typedef struct {
@@ -74,6 +78,7 @@ struct ls_stepper {
   bool extended;
   bool calls_back;     /* then no step may be taken twice to find out which one failed */
   bool remembers;      /* values from earlier steps are still valid */
+  bool reports_newton; /* it gives LS_DOUBTED in place of a step that iteration cannot solve */
   const double *error; /* an embedded estimate for the last step, with u as a last row; or NULL */
   int error_order;     /* the power of h in that */
   size_t guesses;      /* that it wants the state to keep a history of, for each column */

@@ -8,18 +8,29 @@ static int parameters_by_column(const ls_field *field) {
   return function->parameters.cols > 1 ? function->program->parameter_count : 0;
 }
 
-/* The variables follow each other as the numbers of a pack do. */
+static int variable_count(const ls_field *field) {
+  return 3 * (field->n + 1) + parameters_by_column(field);
+}
+
+/* A single pack is copied into variables for the whole call, and back only on success. */
 static void load_pack(ls_step_writer *w) {
   ls_ir *ir = w->ir;
-  for (int i = 0; i < 3 * (w->field->n + 1) + parameters_by_column(w->field); i++)
-    ls_ir_set(ir, w->y[i], ls_ir_load(ir, ls_ir_offset(ir, w->pack, i * ir->width), false));
+  for (int i = 0; i < variable_count(w->field); i++) {
+    w->y[i] = ls_ir_variable(ir);
+    ls_ir_set(ir, w->y[i], ls_ir_load(ir, ls_ir_offset(ir, w->first_pack, i * ir->width), false));
+  }
 }
 
 static void store_pack(ls_step_writer *w) {
   ls_ir *ir = w->ir;
   for (int i = 0, height = w->field->n + 1; i < 2 * height + w->field->whole.kept; i++)
     if (i >= 2 * height || i % height < w->field->n + w->field->base.extended)
-      ls_ir_store(ir, ls_ir_offset(ir, w->pack, i * ir->width), ls_ir_get(ir, w->y[i]));
+      ls_ir_store(ir, ls_ir_offset(ir, w->first_pack, i * ir->width), ls_ir_get(ir, w->y[i]));
+}
+
+static void end_pass(ls_step_writer *w) {
+  if (w->packs.index)
+    ls_ir_end_loop(w->ir, w->packs, 1, w->pack_count);
 }
 
 ls_value ls_write_table_entry(ls_step_writer *w, int column) {
@@ -48,10 +59,12 @@ void ls_write_pack(ls_step_writer *w) {
   ls_ir *ir = w->ir;
   if (w->field->pack_count == 1)
     return;
+  end_pass(w);
   w->packs = ls_ir_begin_loop(ir, ls_ir_integer(ir, 0));
-  w->pack = ls_ir_value(ir, "getelementptr double, double* $v, i64 $v", w->pack,
-                        ls_ir_value(ir, "mul nsw i64 $v, $d", w->packs.index, w->field->pack_size));
-  load_pack(w);
+  ls_value pack = ls_ir_value(ir, "mul nsw i64 $v, $d", w->packs.index, w->field->pack_size);
+  pack = ls_ir_value(ir, "getelementptr double, double* $v, i64 $v", w->first_pack, pack);
+  for (int i = 0; i < variable_count(w->field); i++)
+    w->y[i] = ls_ir_value(ir, "bitcast double* $v to $T*", ls_ir_offset(ir, pack, i * ir->width));
 }
 
 void ls_write_evaluation(ls_step_writer *w, int function, ls_value t, ls_value h, bool is_at_y) {
@@ -122,9 +135,9 @@ static void write_loops(ls_step_writer *w, ls_value field) {
   ls_value table = ls_ir_member(ir, field, offsetof(ls_field, whole.table), "double*");
   ls_value t0 = ls_ir_repeat(ir, argument(ir, offsetof(ls_step_call, grid.t0), "double"));
   ls_value end = argument(ir, offsetof(ls_step_call, end), "i64");
-  ls_value packs = argument(ir, offsetof(ls_step_call, packs), "i64");
+  w->pack_count = argument(ir, offsetof(ls_step_call, packs), "i64");
   w->h = ls_ir_repeat(ir, argument(ir, offsetof(ls_step_call, grid.h), "double"));
-  w->pack = ls_ir_member(ir, field, offsetof(ls_field, packs), "double*");
+  w->first_pack = ls_ir_member(ir, field, offsetof(ls_field, packs), "double*");
   if (has_one_pack)
     load_pack(w);
   ls_ir_loop steps = ls_ir_begin_loop(ir, argument(ir, offsetof(ls_step_call, k), "i64")), rows;
@@ -136,20 +149,21 @@ static void write_loops(ls_step_writer *w, ls_value field) {
     w->is_first_row = ls_ir_value(ir, "icmp eq i64 $v, 0", rows.index);
   }
   whole->write(w);
-  if (!has_one_pack) {
-    store_pack(w);
-    ls_ir_end_loop(ir, w->packs, 1, packs);
-  }
+  end_pass(w);
   if (whole->rows > 1)
     ls_ir_end_loop(ir, rows, whole->columns, ls_ir_integer(ir, whole->rows * whole->columns));
   ls_ir_end_loop(ir, steps, 1, end);
+  ls_value poison = ls_ir_get(ir, w->poison);
+  for (int i = 0; has_one_pack && i <= w->field->n; i++)
+    poison = ls_ir_fma(ir, ls_ir_get(ir, w->y[i]), ls_ir_number(ir, 0), poison);
+  ls_ir_fail_if(ir, ls_ir_any(ir, ls_ir_apply(ir, "fcmp uno", poison, poison)));
   if (has_one_pack)
     store_pack(w);
 }
 
 static void write_steps(ls_ir *ir, const void *subject) {
   const ls_field *field = subject;
-  size_t height = (size_t)field->n + 1, variables = 3 * height + parameters_by_column(field);
+  size_t height = (size_t)field->n + 1, variables = variable_count(field);
   ls_step_writer w = {ir, field, .y = calloc(variables + height, sizeof(ls_value))};
   ls_value address = argument(ir, offsetof(ls_step_call, field), "i8*");
   ir->has_failed |= !w.y;
@@ -161,13 +175,9 @@ static void write_steps(ls_ir *ir, const void *subject) {
   if (w.y && !ir->has_failed) {
     w.low = w.y + height, w.kept = w.low + height, w.parameters = w.kept + height;
     w.inputs = w.y + variables;
-    for (size_t i = 0; i < variables; i++)
-      w.y[i] = ls_ir_variable(ir);
     w.poison = ls_ir_variable(ir);
     ls_ir_set(ir, w.poison, ls_ir_number(ir, 0));
     write_loops(&w, address);
-    ls_value poison = ls_ir_get(ir, w.poison);
-    ls_ir_fail_if(ir, ls_ir_any(ir, ls_ir_apply(ir, "fcmp uno", poison, poison)));
     ls_ir_do(ir, "ret i1 true");
   }
   for (int i = 0; i < 2; i++)

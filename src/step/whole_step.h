@@ -23,10 +23,10 @@ struct ls_step_writer {
   ls_emitter emitters[2];
   ls_value t, next, h;                   /* of the step */
   ls_value row, is_first_row;            /* 0 if there is only one */
-  ls_value *y, *low, *kept, *parameters; /* variables */
+  ls_value *y, *low, *kept, *parameters; /* variables, which follow each other as in a pack */
   ls_value *inputs;                      /* room for the y of an evaluation */
   ls_value poison;
-  ls_value pack;
+  ls_value first_pack, pack_count;
   ls_ir_loop packs;
 };
 
@@ -38,7 +38,7 @@ ls_value ls_write_table_entry(ls_step_writer *w, int column);
 /* Announces an evaluation, so that its part in t and h is done once for all packs. h may be 0. */
 void ls_write_shared_part(ls_step_writer *w, int function, ls_value t, ls_value h);
 
-/* What follows is for one pack. */
+/* Begins a pass over the packs: what follows is for one of them. */
 void ls_write_pack(ls_step_writer *w);
 
 /* At `inputs`, or with `is_at_y` at y. It gives up where a guard fails. */

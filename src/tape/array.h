@@ -9,6 +9,9 @@
 
 #include "tape/tape.h"
 
+/* The least length at which a vector is recorded whole. */
+enum { LS_LONG_VECTOR = 64 };
+
 typedef struct {
   int start, stride, count;
 } ls_stretch;
@@ -54,10 +57,11 @@ void ls_unroll(ls_tape *tape, ls_node *roots, int count);
 bool ls_unroll_if_small(ls_tape *tape, ls_node *roots, int count);
 
 /* The reverse: replaces the roots with formulas in which equal operations on different scalars are
- * one on arrays, if that holds for most of them. Scalars in a row, but for the last root, may
- * become one array, so it gives their new count. Every number is computed by the same operations as
+ * one on arrays. Gives whether that holds for most of them; if not, nothing changes. Scalars in a
+ * row, but for the last root, become one array. Every number is computed by the same operations as
  * before. */
+bool ls_roll(ls_tape *tape, ls_nodes *roots, bool only_asks);
+
 enum { LS_SUMS_AT_ONCE = 4 };
-int ls_roll(ls_tape *tape, ls_node *roots, int count);
 
 #endif

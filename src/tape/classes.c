@@ -15,12 +15,12 @@ typedef struct {
 } numbering;
 
 static int *bucket_of(const numbering *n, const int *key) {
-  uint64_t hash = 0;
-  for (int i = 0; i < KEY; i++)
-    hash = (hash + (uint32_t)key[i]) * 0x9e3779b97f4a7c15U;
+  uint64_t hash = key[0] * 0x9e3779b97f4a7c15U + key[1] * 0xd1342543de82ef95U +
+                  key[2] * 0xbf58476d1ce4e5b9U + key[3] * 0x94d049bb133111ebU;
   for (hash >>= 32;; hash++) {
     int *bucket = n->buckets + (hash & (2 * (uint64_t)n->capacity - 1));
-    if (*bucket == 0 || memcmp(n->keys[*bucket - 1], key, sizeof *n->keys) == 0)
+    const int *known = *bucket ? n->keys[*bucket - 1] : key;
+    if (known[0] == key[0] && known[1] == key[1] && known[2] == key[2] && known[3] == key[3])
       return bucket;
   }
 }
@@ -59,15 +59,6 @@ static bool is_addition(const ls_operation *o) {
 
 static bool is_classed(const search *s, ls_node node) {
   return s->uses[node] && s->classes.of[node] != LS_INSIDE_SUM;
-}
-
-void ls_ordered_operands(const ls_tape *tape, const int *class_of, ls_node node,
-                         ls_node *operands) {
-  const ls_operation *o = tape->nodes.items + node;
-  const ls_node *own = tape->operands.items + o->first;
-  bool swaps = (o->op == LS_ADD || o->op == LS_MULTIPLY) && class_of[own[0]] > class_of[own[1]];
-  for (int i = 0; i < o->count; i++)
-    operands[i] = own[i ^ swaps];
 }
 
 /* Gives the count of the operations on scalars. */
@@ -151,18 +142,19 @@ static void list_members(search *s, int count) {
 static void classify(search *s, bool refines) {
   numbering numbers = {.tape = s->tape};
   int *of = s->classes.of;
-  find_levels(s, s->classes.spare);
   for (ls_node node = 0; node <= s->last; node++) {
     if (!is_classed(s, node))
       continue;
     const ls_operation *o = s->tape->nodes.items + node;
-    int key[KEY] = {(int)o->op};
+    int key[KEY] = {refines ? PART : (int)o->op};
     if (is_arithmetic(o) && !s->classes.link[node]) {
       ls_node operands[3];
       ls_ordered_operands(s->tape, of, node, operands);
       key[0] = 16 * (refines ? of[node] : o->detail) + (int)o->op;
       for (int i = 0; i < o->count; i++)
         key[1 + i] = of[operands[i]];
+    } else if (refines) {
+      key[1] = of[node];
     } else {
       key_of_leaf(s, node, key);
     }
@@ -197,19 +189,23 @@ static int split_class(search *s, ls_class whole, const ls_node *readers, int co
   return arrays > 1 ? count + numbers.count : count;
 }
 
-static void split_classes(search *s) {
-  ls_node *readers = memset(s->classes.spare, 0, ((size_t)s->last + 1) * sizeof(ls_node));
+static bool split_classes(search *s) {
+  const ls_scratch *mark = s->tape->scratch;
+  ls_node *readers = ls_tape_scratch(s->tape, (size_t)s->last + 1, sizeof(ls_node));
+  int count = s->classes.count;
   for (ls_node node = s->last; node >= 0; node--)
     for (int i = 0; s->uses[node] && i < s->tape->nodes.items[node].count; i++)
       readers[ls_operand(s->tape, node, i)] =
           is_classed(s, node) && !s->classes.link[node] ? node : 0;
-  for (int k = s->classes.count - 1, count = k + 1; k >= 0; k--) {
+  for (int k = count - 1; k >= 0; k--) {
     ls_class whole = s->classes.items[k];
     ls_node first = s->classes.members[whole.first];
     if (whole.count >= 2 * SHORTEST_ARRAY && is_arithmetic(s->tape->nodes.items + first) &&
         !s->classes.link[first])
       count = split_class(s, whole, readers, count);
   }
+  ls_tape_release(s->tape, mark);
+  return count > s->classes.count;
 }
 
 /* Gives the count of the operations that stay on scalars. */
@@ -241,9 +237,10 @@ ls_classes ls_find_classes(ls_tape *tape, const ls_node *roots, int count) {
                            .members = ls_tape_scratch(tape, size, sizeof(ls_node))};
   s.classes.spare = ls_tape_scratch(tape, size, sizeof(int));
   find_sums(&s);
+  find_levels(&s, s.classes.spare);
   classify(&s, false);
-  split_classes(&s);
-  classify(&s, true);
+  if (split_classes(&s))
+    classify(&s, true);
   if (3 * choose_arrays(&s) > operations)
     s.classes.items = NULL;
   return s.classes;

@@ -30,6 +30,13 @@ typedef struct {
 ls_classes ls_find_classes(ls_tape *tape, const ls_node *roots, int count);
 
 /* The operands of a scalar, in an order that is the same throughout its class. */
-void ls_ordered_operands(const ls_tape *tape, const int *class_of, ls_node node, ls_node *operands);
+static inline void ls_ordered_operands(const ls_tape *tape, const int *class_of, ls_node node,
+                                       ls_node *operands) {
+  const ls_operation *o = tape->nodes.items + node;
+  const ls_node *own = tape->operands.items + o->first;
+  bool swaps = (o->op == LS_ADD || o->op == LS_MULTIPLY) && class_of[own[0]] > class_of[own[1]];
+  for (int i = 0; i < o->count; i++)
+    operands[i] = own[i ^ swaps];
+}
 
 #endif

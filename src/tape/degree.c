@@ -25,6 +25,12 @@ static double degree_of(const ls_tape *tape, ls_node node, const double *known) 
 }
 
 double ls_degree(ls_tape *tape, const ls_node *roots, int count, int first, int last) {
+  unsigned depends = 0;
+  for (int i = 0; i < count; i++)
+    depends |= ls_depends(tape, roots[i]);
+  if (!(depends & (ls_input_dependence(tape, first) | ls_input_dependence(tape, last)) &
+        ~LS_CONTINUOUSLY))
+    return 0;
   const ls_scratch *mark = tape->scratch;
   ls_nodes live = ls_tape_ancestors(tape, roots, count);
   double *known = ls_tape_scratch(tape, tape->nodes.count, sizeof(double)), highest = 0;

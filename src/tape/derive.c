@@ -2,6 +2,7 @@
 #include "tape/derive.h"
 #include "tape/array.h"
 #include "tape/elementary.h"
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -21,6 +22,11 @@ static ls_node call_partial(ls_tape *tape, ls_node node, int index) {
  * one root and one division, and its last products can be taken side by side. */
 static ls_node by_divisor(ls_tape *tape, ls_node factor, ls_node a, ls_node b) {
   ls_node inverse = ls_divide(tape, LS_ONE, b);
+  if (ls_op_of(tape, factor) == LS_NUMBER && ls_op_of(tape, a) == LS_NUMBER &&
+      isnormal(ls_at(tape, factor).value * ls_at(tape, a).value)) {
+    a = ls_negate(tape, ls_multiply(tape, factor, a));
+    return ls_multiply(tape, ls_multiply(tape, a, inverse), inverse);
+  }
   ls_node quotient = ls_multiply(tape, a, inverse);
   return ls_negate(tape, ls_multiply(tape, ls_multiply(tape, factor, inverse), quotient));
 }

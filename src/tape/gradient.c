@@ -93,7 +93,12 @@ static void hand_down(sweep *s, ls_node node) {
     ls_node operand = ls_operand(tape, node, i);
     if (!varies(tape, operand))
       continue;
-    adjoint share = own;
+    adjoint share = own, *sum = s->adjoints + operand;
+    /* This spares a large record a negation for each difference. */
+    if (o.op == LS_SUBTRACT && i == 1 && o.rows == 0 && sum->active == own.active) {
+      sum->weight = ls_subtract(tape, sum->weight, own.weight);
+      continue;
+    }
     /* The two equal terms of x x are one doubling, which a later half cancels exactly. */
     bool squared = o.op == LS_MULTIPLY && operand == ls_operand(tape, node, 1 - i);
     if (squared)
@@ -195,7 +200,8 @@ static void add_matrix_terms(const sweep *s, ls_nodes read, adjoint *inputs) {
 static ls_node collect(sweep *s, const adjoint *by_y) {
   ls_tape *tape = s->tape;
   int half = tape->rows / 2;
-  if (s->halves[0].weight == LS_ZERO && s->halves[1].weight == LS_ZERO) {
+  if ((!tape->has_arrays || half < LS_LONG_VECTOR) && s->halves[0].weight == LS_ZERO &&
+      s->halves[1].weight == LS_ZERO) {
     ls_node *entries = ls_tape_scratch(tape, tape->rows, sizeof(ls_node));
     for (int i = 0; i < tape->rows; i++)
       entries[i] = by_y[i].weight;

@@ -2,6 +2,7 @@
  * nothing is folded in another way than before. */
 #include "tape/array.h"
 #include "tape/classes.h"
+#include <stdlib.h>
 #include <string.h>
 
 enum { MOST_PARTS = 8 };
@@ -189,9 +190,35 @@ static void list_terms(const roller *r, ls_node node, location *at, bool *is_neg
   }
 }
 
+typedef struct {
+  location term;
+  ls_node node;
+} keyed_sum;
+
+static int compare_sums(const void *left, const void *right) {
+  const keyed_sum *a = left, *b = right;
+  return a->term.array != b->term.array   ? a->term.array - b->term.array
+         : a->term.index != b->term.index ? a->term.index - b->term.index
+                                          : a->node - b->node;
+}
+
+/* Sums whose last terms are neighbours are likely to read the same lines of the cache throughout.
+ */
+static void order_sums(const roller *r, ls_node *members, int count) {
+  keyed_sum *sums = ls_tape_scratch(r->tape, count, sizeof *sums);
+  for (int i = 0; i < count; i++) {
+    ls_node last = ls_operand(r->tape, members[i], r->classes.link[members[i]] == 1);
+    sums[i] = (keyed_sum){locate(r, last), members[i]};
+  }
+  qsort(sums, count, sizeof *sums, compare_sums);
+  for (int i = 0; i < count; i++)
+    members[i] = sums[i].node;
+}
+
 /* The table has, for every LS_SUMS_AT_ONCE sums, a row that holds the count of the rows to follow.
  * Those have twice the index of a term, plus 1 if it is subtracted. Short sums go on with -0. */
-static ls_node roll_sums(const roller *r, const ls_node *members, int count) {
+static ls_node roll_sums(const roller *r, ls_node *members, int count) {
+  order_sums(r, members, count);
   ls_tape *tape = r->tape;
   int groups = (count + LS_SUMS_AT_ONCE - 1) / LS_SUMS_AT_ONCE;
   size_t *starts = ls_tape_scratch(tape, (size_t)groups + 1, sizeof(size_t));
@@ -269,25 +296,32 @@ static void roll_classes(const roller *r) {
     roll_class(r, order[k]);
 }
 
-int ls_roll(ls_tape *tape, ls_node *roots, int count) {
+static void replace_roots(const roller *r, ls_nodes *list) {
+  ls_node *roots = list->items;
+  int count = list->count;
+  list->count = 0;
+  for (int i = 0, end = 0; i < count; i = end) {
+    while (end < count - 1 && ls_at(r->tape, roots[end]).rows == 0)
+      end++;
+    end += end == i;
+    roots[list->count++] = end - i > 1
+                               ? array_of(r->tape, locate_all(r, roots + i, end - i), end - i)
+                               : image_of(r, roots[i]);
+  }
+}
+
+bool ls_roll(ls_tape *tape, ls_nodes *roots, bool only_asks) {
+  if (tape->rows == 0)
+    return false;
   const ls_scratch *mark = tape->scratch;
-  roller r = {.tape = tape};
-  if (tape->rows > 0)
-    r.classes = ls_find_classes(tape, roots, count);
-  int kept = r.classes.items ? 0 : count;
-  if (r.classes.items) {
+  roller r = {tape, .classes = ls_find_classes(tape, roots->items, roots->count)};
+  if (r.classes.items && !only_asks) {
     r.arrays = ls_tape_scratch(tape, r.classes.count, sizeof(ls_node));
     r.image = r.classes.spare;
     r.state = ls_inputs(tape, (ls_stretch){LS_INPUT_Y, 1, tape->rows});
     roll_classes(&r);
-  }
-  for (int i = kept, end = i; i < count; i = end) {
-    while (end < count - 1 && ls_at(tape, roots[end]).rows == 0)
-      end++;
-    end += end == i;
-    roots[kept++] = end - i > 1 ? array_of(tape, locate_all(&r, roots + i, end - i), end - i)
-                                : image_of(&r, roots[i]);
+    replace_roots(&r, roots);
   }
   ls_tape_release(tape, mark);
-  return kept;
+  return r.classes.items != NULL;
 }

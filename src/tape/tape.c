@@ -18,6 +18,7 @@ void ls_tape_fail(ls_tape *tape, const char *message) {
 }
 
 static void *checked(ls_tape *tape, void *memory) {
+  tape->lacks_memory |= !memory;
   if (!memory)
     ls_tape_fail(tape, "not enough memory for the record");
   return memory;
@@ -78,7 +79,7 @@ void ls_tape_reset(ls_tape *tape) {
   tape->nodes.count = tape->operands.count = tape->numbers.count = tape->curves.count = 0;
   tape->equations.count = 0;
   tape->listed = 0;
-  tape->has_derivatives = tape->has_arrays = false;
+  tape->has_derivatives = tape->has_arrays = tape->lacks_memory = false;
   tape->domain = LS_ONE;
   if (tape->buckets)
     memset(tape->buckets, 0xff, tape->bucket_count * sizeof(ls_node));
@@ -108,7 +109,7 @@ static uint64_t hash_head(const ls_operation *o) {
   return o->op == LS_CONSTANT ? hash : mix(hash, (uint64_t)o->detail);
 }
 
-static unsigned dependence_of_input(const ls_tape *tape, int index) {
+unsigned ls_input_dependence(const ls_tape *tape, int index) {
   int row = index - LS_INPUT_Y;
   if (row >= tape->rows && row < tape->rows + tape->parameters)
     return LS_ON_PARAMETERS;
@@ -117,8 +118,8 @@ static unsigned dependence_of_input(const ls_tape *tape, int index) {
 
 static unsigned dependence_of(const ls_tape *tape, const ls_operation *o, const ls_node *operands) {
   if (o->op == LS_INPUT)
-    return dependence_of_input(tape, o->detail) |
-           dependence_of_input(tape, o->detail + (o->rows - 1) * (int)o->value);
+    return ls_input_dependence(tape, o->detail) |
+           ls_input_dependence(tape, o->detail + (o->rows - 1) * (int)o->value);
   unsigned depends = 0;
   for (int i = 0; i < o->count; i++) {
     bool is_flat = o->op == LS_CALL ? ls_is_flat(o->detail)

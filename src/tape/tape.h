@@ -126,7 +126,7 @@ typedef struct ls_tape {
   ls_node *buckets;
   uint32_t bucket_count, listed; /* the nodes in them: all that are not some scalar's `reader` */
   ls_scratch *scratch;
-  bool has_derivatives, has_arrays;
+  bool has_derivatives, has_arrays, lacks_memory;
   /* Reports a limit, or an operation without a derivative; does not return. */
   void (*fail)(const char *message);
 } ls_tape;
@@ -183,6 +183,8 @@ void ls_substitute_inputs(ls_tape *to, ls_tape *from, ls_substitution inputs, ls
 
 /* The node of `to` that has the operation of one of `from`, and these operands. */
 ls_node ls_copy_operation(ls_tape *to, const ls_tape *from, ls_node node, ls_node *operands);
+
+unsigned ls_input_dependence(const ls_tape *tape, int index);
 
 static inline int ls_input_count(const ls_tape *tape) {
   return LS_INPUT_Y + tape->rows + tape->parameters;

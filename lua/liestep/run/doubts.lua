@@ -52,6 +52,7 @@ end
 ---@param parts table see attachment.parts
 function doubts.ask_for(trajectory, parts)
   local setup, told = trajectory.setup, trajectory.warnings.told
+  parts.finds_newton = trajectory.engine.stepper and not (setup.is_quiet or setup.is_continued)
   if setup.is_quiet then
     return
   elseif trajectory.schedule.tol then
@@ -166,7 +167,10 @@ end
 ---@param trajectory ls.private.Trajectory
 ---@param doubt string see ls_doubt in src/step/run.h
 function doubts.settle(trajectory, doubt)
-  if doubt == "stiff" then
+  if doubt == "needs Newton" then
+    check_step(trajectory, trajectory.run:position(), true)
+    return
+  elseif doubt == "stiff" then
     settle_stiffness(trajectory)
   elseif not trajectory.setup.is_quiet then
     trajectory.warnings:add(TEXTS[doubt]:format((select(2, trajectory.run:position()))))

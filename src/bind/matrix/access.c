@@ -214,12 +214,13 @@ static int column(lua_State *L) {
 /* v:slice(first, last, step), or m:slice(top, bottom, left, right). */
 static int slice(lua_State *L) {
   ls_matrix *m = ls_check_matrix(L, 1, "slice");
+  int step = m->kind != LS_VECTOR || lua_isnoneornil(L, 4)
+                 ? 1
+                 : ls_check_integer(L, 4, "the step of a slice", 1, INT32_MAX);
   int top = ls_check_integer(L, 2, "slice", 1, m->rows) - 1;
   int rows = ls_check_integer(L, 3, "slice", top + 1, m->rows) - top;
-  if (m->kind == LS_VECTOR) {
-    int step = lua_isnoneornil(L, 4) ? 1 : ls_check_integer(L, 4, "slice", 1, INT32_MAX);
+  if (m->kind == LS_VECTOR)
     return push_strided(L, m, top, (rows - 1) / step + 1, step);
-  }
   int left = ls_check_integer(L, 4, "slice", 1, m->cols) - 1;
   int cols = ls_check_integer(L, 5, "slice", left + 1, m->cols) - left;
   ls_matrix *part = ls_new_matrix(L, rows, cols, LS_MATRIX);

@@ -121,9 +121,9 @@ void ls_bind_node(lua_State *L, ls_matrix *m, ls_node node) {
 /* A record for one point is differentiated in numbers, which is far quicker while it can be held.
  */
 bool ls_stays_whole(lua_State *L, const ls_matrix *m, int length) {
-  enum { LONG = 64, LONG_AT_ONE_POINT = 2048 };
-  return m->kind == LS_VECTOR && length >= LONG &&
-         ls_tape_of(L)->rows >= (ls_current->is_pointwise ? LONG_AT_ONE_POINT : LONG);
+  enum { LONG_AT_ONE_POINT = 2048 };
+  return m->kind == LS_VECTOR && length >= LS_LONG_VECTOR &&
+         ls_tape_of(L)->rows >= (ls_current->is_pointwise ? LONG_AT_ONE_POINT : LS_LONG_VECTOR);
 }
 
 ls_node ls_array_node(lua_State *L, ls_matrix *m) {

@@ -51,6 +51,15 @@ static int dot(lua_State *L) {
   return 1;
 }
 
+static ls_node scaled_norm(lua_State *L, double scale) {
+  lua_pushvalue(L, 1);
+  lua_pushnumber(L, scale);
+  lua_arith(L, LUA_OPMUL);
+  ls_matrix *m = ls_test_matrix(L, -1);
+  ls_scalar length = ls_apply(L, LS_SQRT, total(L, m, m, ls_size(m), 1), ls_plain(0));
+  return ls_scalar_node(L, ls_operate(L, LS_DIVIDE, 0, length, ls_plain(scale)));
+}
+
 static int norm(lua_State *L) {
   ls_matrix *m = ls_check_matrix(L, 1, "norm");
   ls_scalar length = ls_apply(L, LS_SQRT, total(L, m, m, ls_size(m), 1), ls_plain(0));
@@ -59,6 +68,8 @@ static int norm(lua_State *L) {
     length.value = 0;
     for (int i = 0; i < ls_size(m); i++)
       length.value = hypot(length.value, m->data[i]);
+    if (length.node != LS_NONE && isnormal(length.value))
+      length.node = scaled_norm(L, length.value < 1 ? 0x1p600 : 0x1p-600);
   }
   ls_push_scalar(L, length);
   return 1;

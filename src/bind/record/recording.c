@@ -68,7 +68,9 @@ static bool call_function(lua_State *L, mode how, int64_t *budget) {
   if (lua_pcall(L, 1, 5, 0) != LUA_OK)
     return false;
   bool is_traced = how != LIBRARY && how != DERIVE;
-  return (is_traced ? ls_traced_call(L, 4, budget) : lua_pcall(L, 4, LUA_MULTRET, 0)) == LUA_OK;
+  int status = is_traced ? ls_traced_call(L, 4, budget) : lua_pcall(L, 4, LUA_MULTRET, 0);
+  ls_current->recording->tape.lacks_memory |= status == LUA_ERRMEM;
+  return status == LUA_OK;
 }
 
 static int poison(lua_State *L) {
@@ -161,6 +163,9 @@ static int record(lua_State *L) {
     tape->operands.count = operands;
   if (!completed && ls_kind_of_error(L, -1) == LS_INTERRUPTION)
     return lua_error(L);
+  /* All that is left after this is differences, which for such a function would never end. */
+  if (tape->lacks_memory && how == POINT)
+    ls_raise(L, "not enough memory to differentiate the problem");
   /* Lua calls no hook from inside another, or from a finalizer. */
   bool is_blind = budget == INT64_MAX && how != LIBRARY && how != DERIVE && completed;
   if (recorder.obstacle[0] || is_blind) {

@@ -78,6 +78,7 @@ static int attach(lua_State *L) {
                             .is_exact = number_part(L, "is_exact") != 0,
                             .spares_last = number_part(L, "spares_last") != 0,
                             .is_open_ended = number_part(L, "is_open_ended") != 0,
+                            .finds_newton = number_part(L, "finds_newton") != 0,
                             .finds_stiffness = number_part(L, "finds_stiffness") != 0};
   if (run->schedule.tol > 0)
     run->engine.stretch = pow(run->schedule.tol, -1.0 / ls_error_order(&run->engine)) / 6;

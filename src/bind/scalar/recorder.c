@@ -72,6 +72,24 @@ static ls_line *line_here(lua_State *L, ls_recording *recording) {
   return &recording->lines[k < LS_MOST_LINES ? k : k - 1];
 }
 
+/* No two sums of these weights are equal by design. */
+static double weight_of(double count) {
+  double product = 0.7548776662466927 * count * count;
+  return 1 + (product - floor(product));
+}
+
+/* Arrays of many lengths share few lists of weights. */
+static ls_node weighted_total(ls_tape *tape, ls_node array) {
+  const ls_scratch *mark = tape->scratch;
+  int rows = ls_at(tape, array).rows, count = 2 << (31 - __builtin_clz(rows));
+  double *weights = ls_tape_scratch(tape, count, sizeof(double));
+  for (int i = 0; i < count; i++)
+    weights[i] = weight_of(i + 1);
+  ls_node list = ls_fill(tape, ls_tape_intern_constant(tape, count, 1, weights), rows);
+  ls_tape_release(tape, mark);
+  return ls_total(tape, ls_multiply(tape, array, list));
+}
+
 void ls_note_piece(lua_State *L, ls_node node, double value) {
   ls_tape *tape = ls_tape_of(L);
   ls_recording *recording = ls_current->recording;
@@ -80,10 +98,9 @@ void ls_note_piece(lua_State *L, ls_node node, double value) {
   if (!ls_current->keeps_lines || !(depends & (LS_ON_STATE | LS_ON_TIME)))
     return;
   if (ls_is_array(ls_at(tape, node)))
-    node = ls_total(tape, node);
+    node = weighted_total(tape, node);
   ls_line *line = depends & LS_ON_STATE ? line_here(L, recording) : recording->lines;
-  /* No two sums of these weights are equal by design. */
-  double count = ++line->decisions, weight = 1 + fmod(0.7548776662466927 * count * count, 1);
+  double weight = weight_of(++line->decisions);
   line->value += isfinite(value) ? weight * value : 0;
   if (ls_current->is_pointwise)
     return;

@@ -17,8 +17,7 @@ static void require(bool condition, const char *cause) {
   }
 }
 
-/* The module is in its final form but for its variables, and for what it computes twice. */
-static const char *compile(void) {
+static const char *compile(const char *passes) {
   static const char triple[] = "x86_64-unknown-linux-gnu";
   char *cause = NULL;
   LLVMMemoryBufferRef text, object;
@@ -35,8 +34,7 @@ static const char *compile(void) {
   LLVMTargetMachineRef machine = LLVMCreateTargetMachine(
       target, triple, "x86-64", "", LLVMCodeGenLevelDefault, LLVMRelocPIC, LLVMCodeModelSmall);
   LLVMSetModuleDataLayout(module, LLVMCreateTargetDataLayout(machine));
-  require(!LLVMRunPasses(module, "function(mem2reg,early-cse,adce)", machine,
-                         LLVMCreatePassBuilderOptions()),
+  require(!LLVMRunPasses(module, passes, machine, LLVMCreatePassBuilderOptions()),
           "the passes are unknown");
   fails = LLVMTargetMachineEmitToMemoryBuffer(machine, module, LLVMObjectFile, &cause, &object);
   require(!fails, cause);
@@ -85,9 +83,10 @@ static void write_code(const char *object) {
   free(starts);
 }
 
-int main(void) {
+int main(int count, char **arguments) {
+  require(count == 2, "liestep starts this program by itself");
   (void)setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
-  write_code(compile());
+  write_code(compile(arguments[1]));
   /* LLVM's destructors would only take time. */
   _Exit(EXIT_SUCCESS);
 }
