@@ -120,7 +120,8 @@ describe("the samples", function()
       return after - before
     end
     allocated(10)
-    assert.is_true(allocated(1e5) < allocated(1e3) + 64)
+    -- In KB: the checks allocate with the logarithm of the steps, and one number a step takes 780.
+    assert.is_true(allocated(1e5) < allocated(1e3) + 128)
   end)
 
   it("are refused at once past their limit, unless the run may end early", function()

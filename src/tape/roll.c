@@ -122,7 +122,7 @@ static location *locate_all(const roller *r, const ls_node *nodes, int count) {
 static void locate_operands(const roller *r, const ls_node *members, int count, int k,
                             location *at) {
   for (int i = 0; i < count; i++) {
-    ls_node operands[3];
+    ls_node operands[3] = {0};
     ls_ordered_operands(r->tape, r->classes.of, members[i], operands);
     at[i] = locate(r, operands[k]);
   }

@@ -29,7 +29,7 @@ static void unroll_array(const unrolling *u, ls_node node) {
       entries[at] = ls_add(tape, entries[at], entry_of(u, part, i));
   }
   for (int i = 0; o.op <= LS_RANGE && i < o.rows; i++) {
-    ls_node operands[3];
+    ls_node operands[3] = {0};
     for (int k = 0; k < o.count; k++)
       operands[k] = entry_of(u, ls_operand(tape, node, k),
                              o.op == LS_RANGE ? o.detail + i * (int)o.value : i);

@@ -20,9 +20,9 @@ static void require(bool condition, const char *cause) {
 static const char *compile(const char *passes) {
   static const char triple[] = "x86_64-unknown-linux-gnu";
   char *cause = NULL;
-  LLVMMemoryBufferRef text, object;
-  LLVMModuleRef module;
-  LLVMTargetRef target;
+  LLVMMemoryBufferRef text = NULL, object = NULL;
+  LLVMModuleRef module = NULL;
+  LLVMTargetRef target = NULL;
   LLVMInitializeX86TargetInfo();
   LLVMInitializeX86Target();
   LLVMInitializeX86TargetMC();
