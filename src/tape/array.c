@@ -31,8 +31,22 @@ static ls_node part_at(const ls_tape *tape, ls_node whole, int *index) {
   }
 }
 
+/* Whether these entries of an assembled vector are a stretch of one half of y. */
+static bool lists_inputs(const ls_tape *tape, ls_node vector, ls_stretch s) {
+  ls_operation first = ls_at(tape, ls_operand(tape, vector, s.start));
+  bool lists = first.depends & LS_ON_STATE && first.detail + s.count <= LS_INPUT_Y + tape->rows;
+  for (int i = 0; lists && i < s.count; i++) {
+    ls_operation o = ls_at(tape, ls_operand(tape, vector, s.start + i * s.stride));
+    lists = o.op == LS_INPUT && o.detail == first.detail + i && o.depends == first.depends;
+  }
+  return lists;
+}
+
 ls_node ls_subrange(ls_tape *tape, ls_node vector, ls_stretch s) {
   ls_operation o = ls_at(tape, vector);
+  if (o.op == LS_ASSEMBLE && lists_inputs(tape, vector, s))
+    return ls_inputs(
+        tape, (ls_stretch){ls_at(tape, ls_operand(tape, vector, s.start)).detail, 1, s.count});
   if (o.rows == 0)
     return intern(tape, LS_RANGE, (ls_stretch){0, 0, s.count}, &vector, 1);
   if (ls_is_array(o) && s.count == o.rows && s.start == 0 && s.stride == 1)
