@@ -21,6 +21,8 @@ local CASES = {
   linear = { problem = coupled.problem, t0 = 0.5, t1 = 10.5, floor = 1e-10,
     y0 = coupled.y0, y1 = coupled.exact },
 }
+-- lie_group_spec.lua and constraints_spec.lua take these methods to problems of their own.
+CASES.lie, CASES.constrained = CASES.linear, CASES.general
 
 local function run(method, case, options)
   options.problem, options.method, options.every = case.problem, method, false
@@ -60,6 +62,7 @@ local CENTRAL = {
     return { { 0, 0, 1, 0 }, { 0, 0, 0, 1 }, { -k, 0, 0, 0 }, { 0, -k, 0, 0 } }
   end },
 }
+CENTRAL.lie, CENTRAL.constrained = CENTRAL.linear, CENTRAL.general
 
 local battery = {}
 for name, method in pairs(ls.methods) do
@@ -176,7 +179,8 @@ for name, method in pairs(battery) do
     it("retraces its steps if and only if it is symmetric", function()
       local there = run(method, case, { h = 0.7, steps = 3 }).final
       local back = run(method, case, { y0 = there.y, t0 = there.t, h = -0.7, steps = 3 }).final
-      assert.equal(method.symmetric, common.distance(case.y0, back.y) < 1e-12)
+      local claim = method.problems == "lie" and found.classes.linear or method
+      assert.equal(claim.symmetric, common.distance(case.y0, back.y) < 1e-12)
     end)
   end)
 end

@@ -33,9 +33,10 @@ end
 describe("the step matrix", function()
   for name, method in pairs(methods) do
     if method.problems ~= "separable" and name ~= "rk8pd" then
-      it(("of %s is %ssymplectic"):format(name, method.canonical and "" or "not "), function()
+      local is_symplectic = method.canonical or method.problems == "lie"
+      it(("of %s is %ssymplectic"):format(name, is_symplectic and "" or "not "), function()
         local size = defect(step_matrix(method))
-        assert.is_true(method.canonical and size < 1e-14 or not method.canonical and size > 1e-6)
+        assert.is_true(is_symplectic and size < 1e-14 or not is_symplectic and size > 1e-6)
       end)
     end
   end

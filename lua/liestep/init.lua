@@ -37,18 +37,23 @@ end
 
 publish(core, "matrix vector eye zeros diag block J commutator exp log where")
 publish(matrices, "eigenvalues linspace")
-publish(lie, "dexp dexpinv cay dcay project_sp")
+publish(lie, "dexp dexpinv cay dcay project_sp hat vee cross")
 publish(functions, "math spline")
-publish(require "liestep.record.zeros", "newton root")
-publish(problem, "linear hamiltonian ode")
+publish(require "liestep.record.zeros", "newton fixed_point root")
+publish(require "liestep.algebra.kepler", "kepler")
+publish(problem, "linear hamiltonian ode lie")
 
-publish(method, "rk prk sprk splitting")
+publish(method, "rk prk sprk")
+publish(require "liestep.model.splitting", "splitting")
+publish(require "liestep.model.parts", "kick drift")
+publish(require "liestep.model.munthe_kaas", "rkmk")
 publish(collocation, "gauss radau lobatto")
 publish(composition, "compose triple_jump suzuki adjoint")
 ls.method = method.new
 ls.tableau = require("liestep.model.tableau").new
 ls.commutator_free = require("liestep.model.commutator_free").new
 ls.methods = require "liestep.methods.registry"
+providers.methods = ls.methods
 ls.weights = require "liestep.methods.weights"
 
 publish(require "liestep.run.integrate", "integrate")
@@ -59,7 +64,7 @@ defer("sweep.sweep", "sweep rank")
 defer("data.public", "read_csv write_csv write_npy")
 defer("plot.plot", "plot")
 defer("help.help", "help")
-defer("analysis.properties", "order is_symmetric", providers)
+defer("analysis.properties", "order order_on is_symmetric", providers)
 defer("plot.plot", "plot solution_plot", providers)
 
 return ls

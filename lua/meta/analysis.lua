@@ -4,7 +4,9 @@
 ---@class liestep
 local ls = {}
 
----@alias ls.ProblemClass "general"|"separable"|"quadratic"|"linear"
+---@alias ls.ProblemClass "general"|"separable"|"quadratic"|"linear"|ls.ManifoldClass
+
+---@alias ls.ManifoldClass "lie"|"constrained"|"mechanical"
 
 ---@class ls.CheckOptions
 ---@field problems? ls.ProblemClass measure on this class of generic problems only
@@ -23,6 +25,8 @@ local ls = {}
 ---@class ls.Check: ls.ClassCheck
 ---@field name string the method's
 ---@field exponential? boolean y' = A y is solved exactly for a constant A
+---@field manifold? boolean a step keeps the constraint, or the norm where A(t, y) is skew
+---@field unmeasured table<string, string> why a property is nil
 ---@field properties string the initials of those that hold, such as "CSE"
 ---@field problems ls.ProblemClass|"given" what the fields above were measured on
 ---@field defects table<string, number> for order, canonical, symplectic, symmetric, exponential

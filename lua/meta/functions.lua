@@ -62,6 +62,31 @@ function ls.root(f, a, b) end
 ---@return number|ls.Matrix
 function ls.newton(f, guess) end
 
+---The x with x = f(x), to rounding, by iteration from the guess, or by Newton's method where that
+---fails; or an error. It can be recorded and differentiated, and is free if f does not read x.
+---
+---```lua
+---print(ls.fixed_point(math.cos, 1))
+---```
+---@param f fun(x: number|ls.Matrix): number|ls.MatrixLike
+---@param guess number|ls.MatrixLike
+---@return number|ls.Matrix
+function ls.fixed_point(f, guess) end
+
+---The position and velocity after the time h under q'' = -mu q / |q|^3, on any conic. It can be
+---recorded and differentiated.
+---
+---```lua
+---print(ls.kepler({ 1, 0 }, { 0, 1 }, 1, math.pi / 2))
+---```
+---@param q ls.MatrixLike of up to three entries
+---@param v ls.MatrixLike
+---@param mu number
+---@param h number
+---@return ls.Matrix Q
+---@return ls.Matrix V
+function ls.kepler(q, v, mu, h) end
+
 ---a if x > 0, and else b, without a branch. They are two numbers, or two matrices of one shape. A
 ---NaN in the other one does no harm, to the derivatives either. A vector x chooses entry by entry,
 ---between numbers or vectors.

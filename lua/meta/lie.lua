@@ -81,3 +81,31 @@ function ls.commutator(X, Y) end
 ---@param X ls.MatrixLike square, of even size
 ---@return ls.Matrix
 function ls.project_sp(X) end
+
+---The skew matrix with `hat(v) * w == cross(v, w)`.
+---
+---```lua
+---print(ls.hat { 1, 2, 3 })
+---```
+---@param v ls.MatrixLike of length 3
+---@return ls.Matrix
+function ls.hat(v) end
+
+---The v whose `hat` is the skew part of X.
+---
+---```lua
+---print(ls.vee(ls.hat { 1, 2, 3 }))
+---```
+---@param X ls.MatrixLike 3x3
+---@return ls.Matrix
+function ls.vee(X) end
+
+---The cross product.
+---
+---```lua
+---print(ls.cross({ 1, 0, 0 }, { 0, 1, 0 }))
+---```
+---@param v ls.MatrixLike of length 3
+---@param w ls.MatrixLike
+---@return ls.Matrix
+function ls.cross(v, w) end

@@ -181,6 +181,16 @@ function Matrix:totable() end
 ---@return ls.Matrix
 function Matrix:column(j) end
 
+---A copy with the same entries, row by row, in another shape. Without `cols` it is a vector.
+---
+---```lua
+---print(ls.linspace(1, 6, 6):reshape(2, 3), ls.eye(2):reshape(4))
+---```
+---@param rows integer
+---@param cols? integer
+---@return ls.Matrix
+function Matrix:reshape(rows, cols) end
+
 ---A copy of a part: `m:slice(top, bottom, left, right)`, or for a vector `v:slice(first, last,
 ---step)`, where the step may be left out.
 ---

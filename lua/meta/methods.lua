@@ -13,7 +13,7 @@ local ls = {}
 ---@field canonical? boolean
 ---@field symmetric? boolean
 ---@field exponential? boolean exact where A is constant
----@field problems "linear"|"separable"|"any" what it can integrate
+---@field problems "linear"|"separable"|"lie"|"constrained"|"flows"|"any" what it is made for
 ---@field tableau? ls.Tableau of a Runge-Kutta method, or for q in a pair
 ---@field tableau_p? ls.Tableau for p in a pair
 
@@ -43,8 +43,8 @@ ls.methods = {}
 ---@field step? fun(problem: ls.Problem, t: number, y: ls.Matrix, h: number): ls.MatrixLike, number?
 ---@field sp_only? boolean refuse an A(t) outside sp(2n)
 
----A method from its formula. A `map` gives the matrix of Y = M y for linear problems, and is
----compiled. A `step` gives Y, and W = U - u if it likes; it may do anything, and runs in Lua.
+---A method from its formula. A `map` gives the matrix of Y = M y for linear problems. A
+---`step` gives Y, and W = U - u if it likes; it may do anything. Both are compiled.
 ---
 ---```lua
 ---local midpoint = ls.method { name = "my midpoint", map = function(A, t, h)
@@ -140,19 +140,57 @@ function ls.lobatto(stages) end
 
 ---The argument of `ls.splitting`. Each list sums to 1.
 ---@class ls.SplittingOptions: ls.Declarations
----@field drift ls.MatrixLike as long as `kick`, or one longer
----@field kick ls.MatrixLike
+---@field drift? ls.MatrixLike as long as `kick`, or one longer
+---@field kick? ls.MatrixLike
 ---@field rkn? boolean refuse a T that depends on t or is not quadratic in p
+---@field flows? ls.Flow[] two or more: the first drifts and advances t, and the last kicks
+---@field scheme? ls.Method|string ("verlet") for `flows`, in place of `drift` and `kick`
+
+---The flow of a part of the problem over h. It gives Y, and W = U - u if it uses t.
+---@alias ls.Flow fun(t: number, y: ls.Matrix, h: number, c: table?): ls.MatrixLike, number?
 
 ---An explicit method for H = T(p, t) + V(q, t): drift[1], kick[1], drift[2], and so on. Let
----drift[1] be 0 to start with a kick.
+---drift[1] be 0 to start with a kick. With `flows`, those take the turns, on any problem that they
+---add up to.
 ---
 ---```lua
 ---print(ls.splitting { name = "position Verlet", drift = { 0.5, 0.5 }, kick = { 1 } })
+---local function turn(_, y, h) return ls.exp(h * ls.J(1)) * y end
+---local kick = ls.kick(function(q) return q[1] ^ 4 end)
+---print(ls.splitting { flows = { turn, kick }, scheme = "saba2" })
 ---```
 ---@param options ls.SplittingOptions
 ---@return ls.Method
 function ls.splitting(options) end
+
+---The exact flow of V(q, t) at a fixed t, with its W.
+---
+---```lua
+---print(ls.kick(function(q, t) return t * q[1] ^ 2 end)(1, { 3, 0 }, 0.5))
+---```
+---@param V fun(q: ls.Matrix, t: number, c: table?): number
+---@return ls.Flow
+function ls.kick(V) end
+
+---The exact flow of T(p).
+---
+---```lua
+---print(ls.drift(function(p) return math.sqrt(1 + p:dot(p)) end)(0, { 0, 1 }, 0.5))
+---```
+---@param T fun(p: ls.Matrix, c: table?): number
+---@return ls.Flow
+function ls.drift(T) end
+
+---The Munthe-Kaas form of a Runge-Kutta method, for `ls.lie`. It has the order of the tableau, up
+---to 16.
+---
+---```lua
+---print(ls.rkmk(ls.gauss(2)), ls.rkmk { a = { {}, { 1 } }, b = { 0.5, 0.5 } })
+---```
+---@param tableau ls.Tableau|ls.TableauOptions|ls.Method
+---@param options? ls.Declarations
+---@return ls.Method
+function ls.rkmk(tableau, options) end
 
 ---The argument of `ls.commutator_free`.
 ---@class ls.CommutatorFreeOptions

@@ -7,12 +7,17 @@ local ls = {}
 ---An equation to integrate. Its dimension comes from `y0`. The fields are what a `step` function
 ---works with.
 ---@class ls.Problem
----@field kind "linear"|"hamiltonian"|"ode"
+---@field kind "linear"|"hamiltonian"|"lie"|"ode"
 ---@field name? string
 ---@field f fun(t: number, y: ls.MatrixLike): ls.Matrix the right-hand side, for every kind
----@field A? fun(t: number): ls.Matrix of a linear problem
+---@field A? fun(t: number, y: ls.MatrixLike?): ls.Matrix of a linear problem, or of `ls.lie`
 ---@field b? fun(t: number): ls.Matrix of a forced one
----@field H? fun(q: ls.MatrixLike, p: ls.MatrixLike, t: number): number of all but an `ls.ode`
+---@field H? fun(q: ls.MatrixLike, p: ls.MatrixLike, t: number): number where there is one
+---@field gradient? function takes what H takes, and gives H_q, H_p and H_t
+---@field action? fun(g: ls.MatrixLike, y: ls.MatrixLike): ls.Matrix where there is an A and no b
+---@field flow? fun(X: ls.MatrixLike, y: ls.MatrixLike): ls.Matrix the action of exp(X)
+---@field constraint? fun(q: ls.MatrixLike, t: number): ls.Matrix g, as a vector
+---@field constraint_jacobian? function takes q and t, and gives the matrix g_q and the vector g_t
 ---@field params? ls.Parameters a copy of its parameters
 local Problem = {}
 
@@ -55,11 +60,12 @@ function ls.linear(options) end
 ---The argument of `ls.hamiltonian`.
 ---@class ls.HamiltonianOptions
 ---@field H fun(q: ls.Matrix, p: ls.Matrix, t: number, c: table?): number
+---@field constraint? fun(q: ls.Matrix, t: number, c: table?): number|ls.MatrixLike stays 0
 ---@field params? ls.Parameters
 ---@field name? string
 
 ---q' = H_p, p' = -H_q, with y = (q, p). q and p are vectors, also for one degree of freedom. The
----derivatives come from H.
+---derivatives come from H. A constraint adds the force that keeps it, and is run by `rattle`.
 ---
 ---```lua
 ---local pendulum = ls.hamiltonian { H = function(q, p, t)
@@ -71,9 +77,28 @@ function ls.linear(options) end
 ---@return ls.Problem
 function ls.hamiltonian(options) end
 
+---The argument of `ls.lie`.
+---@class ls.LieOptions
+---@field A fun(t: number, y: ls.Matrix, c: table?): ls.MatrixLike in the Lie algebra
+---@field action? "left"|"conjugation"|fun(g: ls.Matrix, y: ls.Matrix): ls.MatrixLike ("left")
+---@field params? ls.Parameters
+---@field name? string
+
+---y' = A(t, y) y; by conjugation, y' = A y - y A; or the motion that A gives through your own
+---action of its group. A matrix y is one state. `rkmk4` and its kin keep what the action keeps.
+---
+---```lua
+---local body = ls.lie { A = function(_, m) return -ls.hat { m[1] / 2, m[2], 1.5 * m[3] } end }
+---print(ls.integrate { problem = body, y0 = { 0.6, 0, 0.8 }, h = 0.1, t1 = 100 }.final.y:norm())
+---```
+---@param options ls.LieOptions
+---@return ls.Problem
+function ls.lie(options) end
+
 ---The argument of `ls.ode`.
 ---@class ls.OdeOptions
 ---@field f fun(t: number, y: ls.Matrix, c: table?): ls.MatrixLike
+---@field matrix? boolean (false) a matrix y0 is one state, and not many initial values
 ---@field params? ls.Parameters
 ---@field name? string
 

@@ -7,13 +7,14 @@ local ls = {}
 ---The argument of `ls.stepper`.
 ---@class ls.StepperOptions
 ---@field problem ls.Problem
----@field method? ls.Method|string (linear: `magnus6`; an H without `tol`: `gauss6`; or `rk8pd`)
+---@field method? ls.Method|string (`magnus6`, `gauss6`, `rkmk4`, `rattle` or `rk8pd`, as suits it)
 ---@field y0 ls.MatrixLike a vector, or a matrix with one initial value in each column
 ---@field t0? number (0)
 ---@field h? number the step size; with `tol`, only the first to try
 ---@field tol? number the error allowed in one step, as a share of each entry's own size
 ---@field atol? number|ls.MatrixLike with `tol`: entry i may err by `atol[i] + tol * abs(y[i])`
 ---@field hmax? number the largest step under `tol`
+---@field time_scale? function g(q, p, t) > 0: h is then a step in s, with dt = g ds
 ---@field extended? boolean (false) also carry u, the momentum conjugate to time
 ---@field u0? number|ls.MatrixLike (-H)
 ---@field compile? boolean (true) false forces the callback path

@@ -28,6 +28,7 @@ static void open_parts(lua_State *L) {
   ls_open_samples(L);
   ls_open_splines(L);
   ls_open_zeros(L);
+  ls_open_kepler(L);
   ls_declare_all_pure(L);
   ls_open_bytecode(L);
   ls_open_standard(L);

@@ -40,6 +40,7 @@ void ls_open_runs(lua_State *L);
 void ls_open_samples(lua_State *L);
 void ls_open_splines(lua_State *L);
 void ls_open_zeros(lua_State *L);
+void ls_open_kepler(lua_State *L);
 void ls_open_locale(lua_State *L);
 void ls_open_files(lua_State *L);
 void ls_open_rows(lua_State *L);

@@ -222,6 +222,22 @@ static void leave_to_interpreter(ls_emitter *e, const ls_instruction *in) {
            (uintptr_t)ls_run_instruction(e->wide), code, e->program_address, e->memory);
 }
 
+/* The solver sees its operands alone, so the other registers need not go to memory. */
+static void emit_zero(ls_emitter *e, const ls_instruction *in) {
+  ls_ir *ir = e->ir;
+  int work = e->program->work;
+  for (int k = 0; k < in->b; k++)
+    ls_ir_store(ir, address_of(e, work + k), ls_read_register(e, e->program->lists[in->a + k]));
+  ls_value all = ls_ir_member(ir, e->program_address, offsetof(ls_program, equations), "i8*");
+  ls_value equation = ls_ir_member(ir, all, in->c * sizeof(void *), "i8*");
+  ls_value solve =
+      ls_ir_member(ir, equation, offsetof(ls_equation, solve), "void (i8*, double*, double*)*");
+  ls_ir_do(ir, "call void $v(i8* $v, double* $v, double* $v)", solve, equation, address_of(e, work),
+           address_of(e, work + in->b));
+  for (int i = 0; i < in->rows; i++)
+    ls_write_register(e, in->out + i, ls_ir_load(ir, address_of(e, work + in->b + i), false));
+}
+
 void ls_emit_program(ls_emitter *e) {
   const ls_program *p = e->program;
   for (const ls_instruction *in = p->code; in < p->code + p->length; in++) {
@@ -230,6 +246,8 @@ void ls_emit_program(ls_emitter *e) {
       emit_scalar(e, in, registers, count);
     } else if (is_unrolled(in)) {
       emit_matrix(e, in);
+    } else if (in->op == LS_ZERO_OF && !e->wide) {
+      emit_zero(e, in);
     } else {
       ls_forget_registers(e, true);
       (in->op == LS_LOOP || in->op == LS_LOAD ? ls_emit_loop : leave_to_interpreter)(e, in);

@@ -1,4 +1,5 @@
 #include "eval/zero.h"
+#include "base/extremes.h"
 #include "eval/recompute.h"
 #include "linalg/dense.h"
 #include "tape/derive.h"
@@ -6,7 +7,7 @@
 #include <gsl/gsl_roots.h>
 #include <math.h>
 
-enum { MOST_BRACKETINGS = 4000 };
+enum { MOST_BRACKETINGS = 4000, MOST_SWEEPS = 200 };
 
 static ls_status call_at(ls_function *function, const ls_newton *newton, double h) {
   function->registers[LS_INPUT_H] = h;
@@ -81,6 +82,33 @@ ls_status ls_zero_near(ls_zero_finder *self, double *x) {
   return status;
 }
 
+/* An entry is astir while its change sets a record, either way: it converges, or it diverges. */
+ls_status ls_iterate_map(ls_function *residual, int n, double *x, double *work) {
+  double *r = residual->registers, *least = work, *most = work + n;
+  for (int k = 0, calm = 0; k < MOST_SWEEPS; k++) {
+    memcpy(r + LS_INPUT_Y, x, n * sizeof(double));
+    ls_status status = residual->call(residual);
+    if (status != LS_OK)
+      return status;
+    double largest = 0, size = 0;
+    calm++;
+    for (int i = 0; i < n; i++) {
+      double change = fabs(r[residual->outputs[i]]);
+      if (k == 0)
+        least[i] = INFINITY, most[i] = 0;
+      if (!isfinite(change))
+        return LS_NO_CONVERGENCE;
+      if (change > 0 && (change < least[i] || change > 2 * most[i]))
+        calm = 0, least[i] = ls_lesser(least[i], change), most[i] = ls_greater(most[i], change);
+      x[i] -= r[residual->outputs[i]];
+      largest = ls_greater(largest, change), size = ls_greater(size, fabs(x[i]));
+    }
+    if (largest == 0 || (calm > 2 && largest <= 0x1p-44 * size))
+      return LS_OK;
+  }
+  return LS_NO_CONVERGENCE;
+}
+
 typedef struct {
   ls_function *function;
   ls_status status;
@@ -115,7 +143,9 @@ ls_status ls_zero_between(ls_function *residual, double a, double b, double *x) 
 typedef struct {
   ls_equation base;
   ls_function *residual;
-  ls_zero_finder *finder; /* NULL for a bracket */
+  ls_zero_finder *finder;  /* for Newton's method */
+  ls_function *correction; /* what that subtracts */
+  double *work;            /* for an iteration */
 } compiled_equation;
 
 static void pass_arguments(ls_function *function, const double *arguments) {
@@ -124,33 +154,75 @@ static void pass_arguments(ls_function *function, const double *arguments) {
          program->parameter_count * sizeof(double));
 }
 
+/* From a good guess, as a step has, the corrections fall quadratically and so tell their own error.
+ * This takes them for as long as they do, and leaves all else to the careful iteration. */
+static bool converges_at_once(ls_function *correction, int n, const double *guess, double *zero) {
+  double *r = correction->registers, *x = r + LS_INPUT_Y, earlier = INFINITY;
+  for (int i = 0; i < n; i++)
+    x[i] = guess[i];
+  while (correction->call(correction) == LS_OK) {
+    double size = 0;
+    for (int i = 0; i < n; i++) {
+      double change = r[correction->outputs[i]];
+      zero[i] = x[i] - change;
+      double share = change == 0 ? 0 : fabs(change / zero[i]);
+      size = share <= size || isnan(size) ? size : share;
+    }
+    if (size == 0 ||
+        (size <= 0x1p-27 && isfinite(earlier) && size * size * size <= 0x1p-60 * earlier * earlier))
+      return true;
+    if (!(size < earlier / 4))
+      break;
+    earlier = size < 1 ? size : 1;
+    for (int i = 0; i < n; i++)
+      x[i] = zero[i];
+  }
+  return false;
+}
+
 static void solve_equation(const ls_equation *equation, const double *operands, double *zero) {
   const compiled_equation *self = (const compiled_equation *)equation;
+  const double *arguments = operands + equation->guesses;
   int n = equation->tape->rows;
   ls_status status;
-  pass_arguments(self->residual, operands + ls_guess_count(equation));
   if (self->finder) {
-    pass_arguments(self->finder->jacobian, operands + n);
+    pass_arguments(self->correction, arguments);
+    if (converges_at_once(self->correction, n, operands, zero))
+      return;
+    pass_arguments(self->residual, arguments);
+    pass_arguments(self->finder->jacobian, arguments);
     status = ls_zero_near(self->finder, memcpy(zero, operands, n * sizeof(double)));
   } else {
-    status = ls_zero_between(self->residual, operands[0], operands[1], zero);
+    pass_arguments(self->residual, arguments);
+    status = self->work ? ls_iterate_map(self->residual, n,
+                                         memcpy(zero, operands, n * sizeof(double)), self->work)
+                        : ls_zero_between(self->residual, operands[0], operands[1], zero);
   }
   for (int i = 0; status != LS_OK && i < n; i++)
     zero[i] = NAN;
 }
 
-const ls_equation *ls_compile_equation(ls_equation equation, ls_arena *arena) {
+static ls_function *compile(ls_tape *tape, const ls_node *roots, int count, ls_arena *arena) {
+  return ls_instantiate(ls_compile(tape, roots, count, arena), false, arena);
+}
+
+const ls_equation *ls_compile_equation(ls_equation equation, ls_search_kind kind, ls_arena *arena) {
   ls_tape *tape = equation.tape;
   int n = tape->rows;
   equation.solve = solve_equation;
   equation.residuals = ls_duplicate(arena, equation.residuals, n, sizeof(ls_node));
-  compiled_equation self = {
-      equation, ls_instantiate(ls_compile(tape, equation.residuals, n, arena), false, arena), NULL};
-  if (!equation.is_bracketed) {
+  compiled_equation self = {equation, .residual = compile(tape, equation.residuals, n, arena)};
+  if (kind == LS_BY_ITERATION)
+    self.work = ls_allocate(arena, 2 * (size_t)n, sizeof(double));
+  if (kind == LS_BY_NEWTON) {
     ls_node jacobian = ls_jacobian(tape, equation.residuals, n);
-    self.finder = ls_new_zero_finder(
-        self.residual, ls_instantiate(ls_compile(tape, &jacobian, 1, arena), false, arena), NULL, n,
-        arena);
+    self.finder =
+        ls_new_zero_finder(self.residual, compile(tape, &jacobian, 1, arena), NULL, n, arena);
+    ls_node correction = ls_solve_entries(tape, jacobian, equation.residuals);
+    ls_node *entries = ls_tape_scratch(tape, n, sizeof(ls_node));
+    for (int i = 0; i < n; i++)
+      entries[i] = ls_entry(tape, correction, i);
+    self.correction = compile(tape, entries, n, arena);
   }
   return ls_duplicate(arena, &self, 1, sizeof self);
 }

@@ -18,10 +18,14 @@ ls_zero_finder *ls_new_zero_finder(ls_function *residual, ls_function *jacobian,
 /* Newton's method, which replaces the guess in `x`. */
 ls_status ls_zero_near(ls_zero_finder *self, double *x);
 
+/* Iterates x -> x - residual(x) for as long as any entry gains. `work` has room for 2 n numbers. */
+ls_status ls_iterate_map(ls_function *residual, int n, double *x, double *work);
+
 /* Brent's method, from GSL. Gives LS_NO_CONVERGENCE if the sign does not change. */
 ls_status ls_zero_between(ls_function *residual, double a, double b, double *x);
 
 /* The equation of a tape that ls_extract_equation has filled. It lives in the arena. */
-const ls_equation *ls_compile_equation(ls_equation equation, ls_arena *arena);
+typedef enum { LS_BY_NEWTON, LS_BY_BRACKET, LS_BY_ITERATION } ls_search_kind;
+const ls_equation *ls_compile_equation(ls_equation equation, ls_search_kind kind, ls_arena *arena);
 
 #endif

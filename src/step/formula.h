@@ -1,18 +1,25 @@
 /* Steps that a function of (t, h, y) takes whole. It gives Y and W. Where `adds` says so, it gives
- * Y_i - y_i in place of Y_i. */
+ * Y_i - y_i in place of Y_i.
+ *
+ * A second function may give V_q and V_t, for a kick before that one and a kick after it. Each
+ * force then serves the next step too. */
 #ifndef LS_FORMULA_H
 #define LS_FORMULA_H
 
 #include "step/field.h"
 
+enum { LS_STEP, LS_FORCE };
+
 typedef struct {
   ls_field field;
   ls_substeps substeps;
   const bool *adds;
+  double kicks[2]; /* their weights */
 } ls_formula;
 
-ls_stepper *ls_formula_stepper(ls_function *step, const bool *adds, ls_substeps substeps,
-                               bool extended, int rows, int cols, ls_arena *arena);
+/* It takes the functions, the substeps, `adds` and the kicks from `parts`. */
+ls_stepper *ls_formula_stepper(ls_formula parts, bool extended, int rows, int cols,
+                               ls_arena *arena);
 
 typedef ls_field_steps ls_formula_steps_kernel;
 LS_DECLARE_KERNEL(ls_formula_steps)

@@ -62,7 +62,7 @@ static void look_ahead(ls_run *run, ls_stepper *stepper, ls_span span, double so
 ls_status ls_check_by_halving(ls_run *run, ls_stepper *stepper, double sound,
                               ls_step_errors *errors) {
   double *peaks = ls_entry_array(run, LS_PEAK);
-  ls_span span = ls_run_next_equal_step(run);
+  ls_span span = (run->schedule.is_scaled ? ls_run_next_scaled_step : ls_run_next_equal_step)(run);
   int64_t evaluations = stepper->evaluations;
   ls_status status = step_twice(run, stepper, span, &run->state);
   for (size_t at = 0; at < ls_state_size(&run->state); at++) {

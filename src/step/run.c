@@ -15,7 +15,10 @@ void ls_run_init(ls_run *run, ls_schedule schedule, int rows, int cols, bool ext
   size_t size = (size_t)run->height * cols;
   run->memory_size = sizeof(ls_memory) / sizeof(double) +
                      (schedule.tol > 0 ? LS_SIZE_ARRAYS : 1) * size +
-                     (size_t)LS_WATCH_ARRAYS * schedule.events * cols;
+                     (size_t)LS_WATCH_ARRAYS * schedule.events * cols +
+                     (schedule.is_scaled ? LS_SCALED_NUMBERS : 0);
+  if (schedule.is_scaled)
+    run->lifted = ls_new_state(rows + 2, 1, arena);
   run->memory = ls_allocate(arena, run->memory_size, sizeof(double));
   run->errors =
       ls_allocate(arena, (1 + (schedule.tol > 0 ? LS_FINDINGS : 1)) * size, sizeof(double));
@@ -26,14 +29,18 @@ void ls_run_init(ls_run *run, ls_schedule schedule, int rows, int cols, bool ext
 
 void ls_run_fit_history(ls_run *run, ls_arena *arena) {
   ls_state *states[] = {&run->state, &run->trial, &run->finer, &run->previous, &run->column};
+  const ls_engine *engine = &run->engine;
+  size_t guesses = engine->stepper->guesses + (engine->lifted ? engine->lifted->guesses : 0);
   for (int i = 0; i < 5; i++)
-    if (states[i]->guesses != run->engine.stepper->guesses)
-      ls_new_history(states[i], run->engine.stepper->guesses, arena);
+    if (states[i]->guesses != guesses)
+      ls_new_history(states[i], guesses, arena);
 }
 
 bool ls_run_finished(const ls_run *run) {
-  return run->schedule.tol > 0 ? run->at.t == run->schedule.t1
-                               : run->at.node == run->schedule.steps;
+  const ls_schedule *schedule = &run->schedule;
+  if (ls_has_grid(schedule))
+    return run->at.node == schedule->steps;
+  return run->at.t == schedule->t1 || (schedule->is_scaled && run->at.steps == schedule->steps);
 }
 
 static bool follows_jumps(const ls_run *run) { return run->jumps && run->jumps->pieces; }
@@ -98,8 +105,8 @@ static ls_status take_piece(ls_run *run, int64_t most, double pause, ls_samples 
     most = ls_fewer(most, run->schedule.steps - 1 - run->at.node);
   if (samples->every > 1)
     most = ls_fewer(most, samples->every - run->at.steps % samples->every);
-  if (pauses && !adaptive)
-    most = ls_fewer(most, ls_run_steps_before(run, pause));
+  if (pauses)
+    most = ls_has_grid(&run->schedule) ? ls_fewer(most, ls_run_steps_before(run, pause)) : 1;
   if (most < 1 || samples->every == 1 || run->watch || follows_jumps(run) || stepper->calls_back)
     most = 1;
   if (run->watch || pauses) {
@@ -107,7 +114,9 @@ static ls_status take_piece(ls_run *run, int64_t most, double pause, ls_samples 
     run->previous_at = run->at;
   }
   int64_t steps = run->at.steps, evaluations = stepper->evaluations;
-  ls_status status = adaptive ? ls_run_adaptive_step(run) : ls_run_equal_steps(run, most);
+  ls_status status = adaptive                  ? ls_run_adaptive_step(run)
+                     : run->schedule.is_scaled ? ls_run_scaled_steps(run, most)
+                                               : ls_run_equal_steps(run, most);
   if (status == LS_OFF_RECORD && steps == run->at.steps)
     stepper->evaluations = evaluations;
   if (status != LS_OK) {
@@ -137,6 +146,8 @@ static double outlook(const ls_run *run, int64_t until) {
   if (done <= 0 || run->engine.is_open_ended || (run->watch && run->watch->may_halt))
     return 0;
   double left = done * (run->schedule.t1 - run->at.t) / (run->at.t - run->first.t);
+  if (run->schedule.is_scaled)
+    left = ls_lesser(left, (double)(run->schedule.steps - run->at.steps));
   return (left - ahead) / (done + ahead);
 }
 

@@ -11,6 +11,7 @@ typedef struct {
   double t1, span;
   int64_t steps;
   bool short_last;
+  bool is_scaled; /* h is a step in s; the run ends at t1, or after `steps`: see time_scale.c */
   const double *stops; /* times to be hit exactly, in the order that the run meets them */
   int stop_count;
   double tol, largest_step; /* no tolerance means equal steps */
@@ -60,6 +61,8 @@ typedef struct ls_watch ls_watch;
 typedef struct {
   ls_stepper *stepper;
   ls_stepper *single;    /* the same for one column */
+  ls_stepper *lifted;    /* the same on g (H + u) */
+  ls_function *pace;     /* g, and H or the growth of the step density */
   ls_function *field;    /* y', and u' if it is carried */
   ls_function *rounding; /* of a callback field, as ls_stage_functions has it */
   ls_search *timeline;   /* the switches and signals in t */
@@ -83,6 +86,7 @@ typedef struct {
   ls_engine engine;
   int height; /* the rows of y, and one more if u is carried */
   ls_state state, trial, finer, column;
+  ls_state lifted;
   ls_state previous; /* before the last step, when that step paused or was watched */
   ls_position previous_at;
   ls_span last;
@@ -104,10 +108,10 @@ typedef struct {
 } ls_run;
 
 /* The arrays in a memory's `entries`, each height x cols; sizes.h explains them. Equal steps have
- * only the first. Those of the watch follow. */
+ * only the first. Those of the watch follow, and last the numbers of time_scale.c. */
 enum { LS_PEAK, LS_FLOOR_SIZE, LS_AGE, LS_GROWTH, LS_POWER, LS_SIZE_ARRAYS };
 enum { LS_NOISE, LS_FEED, LS_INHERITANCE, LS_FINDINGS };
-enum { LS_WORK_VECTORS = 8, LS_WATCH_ARRAYS = 3 };
+enum { LS_WORK_VECTORS = 8, LS_WATCH_ARRAYS = 3, LS_SCALED_NUMBERS = 2 };
 
 static inline double *ls_entry_array(const ls_run *run, int which) {
   return run->memory->entries + (size_t)which * run->height * run->state.cols;
@@ -150,6 +154,10 @@ static inline double ls_state_entry(const ls_state *state, int row, int column) 
                            : ls_state_u(state, column);
 }
 
+static inline bool ls_has_grid(const ls_schedule *schedule) {
+  return schedule->tol == 0 && !schedule->is_scaled;
+}
+
 static inline double ls_run_direction(const ls_run *run) {
   return run->schedule.grid.h < 0 ? -1 : 1;
 }
@@ -185,6 +193,8 @@ ls_status ls_run_step_aside(ls_run *run, ls_stepper *stepper, ls_span span, int 
 
 ls_span ls_run_next_equal_step(ls_run *run);
 ls_status ls_run_equal_steps(ls_run *run, int64_t most);
+ls_span ls_run_next_scaled_step(ls_run *run);
+ls_status ls_run_scaled_steps(ls_run *run, int64_t most);
 ls_status ls_run_adaptive_step(ls_run *run);
 
 /* Whole steps that surely end before the time t. */

@@ -30,11 +30,14 @@ ls_status ls_run_step_over(ls_run *run, ls_stepper *stepper, ls_span span, int c
                            ls_state *state) {
   const ls_schedule *schedule = &run->schedule;
   double from = span.from, to = span.to;
-  double length = schedule->tol > 0 ? to - from : elapsed(schedule, to) - elapsed(schedule, from);
+  double length =
+      ls_has_grid(schedule) ? elapsed(schedule, to) - elapsed(schedule, from) : to - from;
   if (ls_run_direction(run) * length <= 0)
     return LS_OK;
-  double largest =
-      ls_greater(ls_greater(fabs(from), fabs(to)), schedule->tol > 0 ? 0 : fabs(schedule->grid.t0));
+  double largest = ls_greater(ls_greater(fabs(from), fabs(to)),
+                              ls_has_grid(schedule) ? fabs(schedule->grid.t0) : 0);
+  /* A step in t may be harder than the one in s that it stands for. */
+  count *= run->engine.lifted && stepper == run->engine.stepper ? 4 : 1;
   double margin = copysign(ls_lesser(2 * ls_time_rounding(largest), fabs(length) / 3), length);
   double head = span.leaves_stop ? (from + margin) - from : 0;
   double tail = span.meets_stop ? to - (to - margin) : 0;

@@ -147,6 +147,8 @@ static void write_loops(ls_step_writer *w, ls_value field) {
     rows = ls_ir_begin_loop(ir, ls_ir_integer(ir, 0));
     w->row = ls_ir_value(ir, "getelementptr double, double* $v, i64 $v", table, rows.index);
     w->is_first_row = ls_ir_value(ir, "icmp eq i64 $v, 0", rows.index);
+    w->is_last_row =
+        ls_ir_value(ir, "icmp eq i64 $v, $d", rows.index, (whole->rows - 1) * whole->columns);
   }
   whole->write(w);
   end_pass(w);

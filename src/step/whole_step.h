@@ -21,10 +21,10 @@ struct ls_step_writer {
   ls_ir *ir;
   const ls_field *field;
   ls_emitter emitters[2];
-  ls_value t, next, h;                   /* of the step */
-  ls_value row, is_first_row;            /* 0 if there is only one */
-  ls_value *y, *low, *kept, *parameters; /* variables, which follow each other as in a pack */
-  ls_value *inputs;                      /* room for the y of an evaluation */
+  ls_value t, next, h;                     /* of the step */
+  ls_value row, is_first_row, is_last_row; /* 0 if there is only one */
+  ls_value *y, *low, *kept, *parameters;   /* variables, which follow each other as in a pack */
+  ls_value *inputs;                        /* room for the y of an evaluation */
   ls_value poison;
   ls_value first_pack, pack_count;
   ls_ir_loop packs;

@@ -157,7 +157,7 @@ static ls_node zero_slope(const sweep *s, ls_node node) {
   int n = equation->tape->rows, count = n + equation->tape->parameters;
   ls_node *point = ls_tape_scratch(tape, count + 3 * (size_t)n + (size_t)n * n, sizeof(ls_node));
   ls_node *roots = point + count, *column = roots + n, *drive = column + n, *jacobian = drive + n;
-  int skipped = ls_guess_count(equation) - n;
+  int skipped = equation->guesses - n;
   for (int k = 0; k < count; k++)
     point[k] =
         k < n ? ls_entry(tape, s->value[node], k) : s->value[ls_operand(tape, node, k + skipped)];
@@ -177,12 +177,7 @@ static ls_node zero_slope(const sweep *s, ls_node node) {
       else
         drive[i] = ls_subtract(tape, drive[i], ls_multiply(tape, column[i], slope));
   }
-  if (n == 1)
-    drive[0] = ls_divide(tape, drive[0], jacobian[0]);
-  ls_node right = ls_assemble(tape, n, 1, drive);
-  return n == 1 || ls_is_zero(tape, right)
-             ? right
-             : ls_matrix_solve(tape, ls_assemble(tape, n, n, jacobian), right, false);
+  return ls_solve_entries(tape, ls_assemble(tape, n, n, jacobian), drive);
 }
 
 static ls_node selection_slope(const sweep *s, ls_node node) {

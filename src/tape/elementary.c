@@ -1,5 +1,6 @@
 #include "tape/elementary.h"
 #include "linalg/mathieu.h"
+#include "linalg/stumpff.h"
 #include <gsl/gsl_errno.h>
 #include <gsl/gsl_sf.h>
 #include <math.h>
@@ -78,6 +79,9 @@ SPECIAL(expint_ei, true, gsl_sf_expint_Ei_e(a, &r))
 SPECIAL(sine_integral, true, gsl_sf_Si_e(a, &r))
 static double mathieu_a_value(double n, double q) { return ls_mathieu(LS_MATHIEU_A, n, q); }
 static double mathieu_b_value(double n, double q) { return ls_mathieu(LS_MATHIEU_B, n, q); }
+static double stumpff_value(double k, double z) {
+  return k >= 0 && k <= LS_HIGHEST_STUMPFF && k == (int)k ? ls_stumpff((int)k, z) : NAN;
+}
 
 /* These four follow Lua 5.4, down to what they make of a NaN. */
 static double pow_value(double a, double b) { return b == 2 ? a * a : pow(a, b); }
@@ -169,6 +173,7 @@ RULE(d_jacobi_cn, NEG(MUL(JACOBI(sn), JACOBI(dn))))
 RULE(d_jacobi_dn, NEG(MUL(B, MUL(JACOBI(sn), JACOBI(cn)))))
 RULE(d_expint_ei, DIV(CALL(exp, A), A))
 RULE(d_sine_integral, CALL(sinc, A))
+RULE(d_stumpff, MUL(NUM(0.5), SUB(MUL(A, CALL2(stumpff, ADD(A, NUM(2)), B)), ABOVE(stumpff))))
 
 #define OF_ONE(name, derivative)                                                                   \
   {                                                                                                \
@@ -203,6 +208,7 @@ const ls_elementary ls_elementaries[] = {
     [LS_FMOD] = {"fmod", 2, fmod, {one, d_remainder_b}},
     [LS_SIGN] = OF_ONE(sign, zero),
     [LS_HYPOT] = {"hypot", 2, hypot, {d_hypot_a, d_hypot_b}},
+    [LS_STUMPFF] = OF_TWO(stumpff, NULL, d_stumpff),
     OF_ONE(tan, d_tan),
     OF_ONE(asin, d_asin),
     OF_ONE(acos, d_acos),

@@ -42,7 +42,8 @@ enum {
   LS_LESS,
   LS_AT_MOST,
   LS_EQUAL,
-  LS_HYPOT
+  LS_HYPOT,
+  LS_STUMPFF
 };
 
 static inline bool ls_is_flat(int elementary) {

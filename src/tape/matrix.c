@@ -261,6 +261,14 @@ ls_node ls_matrix_solve(ls_tape *tape, ls_node a, ls_node b, bool shifted) {
   return ls_tape_intern(tape, solve, (ls_node[]){a, b});
 }
 
+ls_node ls_solve_entries(ls_tape *tape, ls_node a, const ls_node *b) {
+  int n = ls_at(tape, a).rows;
+  if (n == 1)
+    return ls_assemble(tape, 1, 1, &(ls_node){ls_divide(tape, *b, ls_entry(tape, a, 0))});
+  ls_node right = ls_assemble(tape, n, 1, b);
+  return ls_is_zero(tape, right) ? right : ls_matrix_solve(tape, a, right, false);
+}
+
 ls_node ls_matrix_exp(ls_tape *tape, ls_node x, ls_node direction, bool shifted) {
   int n = ls_at(tape, x).rows, parts = direction == LS_NONE ? 1 : 2;
   return ls_tape_intern(tape,
@@ -293,7 +301,7 @@ ls_node ls_select_matrix(ls_tape *tape, ls_node x, ls_node a, ls_node b) {
 
 ls_node ls_zero_of(ls_tape *tape, const ls_equation *equation, const ls_node *operands) {
   ls_operation zero = {LS_ZERO_OF, equation->tape->rows, 1,
-                       .count = ls_guess_count(equation) + equation->tape->parameters,
+                       .count = equation->guesses + equation->tape->parameters,
                        .detail = ls_tape_add_equation(tape, equation)};
   return ls_tape_intern(tape, zero, operands);
 }

@@ -36,6 +36,9 @@ typedef struct {
 
 ls_shifted ls_split_identity(ls_tape *tape, ls_node matrix);
 
+/* exp(x) for an x of at most three rows that is seen to be skew, and else LS_NONE. */
+ls_node ls_rotation(ls_tape *tape, ls_node x);
+
 /* A new state with d in place of each entry that is computed as y + d. Those get 1 in `adds`. */
 ls_node ls_increments(ls_tape *tape, ls_node state, double *adds);
 

@@ -97,11 +97,11 @@ typedef struct ls_curve {
 } ls_curve;
 
 /* n equations in the n entries of y of a record of their own, whose parameters are the arguments.
- * The operands of their zero are a guess, or the two ends of a bracket, and then the arguments. */
+ * The operands of their zero are the guesses, and then the arguments. */
 typedef struct ls_equation {
   struct ls_tape *tape;
   const ls_node *residuals;
-  bool is_bracketed;
+  int guesses; /* n, or the two ends of a bracket, or none */
   uint64_t fingerprint;
   void (*solve)(const struct ls_equation *self, const double *operands, double *zero); /* or NaN */
 } ls_equation;
@@ -245,14 +245,12 @@ ls_node ls_slice(ls_tape *tape, ls_node matrix, int top, int left, int rows, int
 ls_node ls_transpose(ls_tape *tape, ls_node a);
 ls_node ls_matrix_product(ls_tape *tape, ls_node a, ls_node b);
 ls_node ls_matrix_solve(ls_tape *tape, ls_node a, ls_node b, bool shifted);
+ls_node ls_solve_entries(ls_tape *tape, ls_node a, const ls_node *b); /* b is a vector */
 ls_node ls_matrix_exp(ls_tape *tape, ls_node x, ls_node direction, bool shifted);
 ls_node ls_matrix_log(ls_tape *tape, ls_node m);
 ls_node ls_zero_of(ls_tape *tape, const ls_equation *equation, const ls_node *operands);
 ls_node ls_read_matrix(ls_tape *tape, ls_op op, ls_node matrix, int detail);
 
-static inline int ls_guess_count(const ls_equation *equation) {
-  return equation->is_bracketed ? 2 : equation->tape->rows;
-}
 static inline ls_term ls_term_of(const ls_tape *tape, ls_node combination, int index) {
   return (ls_term){ls_operand(tape, combination, 2 * index),
                    ls_operand(tape, combination, 2 * index + 1)};

@@ -88,6 +88,7 @@ end
 -- B_2k / (2k)!, the coefficients of z / (e^z - 1). They suffice for |z| < 1/2.
 local BERNOULLI = { 1 / 12, -1 / 720, 1 / 30240, -1 / 1209600, 1 / 47900160, -691 / 1307674368000,
   1 / 74724249600 }
+lie.BERNOULLI = BERNOULLI
 
 ---@param X ls.Matrix
 ---@param V ls.Matrix
@@ -210,6 +211,44 @@ function lie.project_sp(X)
   end
   local J = core.J(n // 2)
   return (x + J * x:T() * J) / 2
+end
+
+---@param value any
+---@param what string
+---@return number, number, number
+local function components(value, what)
+  local v, is_vector = core.to_matrix(value, what)
+  if not is_vector or #v ~= 3 then
+    arguments.mismatch(what, "a vector of length 3", v)
+  end
+  return v[1], v[2], v[3]
+end
+
+---@param v ls.MatrixLike
+---@return ls.Matrix
+function lie.hat(v)
+  local x, y, z = components(v, "ls.hat")
+  return core.matrix { { 0, -z, y }, { z, 0, -x }, { -y, x, 0 } }
+end
+
+---@param X ls.MatrixLike
+---@return ls.Matrix
+function lie.vee(X)
+  local x, n = core.check_square(X, "ls.vee")
+  if n ~= 3 then
+    arguments.mismatch("ls.vee", "a 3x3 matrix", x)
+  end
+  return core.vector { x:get(3, 2) - x:get(2, 3), x:get(1, 3) - x:get(3, 1),
+    x:get(2, 1) - x:get(1, 2) } / 2
+end
+
+---@param v ls.MatrixLike
+---@param w ls.MatrixLike
+---@return ls.Matrix
+function lie.cross(v, w)
+  local a, b, c = components(v, "ls.cross")
+  local x, y, z = components(w, "ls.cross")
+  return core.vector { b * z - c * y, c * x - a * z, a * y - b * x }
 end
 
 return lie

@@ -2,9 +2,6 @@
 local arguments = require "liestep.base.arguments"
 local conditions = require "liestep.analysis.conditions"
 local core = require "liestep.core"
-local given = require "liestep.analysis.given"
-local graded = require "liestep.analysis.graded"
-local ladder = require "liestep.analysis.ladder"
 local methods = require "liestep.model.method"
 local problems = require "liestep.model.problem"
 local properties = require "liestep.analysis.properties"
@@ -15,7 +12,7 @@ local tableau = require "liestep.model.tableau"
 
 local WHAT = "ls.check"
 local OPTIONS = arguments.set "problems problem y0 t0 h"
-local CLASSES = arguments.set "general separable quadratic linear"
+local CLASSES = arguments.set "general separable quadratic linear lie constrained mechanical"
 local PROPERTIES = { "canonical", "symmetric", "exponential" }
 
 ---@param value any a method, its name, or a tableau
@@ -39,14 +36,11 @@ local function on_given_problem(method, options)
   end
   local problem = problems.check(options.problem, WHAT .. ": problem")
   local y0 = setups.state(options.y0, problem, WHAT .. ": y0")
-  if core.kind_of(y0) ~= "vector" then
+  if core.kind_of(y0) ~= "vector" and not problem.matrix then
     arguments.mismatch(WHAT .. ": y0", "a vector", y0)
   end
-  local case = given.case(problem.object, y0, arguments.time(options.t0, WHAT .. ": t0"),
-    options.h ~= nil and arguments.positive(options.h, WHAT .. ": h") or nil, WHAT)
-  local finding = ladder.order(method, case, graded.TOP)
-  finding.class, finding.case = "given", case
-  return finding
+  return properties.on_problem(method, problem, y0, arguments.time(options.t0, WHAT .. ": t0"),
+    options.h ~= nil and arguments.positive(options.h, WHAT .. ": h") or nil)
 end
 
 ---@param method ls.Method
@@ -131,7 +125,11 @@ local function check(value, options)
       or nil,
   }
   local verdicts = { symplectic = widest.symplectic, canonical = widest.canonical,
-    symmetric = widest.symmetric, exponential = properties.exponential(method, widest) }
+    symmetric = widest.symmetric, exponential = properties.exponential(method, widest),
+    manifold = widest.manifold }
+  result.unmeasured = widest.unmeasured
+  result.unmeasured.exponential = not verdicts.exponential
+    and (result.unmeasured.exponential or "it fails on a linear test problem") or nil
   for name, verdict in pairs(verdicts) do
     result[name], result.defects[name] = verdict.holds, verdict.defect
   end

@@ -4,6 +4,7 @@ local core = require "liestep.core"
 local errors = require "liestep.base.errors"
 local generic = require "liestep.analysis.generic"
 local scales = require "liestep.algebra.scales"
+local stencil = require "liestep.analysis.stencil"
 local symplectic = require "liestep.analysis.symplectic"
 local trial = require "liestep.analysis.trial"
 
@@ -15,57 +16,11 @@ local NEGLIGIBLE = 2e-11
 ---@class ls.private.Verdict
 ---@field holds boolean
 ---@field defect number
+---@field h? number the step at which it was found
 ---@field uncertainty? number the error of the measurement
 
--- Central differences of order 8, and what they add to those of order 6.
-local STENCIL = { 4 / 5, -1 / 5, 4 / 105, -1 / 280 }
-local CORRECTION = { 1 / 20, -1 / 20, 3 / 140, -1 / 280 }
 -- A measurement's error may be so many times what it shows.
 local MARGIN = 100
-
----@class ls.private.Differences
----@field changes ls.Matrix of each row over one spacing, a column for each direction
----@field errors ls.Matrix of those, for each row
----@field uncertainty number the largest relative error of a slope that a finer spacing could lessen
----@field fraction number the spacing, relative to the lengths
-
----Differences with a spacing that is made finer until it resolves the function.
----@param sample fun(fraction: number): fun(offset: integer): ls.Matrix
----@param fraction number
----@param lengths ls.Matrix of the rows
----@param noise ls.Matrix their rounding errors
----@return ls.private.Differences
-local function differentiate(sample, fraction, lengths, noise)
-  local best
-  for _ = 0, 3 do
-    local at, changes, corrections, sizes = sample(fraction), nil, nil, nil
-    for k, weight in ipairs(STENCIL) do
-      local high = at(k)
-      local change = high - at(-k)
-      changes = changes and changes + weight * change or weight * change
-      corrections = corrections and corrections + CORRECTION[k] * change or CORRECTION[k] * change
-      sizes = high:abs()
-    end
-    local bounds, cols, uncertainty = core.zeros(#lengths), select(2, changes:size()), 0
-    for i = 1, #lengths do
-      local rounding = math.max(noise[i], 2 ^ -52 * sizes:slice(i, i, 1, cols):max())
-      local shown = corrections:slice(i, i, 1, cols):norm()
-      bounds[i] = shown + rounding / 16
-      uncertainty = lengths[i] > 0 and math.max(uncertainty,
-        (shown - rounding) / lengths[i] / fraction)
-        or uncertainty
-    end
-    if best and uncertainty > best.uncertainty / 4 then
-      break
-    end
-    best = { changes = changes, errors = bounds, uncertainty = uncertainty, fraction = fraction }
-    if uncertainty <= 1e-12 then
-      break
-    end
-    fraction = fraction / 4
-  end
-  return best
-end
 
 ---A power of two near the length of each coordinate, by parts of which it is displaced. One that
 ---stays 0 has a length only through its partner; a pair without one has no part in the motion.
@@ -96,8 +51,8 @@ end
 ---@return number uncertainty
 local function by_state(method, case, h)
   local lengths, action = displacements(case)
-  local n, reach, ones = #lengths, #STENCIL, lengths:map(function() return 1 end)
-  local found = differentiate(function(fraction)
+  local n, reach, ones = #lengths, stencil.REACH, lengths:map(function() return 1 end)
+  local found = stencil.differentiate(function(fraction)
     local blocks = {}
     for k = -reach, reach do
       blocks[#blocks + 1] = k ~= 0 and case.y0 * ones:T() + k * fraction * core.diag(lengths) or nil
@@ -126,6 +81,8 @@ local function verdict(defect, uncertainty)
     uncertainty = uncertainty }
 end
 
+defects.verdict, defects.displacements = verdict, displacements
+
 ---The two halves of being canonical: Y_y is symplectic, and W_y = -Y_t^T J Y_y.
 ---@param method ls.Method
 ---@param case ls.private.Case
@@ -144,7 +101,7 @@ function defects.canonical(method, case, h)
     return of_y, of_y
   end
   local span = trial.shorten(case.h, 0)
-  local rates = differentiate(function(fraction)
+  local rates = stencil.differentiate(function(fraction)
     return function(k)
       local Y = trial.step(method, case, h, { t = case.t0 + k * fraction * span })
       return core.block { { Y } }

@@ -1,18 +1,22 @@
 -- Smooth problems with nothing special about them: coupled, non-commuting and time-dependent.
 local core = require "liestep.core"
 local functions = require "liestep.algebra.functions"
+local methods = require "liestep.model.method"
 local problems = require "liestep.model.problem"
+local zeros = require "liestep.record.zeros"
 
 local cos, sin = functions.math.cos, functions.math.sin
 
 local generic = {}
 
----@alias ls.private.ClassName "general"|"separable"|"quadratic"|"linear"
+---@alias ls.private.ClassName
+---| "general"|"separable"|"quadratic"|"linear"|"lie"|"constrained"|"mechanical"
 
 ---A problem, a point of it, and a step over which its solution turns by about half a radian.
 ---@class ls.private.Case
 ---@field problem ls.Problem
 ---@field y0 ls.Matrix
+---@field width? integer the columns of a state that is a matrix, which y0 has as a vector
 ---@field t0 number
 ---@field h number
 ---@field lengths? ls.Matrix over which the problem changes with each coordinate; 0 if it stays 0
@@ -66,12 +70,49 @@ local function waves(draw, n)
   end
 end
 
+---With three entries it is a rotation, which a step written by hand may assume.
+---@param draw fun(low: number, high: number): number
+---@param n integer
+---@return ls.Problem
+local function lie_problem(draw, n)
+  local terms, factors = {}, {}
+  for k = 1, 3 do
+    local X = symmetric(draw, n, 1.3) * symmetric(draw, n, 1.3)
+    terms[k], factors[k] = 2 * (X - X:T()) + (n == 3 and 0 or 0.5) * X, waves(draw, n)
+  end
+  return problems.lie { A = function(t, y)
+    return (1 + factors[1](y, t)) * terms[1] + 2 * factors[2](y, t) * terms[2]
+      + 2 * factors[3](y, t) * terms[3]
+  end }
+end
+
+---Moves a point that is near the constraint onto it, and on the hidden one.
+---@param problem ls.Problem
+---@param t number
+---@param y ls.Matrix
+---@return ls.Matrix
+local function project(problem, t, y)
+  local q, p, complaint = y:slice(1, #y // 2), y:slice(#y // 2 + 1, #y), "the constraint is too far"
+  local across, none = problem.constraint_jacobian(q, t)
+  across, none = across:T(), 0 * none
+  q = q - across * zeros.near(function(x) return problem.constraint(q - across * x, t) end, none,
+    complaint)
+  local G, g_t = problem.constraint_jacobian(q, t)
+  return core.block { { q }, { p - across * zeros.near(function(x)
+    return G * select(2, problem.gradient(q, p - across * x, t)) + g_t
+  end, none, complaint) } }
+end
+
+generic.projection = methods.new { name = "projection", step = project }
+
 ---@param class ls.private.ClassName
 ---@param n integer
 ---@return ls.Problem
 local function problem_of(class, n)
   local draw = generic.numbers(n)
-  if class == "linear" then
+  if class == "lie" then
+    return lie_problem(draw, n)
+  elseif class == "linear" then
     local J = core.J(n // 2)
     local A0 = J * (core.eye(n) + symmetric(draw, n, 0.7))
     local A1, A2 = J * symmetric(draw, n, 1), J * symmetric(draw, n, 1)
@@ -80,8 +121,12 @@ local function problem_of(class, n)
     end }
   end
   local V, T, coupling = waves(draw, n // 2), waves(draw, n // 2), waves(draw, n)
-  return problems.hamiltonian { H = function(q, p, t)
-    local rest = class == "general" and coupling(core.block { { q }, { p } }, t)
+  local bumps, is_moving = waves(draw, n // 2), class == "constrained"
+  local constraint = (is_moving or class == "mechanical") and function(q, t)
+    return q:dot(q) / 2 - 1 + bumps(q, is_moving and t or 0) / 2
+  end or nil
+  return problems.hamiltonian { constraint = constraint, H = function(q, p, t)
+    local rest = (class == "general" or is_moving) and coupling(core.block { { q }, { p } }, t)
       or class == "separable" and T(p, t) or 0
     return (p:dot(p) + 0.7 * q:dot(q)) / 2 + V(q, t) + rest
   end }
@@ -95,6 +140,7 @@ local function case_of(problem, n)
   for i = 1, n do
     y[i] = 0.3 * (-1) ^ (i // 2) + 0.6 * sin(i * i)
   end
+  y = problem.constraint and project(problem, 0.7, y) or y
   local ones = y:map(function() return 1 end)
   return { problem = problem, y0 = y, t0 = 0.7, h = 0.4, exact = {}, lengths = ones,
     noise = 2 ^ -52 * ones }
@@ -103,11 +149,13 @@ end
 ---@type table<string, ls.private.Case>
 local cases = {}
 
----The quadratic class has unit masses, which is what a step written by hand tends to assume.
+---The quadratic and mechanical classes have unit masses, which a step written by hand may assume.
 ---@param class ls.private.ClassName
----@param n integer the length of y
+---@param n integer 4, or 2 for the smallest case of the class
 ---@return ls.private.Case
 function generic.case(class, n)
+  n = class == "lie" and math.max(n, 3)
+    or (class == "constrained" or class == "mechanical") and 6 or n
   local key = class .. n
   cases[key] = cases[key] or case_of(problem_of(class, n), n)
   return cases[key]

@@ -1,20 +1,24 @@
 -- A user's problem as a test case: its scale of time, and the scale of each coordinate.
 local arguments = require "liestep.base.arguments"
+local constraint_checks = require "liestep.run.constraint_checks"
 local natural_step = require "liestep.analysis.natural_step"
 local scales = require "liestep.algebra.scales"
+local states = require "liestep.model.states"
 local trial = require "liestep.analysis.trial"
 
 local given = {}
 
----@param problem ls.Problem
+---@param problem ls.private.Problem
 ---@param y0 ls.Matrix
 ---@param t0 number
 ---@param h? number
 ---@param what string
 ---@return ls.private.Case
 function given.case(problem, y0, t0, h, what)
-  local case = { problem = problem, y0 = y0, t0 = t0, exact = {}, tails = {} }
-  case.h = h or natural_step.of(case)
+  local case = { problem = problem.object, y0 = states.flat(y0), width = states.width(y0), t0 = t0,
+    exact = {}, tails = {} }
+  y0, case.h = case.y0, h or natural_step.of(case)
+  constraint_checks.check(problem, t0, y0, case.h, what .. ": y0")
   local Y, halfway = trial.exact(case, case.h), trial.exact(case, case.h / 2)
   local motion = scales.largest(Y - y0, halfway - y0)
   local of_state, terms = trial.terms(case, case.h, trial.accurate(case, case.h, 2))

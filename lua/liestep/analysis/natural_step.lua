@@ -25,7 +25,7 @@ end }
 local ROUGHER = {
   { tolerance = 1e-2, step = function(case, h) return trial.step(registry.midpoint, case, h) end },
   { tolerance = 1e-2, step = function(case, h)
-    return case.y0 + h * case.problem.f(case.t0, case.y0)
+    return case.y0 + h * trial.slope(case)
   end },
   { tolerance = 1e-1, step = function(case) return case.y0 end },
 }

@@ -4,8 +4,12 @@ local defects = require "liestep.analysis.defects"
 local errors = require "liestep.base.errors"
 local generic = require "liestep.analysis.generic"
 local graded = require "liestep.analysis.graded"
+local given = require "liestep.analysis.given"
 local ladder = require "liestep.analysis.ladder"
+local manifold = require "liestep.analysis.manifold"
 local methods = require "liestep.model.method"
+local scales = require "liestep.algebra.scales"
+local trial = require "liestep.analysis.trial"
 
 local properties = {}
 
@@ -23,21 +27,10 @@ local properties = {}
 ---@field symplectic? ls.private.Verdict
 ---@field canonical? ls.private.Verdict
 ---@field symmetric? ls.private.Verdict
+---@field manifold? ls.private.Verdict
+---@field unmeasured table<string, string> why a verdict is missing
 
----Whether the method, or any part of it, has a base that passes the test.
----@param base ls.private.Base
----@param test fun(base: ls.private.Base): any
----@return boolean
-local function has(base, test)
-  local seen = {}
-  for _, part in ipairs(base.parts or {}) do
-    if not seen[part] and has(part.base, test) then
-      return true
-    end
-    seen[part] = true
-  end
-  return test(base) and true or false
-end
+local has = methods.has
 
 ---The classes on which the method may differ, the widest first.
 ---@param method ls.Method
@@ -46,11 +39,20 @@ local function classes_of(method)
   local base = methods.test(method).base
   if method.problems == "linear" then
     return { "linear" }
+  elseif method.problems == "flows" then
+    arguments.fail("'%s' cannot be measured on a test problem, since its flows belong to one of "
+      .. "yours; give ls.check that problem and y0, or declare its order", method.name)
+  elseif method.problems == "lie" then
+    return { "lie", "linear" }
+  elseif method.problems == "constrained" then
+    return { "constrained", "general" }
   elseif has(base, function(part) return part.needs == "quadratic" end) then
     return { "quadratic" }
   elseif method.problems == "separable" then
     return { "separable", "quadratic" }
-  elseif has(base, function(part) return part.step or part.q ~= part.p end) then
+  elseif has(base, function(part) return part.step end) then
+    return { "general", "separable", "quadratic", "lie", "constrained", "mechanical", "linear" }
+  elseif has(base, function(part) return part.q ~= part.p end) then
     return { "general", "separable", "quadratic", "linear" }
   end
   return { "general", "linear" }
@@ -62,6 +64,9 @@ local function has_step_function(method)
   return has(methods.test(method).base, function(base) return base.step end)
 end
 
+-- A step is only tried on these if it takes no H without a constraint.
+local ON_MANIFOLD = arguments.set "lie constrained mechanical"
+
 ---Raises if the method fails on the class.
 ---@param method ls.Method
 ---@param class ls.private.ClassName
@@ -69,7 +74,7 @@ end
 ---@return ls.private.Finding
 local function order_on(method, class, n)
   local case = generic.case(class, n)
-  local found = n > 2 and graded.order(method, class)
+  local found = n > 2 and not ON_MANIFOLD[class] and graded.order(method, class)
   -- A user's formula may depend on what vanishes in a graded problem, such as a trace.
   if not found or has(methods.test(method).base, function(base) return base.source end) then
     local climbed = ladder.order(method, case, graded.TOP)
@@ -102,9 +107,13 @@ function properties.orders(method, only_first, class)
   for _, n in ipairs { 4, 2 } do
     local findings = {}
     for _, name in ipairs(class and { class } or classes_of(method)) do
-      local ok, found = errors.try(order_on, method, name, n)
+      local is_needless = ON_MANIFOLD[name] and findings[1] and not ON_MANIFOLD[findings[1].class]
+      local ok, found = not is_needless, nil
+      if ok then
+        ok, found = errors.try(order_on, method, name, n)
+      end
       if not ok then
-        failure = found
+        failure = found or failure
       elseif found.order == 0 then
         inconsistent = inconsistent or found
       elseif only_first and not findings[1] and (found.order > 1 or not is_opaque) then
@@ -139,33 +148,70 @@ end
 ---@param method ls.Method
 ---@param finding ls.private.Finding
 ---@return ls.private.Verdict|nil, ls.private.Verdict|nil
+---@return string|nil # why there are none
 local function judge(measure, method, finding)
-  local best = {}
+  local best, failure = {}, nil
   for _, h in ipairs(steps_for(method, finding)) do
     local ok, first, second = errors.try(measure, method, finding.case, h)
     local last = second or first
+    if ok then
+      last.h = h
+    else
+      failure = errors.read(first).text
+    end
     if ok and (not last.holds or last.uncertainty < 1e-11) then
       return first, second
     elseif ok and (not best[1] or last.uncertainty < (best[2] or best[1]).uncertainty / 16) then
       best = { first, second }
     end
   end
-  return best[1], best[2]
+  return best[1], best[2], not best[1] and failure or nil
 end
 
----Past the orders that are measured, a defect shows only in steps that span many oscillations.
+---@param method ls.Method
+---@param case ls.private.Case
+---@param h number
+---@return boolean # whether the step errs by enough for a defect to show
+local function is_coarse(method, case, h)
+  local ok, size = errors.try(function()
+    local Y = trial.exact(case, h)
+    return scales.norm(trial.step(method, case, h) - Y, scales.largest(trial.units(case), Y))
+  end)
+  return not ok or size > 1e-8
+end
+
+---A step that is all but exact has every property of the flow. A defect then shows only in longer
+---ones, which may have to span many oscillations.
 ---@param method ls.Method
 ---@param finding ls.private.Finding
-local function stretch(method, finding)
-  for name, measure in pairs { canonical = defects.canonical, symmetric = defects.symmetric } do
-    for _, h in ipairs { 4, 12, 24, 48, 96, 192 } do
-      local ok, found = errors.try(measure, method, generic.case("linear", 4), h)
-      if ok and not found.holds and found.defect > 1e-7 then
-        finding[name] = found
-        finding.symplectic = name == "canonical" and found or finding.symplectic
-        break
-      end
+---@param name "canonical"|"symmetric"
+---@param measure function
+local function stretch(method, finding, name, measure)
+  local verdict, class, case = finding[name], finding.class, finding.case
+  local base = methods.test(method).base
+  if not (verdict and verdict.holds and verdict.h) or is_coarse(method, case, verdict.h)
+    and not (finding.at_least and class ~= "given" and base.q) then
+    return
+  end
+  local is_own, has_erred = class == "given" or ON_MANIFOLD[class], false
+  case = is_own and case or (class == "general" or class == "linear") and generic.case("linear", 4)
+    or generic.autonomous(4, true)
+  for _, factor in ipairs(is_own and { 4, 8, 16, 32 } or { 10, 30, 60, 120, 240, 480 }) do
+    local ok, first, second = errors.try(measure, method, case, factor * case.h)
+    local found = second or first
+    if ok and not found.holds and found.defect > 1e-9 * (base.q and 100 or 1) then
+      finding[name], finding.symplectic = found, second and first or finding.symplectic
+      return
     end
+    has_erred = has_erred or is_coarse(method, case, factor * case.h)
+    if has_erred and not base.q then
+      return
+    end
+  end
+  -- On a problem of the user's, the method may well be the flow.
+  if not has_erred and class ~= "given" and not method.exponential then
+    finding[name], finding.symplectic = nil, name == "symmetric" and finding.symplectic or nil
+    finding.unmeasured[name] = "its steps are too accurate to show a defect; check one substep"
   end
 end
 
@@ -176,16 +222,26 @@ end
 function properties.examine(method, finding, widest)
   local known = widest and (widest.class == "general"
     or widest.class == "separable" and finding.class == "quadratic") and widest
+  local problem, why = finding.case.problem, {}
+  local canonical = problem.constraint and manifold.canonical or defects.canonical
+  finding.unmeasured = why
   if known and known.canonical and known.canonical.holds then
     finding.symplectic, finding.canonical = known.symplectic, known.canonical
+  elseif problem.H then
+    finding.symplectic, finding.canonical, why.canonical = judge(canonical, method, finding)
+    stretch(method, finding, "canonical", canonical)
   else
-    finding.symplectic, finding.canonical = judge(defects.canonical, method, finding)
+    why.canonical = ("an ls.%s problem has no H"):format(problem.kind)
   end
-  finding.symmetric = known and known.symmetric and known.symmetric.holds and known.symmetric
-    or judge(defects.symmetric, method, finding)
-  local base = methods.test(method).base
-  if finding.at_least and finding.class ~= "given" and base.q and base.q.stages > 5 then
-    stretch(method, finding)
+  if known and known.symmetric and known.symmetric.holds then
+    finding.symmetric = known.symmetric
+  else
+    local _
+    finding.symmetric, _, why.symmetric = judge(defects.symmetric, method, finding)
+    stretch(method, finding, "symmetric", defects.symmetric)
+  end
+  if problem.constraint or finding.class == "lie" then
+    finding.manifold = judge(manifold.kept, method, finding)
   end
 end
 
@@ -195,6 +251,10 @@ end
 function properties.exponential(method, finding)
   local separable = method.problems == "separable" or finding.class == "separable"
     or finding.class == "quadratic"
+  if method.problems == "flows" then
+    finding.unmeasured.exponential = "its flows do not take a linear test problem"
+    return nil
+  end
   return defects.exponential(method, #finding.case.y0, separable,
     finding.at_least and { 0.4, 3, 12, 48, 192 } or { 0.4, 3 })
 end
@@ -205,6 +265,28 @@ end
 ---@return integer
 function properties.order(method)
   return properties.orders(method, true)[1].order
+end
+
+---@param method ls.Method
+---@param problem ls.private.Problem
+---@param y0 ls.Matrix
+---@param t0 number
+---@param h? number
+---@return ls.private.Finding
+function properties.on_problem(method, problem, y0, t0, h)
+  local case = given.case(problem, y0, t0, h, "ls.check")
+  local finding = ladder.order(method, case, graded.TOP)
+  finding.class, finding.case = "given", case
+  return finding
+end
+
+---@param method ls.Method
+---@param problem ls.private.Problem
+---@param y0 ls.Matrix
+---@param t0 number
+---@return integer
+function properties.order_on(method, problem, y0, t0)
+  return properties.on_problem(method, problem, y0, t0).order
 end
 
 ---@param method ls.Method

@@ -6,6 +6,8 @@ local report = {}
 local CLASSES = {
   general = "any H(q, p, t)", separable = "separable H = T(p, t) + V(q, t)",
   quadratic = "H = T(p) + V(q, t) with a quadratic T", linear = "linear problems, y' = A(t) y",
+  lie = "Lie-group problems, y' = A(t, y) y", constrained = "any H with a constraint g(q, t) = 0",
+  mechanical = "unit masses with a constraint g(q) = 0",
   given = "the given problem",
 }
 
@@ -33,7 +35,8 @@ end
 ---@return string
 local function summary(found)
   local canonical = found.canonical and "canonical"
-    or found.symplectic and "symplectic but for its W" or "not canonical"
+    or found.symplectic and "symplectic but for its W"
+    or found.canonical == false and "not canonical" or "canonical not measured"
   return ("order %s, %s, %s"):format(report.order(found), canonical,
     found.symmetric and "symmetric" or "not symmetric")
 end
@@ -41,7 +44,7 @@ end
 ---@param lines string[]
 ---@param result ls.Check
 local function add_other_classes(lines, result)
-  for _, class in ipairs { "general", "separable", "quadratic", "linear" } do
+  for _, class in ipairs { "general", "separable", "quadratic", "mechanical", "linear" } do
     local found = result.classes[class]
     local known = class == "quadratic" and result.classes.separable or result
     if found and class ~= result.problems and summary(found) ~= summary(known) then
@@ -76,10 +79,16 @@ function report.show(result)
     local defect = result.defects[name]
     rows[i + 1] = { name, answer(result[name]), defect and ("defect %.1e"):format(defect) or "" }
   end
+  rows[5] = result.manifold ~= nil and { "on the manifold", answer(result.manifold),
+    ("defect %.1e"):format(result.defects.manifold) } or nil
   add_table(lines, rows)
   add_other_classes(lines, result)
   if result.conditions then
     add_conditions(lines, result.conditions)
+  end
+  for _, name in ipairs { "canonical", "symmetric", "exponential" } do
+    lines[#lines + 1] = result.unmeasured[name]
+      and ("%s is not measured: %s"):format(name, result.unmeasured[name])
   end
   for _, note in ipairs(result.notes) do
     lines[#lines + 1] = "note: " .. note

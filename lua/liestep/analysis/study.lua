@@ -1,5 +1,6 @@
 -- ls.convergence and ls.work_precision: the errors of several methods over a range of steps.
 local arguments = require "liestep.base.arguments"
+local constraint_checks = require "liestep.run.constraint_checks"
 local integrate = require("liestep.run.integrate").quietly
 local problems = require "liestep.model.problem"
 local reference = require "liestep.analysis.reference"
@@ -190,6 +191,7 @@ local function conduct(options, work, what)
   if t1 == t0 then
     arguments.mismatch(what .. ": t1", "a time other than t0", t1)
   end
+  constraint_checks.check(problem, t0, y0, 0, what .. ": y0")
   local file = arguments.optional(options.file, "string", what .. ": file")
   local data = { work = work }
   data.title = arguments.optional(options.title, "string", what .. ": title")

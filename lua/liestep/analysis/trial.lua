@@ -3,6 +3,7 @@ local collocation = require "liestep.model.collocation"
 local core = require "liestep.core"
 local integrate = require("liestep.run.integrate").quietly
 local scales = require "liestep.algebra.scales"
+local states = require "liestep.model.states"
 
 local trial = {}
 
@@ -10,6 +11,26 @@ local trial = {}
 ---@field t? number
 ---@field y? ls.Matrix one point to a column
 ---@field extended? boolean
+
+---@param case ls.private.Case
+---@param y? ls.Matrix (y0)
+---@return ls.Matrix # as a run takes it
+local function shaped(case, y)
+  return case.width and states.shaped(y or case.y0, case.width) or y or case.y0
+end
+
+---@param case ls.private.Case
+---@param y ls.Matrix as a run gives it
+---@return ls.Matrix
+local function flat(case, y)
+  return case.width and states.flat(y) or y
+end
+
+---@param case ls.private.Case
+---@return ls.Matrix # at its start
+function trial.slope(case)
+  return flat(case, case.problem.f(case.t0, shaped(case)))
+end
 
 ---@param method ls.Method
 ---@param case ls.private.Case
@@ -20,12 +41,13 @@ local trial = {}
 function trial.step(method, case, h, start)
   start = start or {}
   local final = integrate {
-    problem = case.problem, method = method, y0 = start.y or case.y0, t0 = start.t or case.t0,
-    h = h, steps = 1, every = false, extended = start.extended, u0 = start.extended and 0 or nil,
-    -- Recording a linear problem's step costs more than taking it once.
-    compile = case.problem.kind ~= "linear",
+    problem = case.problem, method = method, y0 = shaped(case, start.y),
+    t0 = start.t or case.t0, h = h, steps = 1, every = false, extended = start.extended,
+    u0 = start.extended and 0 or nil,
+    -- Recording such a step costs more than taking it once.
+    compile = not (case.problem.kind == "linear" or case.problem.constraint and not start.extended),
   }.final
-  return final.y, final.u
+  return flat(case, final.y), final.u
 end
 
 local reference
@@ -41,10 +63,14 @@ local reference
 function trial.accurate(case, h, steps, start, every)
   reference, start = reference or collocation.gauss(6), start or {}
   local solution = integrate {
-    problem = case.problem, method = reference, y0 = start.y or case.y0, t0 = start.t or case.t0,
-    every = every or false, h = h / steps, steps = steps,
+    problem = case.problem, method = reference, y0 = shaped(case, start.y),
+    t0 = start.t or case.t0, every = every or false, h = h / steps, steps = steps,
   }
-  return solution.final.y, every and solution.y
+  local samples = {}
+  for k, y in ipairs(every and solution.y or {}) do
+    samples[k] = flat(case, y)
+  end
+  return flat(case, solution.final.y), samples
 end
 
 ---The solution at t0 + h to rounding, for h up to a few times the case's own.

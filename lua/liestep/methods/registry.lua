@@ -3,7 +3,8 @@ local arguments = require "liestep.base.arguments"
 
 local registry = {}
 
-for family in ("paper magnus commutator_free classical splittings"):gmatch("%S+") do
+for family in pairs(arguments.set(
+  "paper magnus commutator_free classical splittings lie_group rattle")) do
   for name, method in pairs(require("liestep.methods." .. family)) do
     registry[name] = method
   end

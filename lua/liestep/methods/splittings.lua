@@ -1,6 +1,7 @@
 -- Explicit methods for a separable H.
 local compose = require("liestep.model.composition").compose
-local splitting = require("liestep.model.method").splitting
+local gauss_rule = require("liestep.model.collocation").gauss_rule
+local splitting = require("liestep.model.splitting").splitting
 local weights = require "liestep.methods.weights"
 
 local methods = {}
@@ -74,6 +75,58 @@ methods.blanes_moan_rkn6a = blanes_moan("SRKN14a", 6, "drift", true, {
   0.0378593198406116, 0.053859832783850, 0.048775800318585, 0.135207369686421, -0.161075257952980,
   0.104540892120091, 0.209700510951356, -0.204785822176643, 0.074641362659228, 0.069119764509130,
   0.037297935860413, 0.291269757886391, -0.300064001014902, 0.103652534528448,
+})
+
+---Schemes for H = A + eps B, with A as the drift. Order (r, s) means an error of
+---eps h^r + eps^2 h^s, and so on. The first half of each list is given, without its middle.
+---@param name string
+---@param orders integer[]
+---@param drift number[]
+---@param kick number[]
+---@return ls.Method
+local function nearly_integrable(name, orders, drift, kick)
+  local has_middle_kick = #drift > #kick
+  for _, list in ipairs { drift, kick } do
+    local count, sum = #list, 0
+    for i = 1, count do
+      sum = sum + list[i]
+    end
+    list[count + 1] = (list == kick) == has_middle_kick and 1 - 2 * sum or nil
+    for i = count, 1, -1 do
+      list[#list + 1] = list[i]
+    end
+  end
+  return splitting {
+    name = name, order = orders[#orders], symmetric = true, exponential = false,
+    description = ("order (%s) for a small kick; %d forces"):format(table.concat(orders, ", "),
+      #kick),
+    drift = drift, kick = kick,
+  }
+end
+
+-- Laskar and Robutel, Celest. Mech. Dyn. Astron. 80 (2001): the kicks are Gauss's quadrature.
+for stages = 2, 4, 2 do
+  local nodes, sizes = gauss_rule(stages)
+  local drift = {}
+  for i = 1, stages // 2 do
+    drift[i] = nodes[i] - (nodes[i - 1] or 0)
+  end
+  methods["saba" .. stages] = nearly_integrable("SABA" .. stages, { 2 * stages, 2 }, drift,
+    table.move(sizes, 1, stages // 2, 1, {}))
+end
+
+-- Blanes, Casas, Farrés, Laskar, Makazaga and Murua, Appl. Numer. Math. 68 (2013).
+methods.aba864 = nearly_integrable("ABA864", { 8, 6, 4 }, {
+  0.0711334264982231177779, 0.241153427956640098736, 0.521411761772814789212,
+  -0.333698616227678005727,
+}, { 0.183083687472197221962, 0.310782859898574869508, -0.0265646185119588006972 })
+
+methods.aba1064 = nearly_integrable("ABA1064", { 10, 6, 4 }, {
+  0.0380944974224121954570, 0.145298716116913749294, 0.207627695725541250716,
+  0.435909703651526159223,
+}, {
+  0.0958588808370752106108, 0.204446153142998780681, 0.217070347978991101714,
+  -0.0173753819590650930056,
 })
 
 return methods

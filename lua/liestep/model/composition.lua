@@ -4,6 +4,7 @@ local core = require "liestep.core"
 local errors = require "liestep.base.errors"
 local flows = require "liestep.model.flows"
 local method = require "liestep.model.method"
+local states = require "liestep.model.states"
 local tableau = require "liestep.model.tableau"
 local zeros = require "liestep.record.zeros"
 
@@ -168,14 +169,16 @@ end
 ---@param h number
 ---@return ls.Matrix
 local function rk8pd_step(problem, t, y, h)
-  local run = core.run({ t0 = t, t1 = t + h, h = h, steps = 1 }, y)
-  run:attach(core.steppers.rk8pd(#y, 1, false, nil, core.matrix { { 1 }, { 0 } },
-    function(time, _, point) return problem.f(time, point) end), {})
+  local flat, width = states.flat(y), states.width(y)
+  local run = core.run({ t0 = t, t1 = t + h, h = h, steps = 1 }, flat)
+  run:attach(core.steppers.rk8pd(#flat, 1, false, nil, core.matrix { { 1 }, { 0 } },
+    function(time, _, point) return problem.f(time, states.shaped(point, width)) end), {})
   local status, cause = run:go(1)
   if status == "raised" then
     error(cause, 0)
   end
-  return status == "ok" and select(2, run:current()) or errors.refuse("the step is " .. status)
+  return status == "ok" and states.shaped(select(2, run:current()), width)
+    or errors.refuse("the step is " .. status)
 end
 
 ---Y solves step(t + h, Y, -h) = y.
@@ -183,12 +186,16 @@ end
 ---@return table
 function adjoint_of.step(base)
   local step = base.step or rk8pd_step
+  if base.reverse then
+    return base.reverse()
+  end
   return { kind = "step", step = function(problem, t, y, h)
-    local Y = zeros.near(function(point)
-      local image = step(problem, t + h, point:copy(), -h)
-      return core.conform(image, #y, nil, "the backward step", t) - y
-    end, core.conform(step(problem, t, y:copy(), h), #y, nil, "the step", t),
-      "ls.adjoint: the backward step could not be inverted; try a smaller h")
+    local width = states.width(y)
+    local Y = states.shaped(zeros.near(function(point)
+      local image = step(problem, t + h, states.shaped(point, width), -h)
+      return states.flat(states.like(image, y, "the backward step", t) - y)
+    end, states.flat(states.like(step(problem, t, y:copy(), h), y, "the step", t)),
+      "ls.adjoint: the backward step could not be inverted; try a smaller h"), width)
     local _, W = step(problem, t + h, Y:copy(), -h)
     return Y, W and -W
   end }
@@ -214,6 +221,7 @@ function composition.adjoint(value, options)
   local base = inner.base.adjoint or adjoint_of[inner.base.kind](inner.base)
   if not inner.base.adjoint then
     base.source, base.needs, base.adjoint = inner.base.source, inner.base.needs, inner.base
+    base.uses_commutators = inner.base.uses_commutators
   end
   return method.finish({
     name = "adjoint of " .. inner.name,

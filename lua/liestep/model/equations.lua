@@ -1,14 +1,36 @@
 -- Evaluating a problem: directly, or through its record from inside the record of a step.
+local actions = require "liestep.model.actions"
 local arguments = require "liestep.base.arguments"
+local constraints = require "liestep.model.constraints"
+local context = require "liestep.model.context"
 local core = require "liestep.core"
-local derivatives = require "liestep.record.derivatives"
 local errors = require "liestep.base.errors"
 local parameters = require "liestep.model.parameters"
-local record = require "liestep.record.record"
+local states = require "liestep.model.states"
 
 local block, conform, argument = core.block, core.conform, parameters.argument
 
 local equations = {}
+
+---Checks what a function has returned that has to give one number.
+---@param value any
+---@param what string
+---@param t number
+---@return number
+function equations.number(value, what, t)
+  if not core.is_scalar(value) then
+    if not (core.kind_of(value) and #value == 1 and select(2, value:size()) == 1) then
+      arguments.mismatch(what, core.kind_of(value) == "vector"
+        and "it to return a number, as q[1] and v:sum() are" or "it to return a number", value)
+    end
+    value = value:get(1, 1)
+  end
+  if type(value) == "number" and value - value ~= 0 then
+    errors.refuse(("%s returned %s for t = %.14g"):format(what, core.describe(value),
+      core.value_of(t)))
+  end
+  return value
+end
 
 ---@param problem ls.private.Problem
 ---@param t number
@@ -17,32 +39,51 @@ local equations = {}
 ---@return number
 local function hamiltonian(problem, t, y, values)
   local n = #y
-  local H = problem.H(y:slice(1, n // 2), y:slice(n // 2 + 1, n), t, argument(problem, values))
-  if not core.is_scalar(H) then
-    if not (core.kind_of(H) and #H == 1 and select(2, H:size()) == 1) then
-      arguments.mismatch("H(q, p, t)", core.kind_of(H) == "vector"
-        and "it to return a number, as q[1] and v:sum() are" or "it to return a number", H)
-    end
-    H = H:get(1, 1)
-  end
-  if type(H) == "number" and H - H ~= 0 then
-    errors.refuse(("H(q, p, t) returned %s for t = %.14g"):format(core.describe(H),
-      core.value_of(t)))
-  end
-  return H
+  return equations.number(
+    problem.H(y:slice(1, n // 2), y:slice(n // 2 + 1, n), t, argument(problem, values)),
+    "H(q, p, t)", t)
 end
 
----The user's functions for a state of n rows: H, or f, or A and b.
+---A of a linear problem. One that names more arguments than it gets is told why it fails.
+---@param problem ls.private.Problem
+---@return function
+local function matrix_function(problem)
+  local A = problem.A
+  local count = debug.getinfo(A, "u").nparams
+  if count < 2 or problem.params and count == 2 and debug.getlocal(A, 2) ~= "y" then
+    return A
+  end
+  return function(...)
+    local ok, value = errors.try(A, ...)
+    if not ok and errors.kind(value) ~= "numerical" and type(value) == "string" then
+      error(value .. "; ls.linear gives A no y: state y' = A(t, y) y with ls.lie", 0)
+    end
+    return ok and value or not ok and error(value, 0) or nil
+  end
+end
+
+---The user's functions for a state of n entries. They give A and b; or f; or f and A(t, y); or H,
+---and g if it is constrained.
 ---@param problem ls.private.Problem
 ---@param n integer
+---@param width? integer the columns of a state that is a matrix
 ---@return ls.private.Subject
-function equations.subject(problem, n)
-  local A, b, f = problem.A, problem.b, problem.f
-  local subject = { source = A or f or problem.H, rows = A and 0 or n,
+function equations.subject(problem, n, width)
+  local A, b, f, generator = problem.A and matrix_function(problem), problem.b, problem.f,
+    problem.generator
+  local subject = { source = problem.A or f or generator or problem.H, rows = A and 0 or n,
     parameters = problem.values and #problem.values or 0 }
   if f then
     subject.name, subject.f = "f(t, y)", function(t, _, y, values)
-      return conform(f(t, y:copy(), argument(problem, values)), n, nil, "f(t, y)", t)
+      return states.flat(conform(f(t, states.shaped(y, width), argument(problem, values)),
+        n // (width or 1), width, "f(t, y)", t))
+    end
+  elseif generator then
+    subject.name, subject.f = "A(t, y)", function(t, _, y, values)
+      local state = states.shaped(y, width)
+      local X = actions.generator(problem, generator(t, state:copy(), argument(problem, values)),
+        state, t)
+      return states.flat(actions.velocity(problem, X, state, values)), X
     end
   elseif b then
     subject.name, subject.f = "A(t) or b(t)", function(t, _, _, values)
@@ -53,42 +94,18 @@ function equations.subject(problem, n)
     subject.name, subject.f = "A(t)", function(t, _, _, values)
       return conform(A(t, argument(problem, values)), n, n, "A(t)", t)
     end
+  elseif problem.constraint then
+    subject.name, subject.by_y = "H(q, p, t) or its constraint", true
+    subject.f = function(t, _, y, values)
+      return hamiltonian(problem, t, y, values),
+        constraints.evaluate(problem, y:slice(1, n // 2), t, values)
+    end
   else
     subject.name, subject.by_y, subject.f = "H(q, p, t)", true, function(t, _, y, values)
       return hamiltonian(problem, t, y, values)
     end
   end
   return subject
-end
-
----What a problem stands for while a step function has it.
----@class ls.private.Binding
----@field rows table<ls.private.Problem, integer>
----@field records? table<ls.private.Problem, ls.private.Record> if the step is being recorded
----@field differentiator? ls.private.Differentiator
----@field values? ls.Matrix of the parameters, for the column in hand
----@field package outer? ls.private.Binding
-
-local bound
-
-local unbinding = { __close = function(binding) bound = binding.outer end }
-
----@param binding ls.private.Binding
----@return ls.private.Binding # to be closed
-function equations.bind(binding)
-  binding.outer, bound = bound, binding
-  return setmetatable(binding, unbinding)
-end
-
----@param problem ls.private.Problem
----@return ls.Matrix|nil values
----@return ls.private.Record|nil # to be called in place of the user's function
-local function context(problem)
-  if bound and bound.rows[problem] then
-    return bound.values, bound.records and core.is_recording() and bound.records[problem] or nil
-  end
-  parameters.check_columns(problem, 1, "problem", "outside a run there is no y0")
-  return problem.values
 end
 
 ---@param ... any
@@ -102,24 +119,47 @@ end
 ---@param t number
 ---@return ls.Matrix
 function equations.coefficient(problem, name, t)
-  local values, made = context(problem)
+  local values, made = context.of(problem)
   if made then
     return (select(name == "A" and 1 or 2, made:call("values", nil, t, nil, values)))
   end
-  local value = problem[name](t, argument(problem, values))
+  local f = name == "A" and matrix_function(problem) or problem.b
+  local value = f(t, argument(problem, values))
   return (core.to_matrix(core.is_scalar(value) and { { value } } or value, name .. "(t)"))
+end
+
+---@param _ ls.Matrix
+---@param A ls.Matrix
+---@return ls.Matrix
+local function second(_, A)
+  return A
+end
+
+---A(t, y).
+---@param problem ls.private.Problem
+---@param t number
+---@param y ls.Matrix as the user knows it
+---@return ls.Matrix
+function equations.generator(problem, t, y)
+  local flat = states.flat(y)
+  local values, made = context.of(problem, #flat, states.width(y))
+  if made then
+    return (made:call("generator", second, t, flat, values))
+  end
+  return actions.generator(problem, problem.generator(t, y:copy(), argument(problem, values)), y, t)
 end
 
 ---@param problem ls.private.Problem
 ---@param t number
 ---@param y ls.Matrix
+---@param width? integer
 ---@return any, any # what the problem's subject gives
-local function evaluate(problem, t, y)
-  local values, made = context(problem)
-  if made and bound.rows[problem] == #y then
+local function evaluate(problem, t, y, width)
+  local values, made = context.of(problem, #y, width)
+  if made then
     return made:call(problem.H and "energy" or "values", problem.H and first, t, y, values)
   end
-  return equations.subject(problem, #y).f(t, 0, y, values)
+  return equations.subject(problem, #y, width).f(t, 0, y, values)
 end
 
 ---@param y ls.Matrix
@@ -149,32 +189,57 @@ function equations.symplectic_gradient(gradient)
   return block { { gradient:slice(n // 2 + 1, n) }, { -gradient:slice(1, n // 2) } }
 end
 
+---@param problem ls.private.Problem
+---@param t number
+---@param y ls.Matrix
+---@param by_t boolean H_t is wanted too
+---@return ls.Matrix H_y, number H_t
+function equations.gradient(problem, t, y, by_t)
+  if problem.rows and problem.rows ~= #y then
+    arguments.mismatch("problem.f", ("%d entries"):format(problem.rows), y)
+  end
+  local values, made = context.of(problem, #y)
+  local subject = equations.subject(problem, #y)
+  local f = subject.f
+  subject.rows, subject.by_y, subject.by_t = #y, true, by_t
+  subject.f = function(time, h, point, own)
+    return problem.A and equations.quadratic_energy(point, f(time, h, nil, own))
+      or hamiltonian(problem, time, point, own)
+  end
+  return context.gradient(subject, context.has(problem), t, y, values, problem.H and made)
+end
+
+---y' and u' on the constraint, from the formulas of the problem's record.
 ---@param H number
----@return ls.Matrix
-local function recorded_slope(H)
-  return equations.symplectic_gradient((core.gradient(H)))
+---@param ... ls.Matrix the last is g
+---@return ls.Matrix, number
+function equations.constrained_field(H, ...)
+  return constraints.field(constraints.slopes(H, (select(-1, ...))))
 end
 
 ---@param problem ls.private.Problem
 ---@param t number
----@param y ls.Matrix
----@return ls.Matrix
+---@param y ls.Matrix as the user knows it
+---@return ls.Matrix slope
+---@return number|nil rate of u, if the problem is constrained
 function equations.slope(problem, t, y)
-  if not problem.H then
-    local value, b = evaluate(problem, t, y)
-    return problem.f and value or b and value * y + b or value * y
+  if problem.A then
+    local A, b = evaluate(problem, t, y)
+    return b and A * y + b or A * y
+  elseif not problem.H then
+    local width = states.width(y)
+    local slope = evaluate(problem, t, states.flat(y), width)
+    return width and states.shaped(slope, width) or slope
+  elseif not problem.constraint then
+    return equations.symplectic_gradient((equations.gradient(problem, t, y, false)))
   end
-  local values, made = context(problem)
+  local values, made = context.of(problem, #y)
   local subject = equations.subject(problem, #y)
-  if problem.rows and problem.rows ~= #y then
-    arguments.mismatch("problem.f", ("%d entries"):format(problem.rows), y)
-  elseif core.is_recording() then
-    made = made and bound.rows[problem] == #y and made or record.new(subject, 0)
-    return (made:call("slope", recorded_slope, t, y, values))
+  if core.is_recording() then
+    return (made or context.nested(subject, false))
+      :call("slope", equations.constrained_field, t, y, values)
   end
-  local differentiator = bound and bound.differentiator or derivatives.new()
-  return equations.symplectic_gradient(
-    (differentiator:gradient(subject, { t = core.value_of(t), h = 0, y = y, values = values })))
+  return constraints.field(constraints.slopes_at(problem, subject, core.value_of(t), y, values))
 end
 
 return equations

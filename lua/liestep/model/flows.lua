@@ -85,6 +85,23 @@ function flows.of_tableaus(q, p)
   return list[1] and list
 end
 
+---A method as drifts and kicks, if it is a splitting or an explicit pair.
+---@param method ls.private.Method
+---@return ls.private.Flow[]|nil
+function flows.of_method(method)
+  local base, lists = method.base, {}
+  for _, part in ipairs(base.parts or {}) do
+    lists[part] = lists[part] or flows.of_method(part)
+    if not lists[part] then
+      return nil
+    end
+  end
+  local own = base.flows or base.q ~= base.p and flows.of_tableaus(base.q, base.p)
+  return (own or base.parts) and flows.compose(function(i)
+    return own or lists[base.parts[i]]
+  end, method.weights) or nil
+end
+
 ---@param list ls.private.Flow[]
 ---@return ls.Matrix # as core.steppers.splitting takes them
 function flows.for_stepper(list)

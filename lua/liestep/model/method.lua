@@ -1,7 +1,6 @@
--- Methods, and the constructors that make one from a formula, a tableau or a splitting.
+-- Methods, and the constructors that make one from a formula or a tableau.
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
-local flows = require "liestep.model.flows"
 local objects = require "liestep.base.objects"
 local providers = require "liestep.base.providers"
 local tableau = require "liestep.model.tableau"
@@ -21,7 +20,13 @@ local method = {}
 ---@field count? integer for a sequence: its substeps, nested ones included
 ---@field adjoint? ls.private.Base the base that this one is the adjoint of
 ---@field is_radau5? boolean it has an embedded estimate
----@field needs? "sp"|"quadratic" an A(t) in sp(2n), or a kinetic energy that is quadratic
+---@field needs? "sp"|"quadratic"|"generator"|"gradient" an A(t) in sp(2n), a kinetic energy that is
+---quadratic, or that field of the problem
+---@field uses_commutators? boolean whose sign is that for a left action
+---@field definition? table what the library has made its step from
+---@field scheme? ls.private.Method the splitting whose turns the user's flows take
+---@field reverse? fun(): ls.private.Base gives its adjoint, where that needs no solving
+---@field ends? ls.private.Ends
 
 ---A method takes its base step once for each weight.
 ---@class ls.private.Method
@@ -56,15 +61,40 @@ function method.is_symmetric(data)
   return providers.is_symmetric(data.object)
 end
 
+---Whether a base, or any part of it, passes the test.
 ---@param base ls.private.Base
----@return "linear"|"separable"|"any"
-local function domain(base)
-  local narrowest = ({ map = "linear", splitting = "separable" })[base.kind] or "any"
+---@param test fun(base: ls.private.Base): any
+---@return any # the first answer that is true
+function method.has(base, test)
+  local seen = {}
   for _, part in ipairs(base.parts or {}) do
-    local own = domain(part.base)
-    narrowest = (narrowest == "any" or own == "separable") and own or narrowest
+    local found = not seen[part] and method.has(part.base, test)
+    if found then
+      return found
+    end
+    seen[part] = true
   end
-  return narrowest
+  return test(base)
+end
+
+-- The narrowest come first.
+local DOMAINS = {
+  { "flows", "for the problem of its flows", function(base) return base.scheme end },
+  { "separable", "for separable H", function(base) return base.kind == "splitting" end },
+  { "linear", "for linear problems", function(base) return base.kind == "map" end },
+  { "lie", "for Lie-group problems", function(base) return base.needs == "generator" end },
+  { "constrained", "for any H and constraint", function(base) return base.needs == "gradient" end },
+}
+
+---@param base ls.private.Base
+---@return string name, string words
+local function domain(base)
+  for _, row in ipairs(DOMAINS) do
+    if method.has(base, row[3]) then
+      return row[1], row[2]
+    end
+  end
+  return "any", "for any problem"
 end
 
 ---@param data ls.private.Method
@@ -75,8 +105,7 @@ local function show(data)
     facts[#facts + 1] = data[property] and property or nil
   end
   facts[#facts + 1] = #data.weights > 1 and #data.weights .. " substeps" or nil
-  facts[#facts + 1] = ({ linear = "for linear problems", separable = "for separable H",
-    any = "for any problem" })[domain(data.base)]
+  facts[#facts + 1] = select(2, domain(data.base))
   local lines, q, p = { data.name .. ": " .. table.concat(facts, ", ") }, data.base.q, data.base.p
   if q and #data.weights == 1 then
     lines[2], lines[3] = tableau.show(q), p ~= q and "and for p\n" .. tableau.show(p) or nil
@@ -86,7 +115,7 @@ end
 
 local fields = {
   order = method.order,
-  problems = function(data) return domain(data.base) end,
+  problems = function(data) return (domain(data.base)) end,
   tableau = function(data)
     return #data.weights == 1 and data.base.q and tableau.wrap(data.base.q) or nil
   end,
@@ -105,6 +134,7 @@ local class = objects.class {
 method.check, method.test = class.check, class.test
 
 local DECLARATIONS = "name description order symmetric canonical exponential"
+method.DECLARATIONS = DECLARATIONS
 local DECLARED = arguments.set(DECLARATIONS)
 
 ---Completes a method with what its author says of it.
@@ -207,25 +237,6 @@ function method.fractions(value, what)
     arguments.fail("%s: expected a sum of 1, got %.17g", what, list:sum())
   end
   return list:totable()
-end
-
-local SPLITTING = arguments.set(DECLARATIONS .. " drift kick rkn")
-
----@param options ls.SplittingOptions
----@return ls.Method
-function method.splitting(options)
-  arguments.options(options, SPLITTING, "ls.splitting")
-  local drift = method.fractions(options.drift, "ls.splitting: drift")
-  local kick = method.fractions(options.kick, "ls.splitting: kick")
-  if #drift ~= #kick and #drift ~= #kick + 1 then
-    arguments.fail("ls.splitting: drifts and kicks take turns, drift first, but there are %d and "
-      .. "%d; let drift[1] be 0 to start with a kick", #drift, #kick)
-  end
-  local base = { kind = "splitting", flows = flows.alternate(drift, kick) }
-  base.needs = arguments.optional(options.rkn, "boolean", "ls.splitting: rkn") and "quadratic"
-    or nil
-  return method.finish({ name = "splitting", base = base, canonical = true }, options,
-    "ls.splitting")
 end
 
 return method

@@ -1,5 +1,8 @@
--- The three kinds of problem, as objects.
+-- The kinds of problem, as objects.
+local actions = require "liestep.model.actions"
 local arguments = require "liestep.base.arguments"
+local constraints = require "liestep.model.constraints"
+local context = require "liestep.model.context"
 local core = require "liestep.core"
 local equations = require "liestep.model.equations"
 local objects = require "liestep.base.objects"
@@ -8,12 +11,16 @@ local parameters = require "liestep.model.parameters"
 local problem = {}
 
 ---@class ls.private.Problem
----@field kind "linear"|"hamiltonian"|"ode"
+---@field kind "linear"|"hamiltonian"|"ode"|"lie"
 ---@field name? string
 ---@field A? fun(t: number, c: table?): ls.MatrixLike
 ---@field b? fun(t: number, c: table?): ls.MatrixLike
 ---@field H? fun(q: ls.Matrix, p: ls.Matrix, t: number, c: table?): number
 ---@field f? fun(t: number, y: ls.Matrix, c: table?): ls.MatrixLike
+---@field generator? fun(t: number, y: ls.Matrix, c: table?): ls.MatrixLike the A of ls.lie
+---@field action? "left"|"conjugation"|fun(g: ls.Matrix, y: ls.Matrix, c: table?): ls.MatrixLike
+---@field constraint? fun(q: ls.Matrix, t: number, c: table?): number|ls.MatrixLike
+---@field matrix? true a matrix y is one state
 ---@field params? table<string, number|ls.Matrix>
 ---@field names? string[] of those, in order
 ---@field values? ls.Matrix of those, with a column for each column of y if they differ
@@ -42,6 +49,79 @@ local function coefficient(data, name)
   end
 end
 
+---@param data ls.private.Problem
+---@return boolean
+local function is_action(data)
+  return data.generator ~= nil or data.A ~= nil and not data.b
+end
+
+local fields = {
+  kind = function(data) return data.kind end,
+  name = function(data) return data.name end,
+  params = parameters.copy,
+  b = function(data) return coefficient(data, "b") end,
+}
+
+---@param data ls.private.Problem
+---@return function|nil
+function fields.A(data)
+  return data.generator and function(t, y)
+    return equations.generator(data, t, (core.to_matrix(y, "problem.A: y")))
+  end or coefficient(data, "A")
+end
+
+---@param data ls.private.Problem
+---@return function|nil
+function fields.H(data)
+  return (data.H or data.A) and function(q, p, t)
+    return equations.energy(data, t, check_point(core.block { { q }, { p } }, "problem.H", true))
+  end
+end
+
+---@param data ls.private.Problem
+---@return function|nil
+function fields.gradient(data)
+  return (data.H or data.A) and function(q, p, t)
+    local y = check_point(core.block { { q }, { p } }, "problem.gradient", true)
+    local by_y, by_t = equations.gradient(data, t, y, true)
+    return by_y:slice(1, #y // 2), by_y:slice(#y // 2 + 1, #y), by_t
+  end
+end
+
+---@param data ls.private.Problem
+---@return function
+function fields.f(data)
+  return function(t, y)
+    return (equations.slope(data, t, data.matrix and core.to_matrix(y, "problem.f")
+      or check_point(y, "problem.f", data.kind == "hamiltonian")))
+  end
+end
+
+---@param data ls.private.Problem
+---@return function|nil
+function fields.action(data)
+  return is_action(data) and function(g, y)
+    return actions.apply(data, core.check_square(g, "problem.action: g"),
+      core.to_matrix(y, "problem.action: y"), (context.of(data)))
+  end or nil
+end
+
+---@param data ls.private.Problem
+---@return function|nil
+function fields.flow(data)
+  local action = fields.action(data)
+  return action and function(X, y) return action(core.exp(X), y) end
+end
+
+for name, evaluate in pairs { constraint = constraints.value,
+  constraint_jacobian = constraints.jacobian } do
+  fields[name] = function(data)
+    return data.constraint and function(q, t)
+      return evaluate(data, check_point(q, "problem." .. name, false), t or 0)
+    end
+  end
+end
+
 local class
 
 ---@param data table
@@ -58,37 +138,23 @@ local function with(data, changes)
   local params, values = parameters.change(data, changes, "problem:with")
   return finish {
     kind = data.kind, name = data.name, A = data.A, b = data.b, H = data.H, f = data.f,
-    params = params, names = data.names, values = values, cache = data.cache,
+    generator = data.generator, action = data.action, constraint = data.constraint,
+    matrix = data.matrix, params = params, names = data.names, values = values, cache = data.cache,
   }
 end
 
-local FORMULAS = { linear = "y' = A(t) y", hamiltonian = "H(q, p, t)", ode = "y' = f(t, y)" }
+local FORMULAS = { linear = "y' = A(t) y", hamiltonian = "H(q, p, t)", ode = "y' = f(t, y)",
+  left = "y' = A(t, y) y", conjugation = "y' = [A(t, y), y]", lie = "A(t, y) acts on y" }
 
 class = objects.class {
   name = "problem",
   example = "ls.linear{ A = ... }",
-  fields = {
-    kind = function(data) return data.kind end,
-    name = function(data) return data.name end,
-    params = parameters.copy,
-    A = function(data) return coefficient(data, "A") end,
-    b = function(data) return coefficient(data, "b") end,
-    H = function(data)
-      return data.kind ~= "ode" and function(q, p, t)
-        return equations.energy(data, t,
-          check_point(core.block { { q }, { p } }, "problem.H", true))
-      end or nil
-    end,
-    f = function(data)
-      return function(t, y)
-        return equations.slope(data, t, check_point(y, "problem.f", data.kind == "hamiltonian"))
-      end
-    end,
-  },
+  fields = fields,
   methods = { with = with },
   show = function(data)
     return ("%s problem%s: %s%s%s"):format(data.kind, data.name and ' "' .. data.name .. '"' or "",
-      FORMULAS[data.kind], data.b and " + b(t)" or "", parameters.show(data))
+      FORMULAS[data.action] or FORMULAS[data.kind],
+      data.b and " + b(t)" or data.constraint and " on g(q, t) = 0" or "", parameters.show(data))
   end,
 }
 problem.check = class.check
@@ -122,8 +188,9 @@ local function function_of_time(value, what, square)
   end
 end
 
-local LINEAR, HAMILTONIAN, ODE = arguments.set "A b name params", arguments.set "H name params",
-  arguments.set "f name params"
+local LINEAR, ODE = arguments.set "A b name params", arguments.set "f matrix name params"
+local HAMILTONIAN = arguments.set "H constraint name params"
+local LIE = arguments.set "A action name params"
 
 ---@param options ls.LinearOptions
 ---@return ls.Problem
@@ -141,15 +208,31 @@ end
 function problem.hamiltonian(options)
   arguments.options(options, HAMILTONIAN, "ls.hamiltonian")
   local H = arguments.typed(options.H, "function", "ls.hamiltonian: H")
-  return new({ kind = "hamiltonian", H = H }, options, "ls.hamiltonian")
+  local g = arguments.optional(options.constraint, "function", "ls.hamiltonian: constraint")
+  return new({ kind = "hamiltonian", H = H, constraint = g }, options, "ls.hamiltonian")
 end
 
 ---@param options ls.OdeOptions
 ---@return ls.Problem
 function problem.ode(options)
   arguments.options(options, ODE, "ls.ode")
-  return new({ kind = "ode", f = arguments.typed(options.f, "function", "ls.ode: f") }, options,
+  return new({ kind = "ode", f = arguments.typed(options.f, "function", "ls.ode: f"),
+    matrix = arguments.optional(options.matrix, "boolean", "ls.ode: matrix") or nil }, options,
     "ls.ode")
+end
+
+---@param options ls.LieOptions
+---@return ls.Problem
+function problem.lie(options)
+  arguments.options(options, LIE, "ls.lie")
+  local action = options.action == nil and "left" or options.action
+  if type(action) == "string" and not actions.NAMES[action] then
+    arguments.unknown("ls.lie", "action", action, actions.NAMES)
+  elseif type(action) ~= "string" and type(action) ~= "function" then
+    arguments.mismatch("ls.lie: action", '"left", "conjugation" or a function(g, y)', action)
+  end
+  return new({ kind = "lie", matrix = true, action = action,
+    generator = arguments.typed(options.A, "function", "ls.lie: A") }, options, "ls.lie")
 end
 
 return problem

@@ -237,7 +237,7 @@ function Differentiator:gradient(subject, point, is_extra)
         by_y[i], bounds[i], moved[i] = estimates[i].slope, estimates[i].error, y[i]
       end
     end
-    if not hidden then
+    if not (hidden or subject.is_partial) then
       check_resolved(H, t, y, h, value, estimates)
     end
     if subject.by_t and (not hidden or hidden[0]) then

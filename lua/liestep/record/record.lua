@@ -15,6 +15,7 @@ local record = { MOST_PATHS = 64 }
 ---@field parameters integer
 ---@field by_y? boolean it is differentiated by y
 ---@field by_t? boolean and by t
+---@field is_partial? boolean its y is not (q, p)
 ---@field finds_jumps? boolean its record also gives the numbers of its pieces
 ---@field takes_h? boolean
 ---@field plain? ls.private.Subject the same without records, if it has callees
@@ -42,6 +43,7 @@ local record = { MOST_PATHS = 64 }
 ---@field obstacle? ls.private.Obstacle the latest
 ---@field h number a scale of time
 ---@field is_dropped? boolean
+---@field is_nested? boolean only its caller follows it
 ---@field private to_path function
 ---@field points ls.private.Point[] one on each path
 ---@field private stairs table<string, true> the paths that hide a slope, which are left out
@@ -170,6 +172,11 @@ function Record:is_current()
       return false
     end
   end
+  for _, callee in ipairs(self.subject.callees or {}) do
+    if callee.is_nested and not callee:is_current() then
+      return false
+    end
+  end
   return true
 end
 
@@ -244,6 +251,13 @@ function Record:call(key, each, t, y, values)
   end
 end
 
+---@param H number
+---@param ... any
+---@return string, boolean, boolean
+local function path_with_pieces(H, ...)
+  return core.path(H, core.pieces(), ...)
+end
+
 ---@param subject ls.private.Subject
 ---@param h number a scale of time
 ---@param allows_scratch? boolean
@@ -253,7 +267,7 @@ function record.new(subject, h, allows_scratch)
   local self = setmetatable({
     subject = subject, h = h, has_guards = false, has_scratch = false,
     mode = not subject.source and "library" or allows_scratch and "scratch" or "user",
-    to_path = subject.finds_jumps and function(...) return core.path(f(...), core.pieces()) end
+    to_path = subject.finds_jumps and function(...) return path_with_pieces(f(...)) end
       or function(...) return core.path(f(...)) end,
   }, Record)
   self:clear()

@@ -1,8 +1,10 @@
 -- What the run loop needs of an engine besides its stepper; see ls_engine in src/step/run.h.
 local core = require "liestep.core"
+local equations = require "liestep.model.equations"
 local field_steps = require "liestep.run.field_steps"
-local methods = require "liestep.model.method"
+local orders = require "liestep.run.orders"
 local steppers = require "liestep.run.steppers"
+local time_scale = require "liestep.run.time_scale"
 
 local attachment = {}
 
@@ -21,6 +23,12 @@ local function first(value)
   return value
 end
 
+---@param problem ls.private.Problem
+---@return function # picks the results of its record that decide the motion
+local function formulas_of(problem)
+  return problem.constraint and function(H, _, g) return H, g end or first
+end
+
 ---@param H number
 ---@return ls.Matrix # depends on the same entries as the slope of y
 local function swapped_gradient(H)
@@ -33,8 +41,9 @@ end
 local function add_error_control(engine, parts)
   local setup, made = engine.setup, engine.record
   local problem = setup.problem
-  parts.switches = not problem.A and enclosure(made, "state", first)
-  parts.groups = made:derive("groups", problem.H and swapped_gradient or first, core.coupling)
+  parts.switches = not problem.A and enclosure(made, "state", formulas_of(problem))
+  parts.groups = made:derive("groups", problem.constraint and equations.constrained_field
+    or problem.H and swapped_gradient or first, core.coupling)
   parts.is_homogeneous = problem.A and not problem.b
   parts.is_exact = problem.A and setup.method.exponential
 end
@@ -47,15 +56,22 @@ function attachment.parts(engine, setup, schedule)
   local is_compiled, made, base = engine.stepper ~= nil, engine.record, setup.method.base
   local parts = {
     values = setup.problem.values, spares_last = is_compiled and made.has_scratch,
-    has_state = not is_compiled and (not engine.is_stateless or base.source or base.parts),
+    has_state = not is_compiled and (not engine.is_stateless or base.source or base.parts
+      or setup.time_scale),
     is_open_ended = not (setup.is_alone or setup.watch),
   }
   local has_record = made and not engine.fallback.reason
-  if has_record and (schedule.tol or schedule.finds_stops) then
-    parts.timeline = enclosure(made, "time", setup.problem.H and first)
+  -- u has to jump with H, so steps in s must not pass a break.
+  if has_record and (schedule.tol or schedule.finds_stops)
+    or setup.time_scale and (has_record or engine.is_stateless) then
+    parts.timeline = enclosure(made, "time", setup.problem.H and formulas_of(setup.problem))
+  end
+  if setup.time_scale then
+    local scaled = is_compiled and engine.scaled or time_scale.parts(engine, false)
+    parts.pace, parts.lifted = scaled.pace, scaled.lifted
   end
   if schedule.tol then
-    parts.order = math.max(methods.order(setup.method), 1)
+    parts.order = orders.of(setup)
     if has_record then
       add_error_control(engine, parts)
     end

@@ -157,8 +157,12 @@ local function identify(options, what, counts)
   own:add_value("another method", definitions.steps(method), true)
   for _, name in ipairs(definitions.EQUATION) do
     if problem[name] then
-      own:add("another problem, with a difference in %s", name, problem[name])
+      own:add("another problem, with a difference in %s", name == "generator" and "A" or name,
+        problem[name])
     end
+  end
+  if options.time_scale then
+    own:add("another time_scale, with a difference in %s", "g", options.time_scale)
   end
   for _, event in ipairs(watch and watch.list or {}) do
     own:add("other events, with a difference in %s", "g", event.g)

@@ -3,7 +3,7 @@ local core = require "liestep.core"
 
 local checkpoint_options = {}
 
-local KINDS, EPSILON = { linear = 1, hamiltonian = 2, ode = 3 }, 2 ^ -52
+local KINDS, EPSILON = { linear = 1, hamiltonian = 2, ode = 3, lie = 4 }, 2 ^ -52
 
 ---@class ls.private.StoredOption
 ---@field name string of its section
@@ -36,9 +36,10 @@ function checkpoint_options.of(integration, options)
   return {
     option("kind", "another kind of problem", KINDS[setup.problem.kind]),
     option("y0", "another y0", setup.rows, integration.samples.cols or 0, y0),
-    option("tol", "another tol, atol or hmax", s.tol or 0, s.hmax or 0, s.atol),
+    option("tol", s.scaled_steps and "no time_scale" or "another tol, atol or hmax",
+      s.tol or s.scaled_steps and -1 or 0, s.hmax or 0, s.atol),
     option("span", "another span, t0 to t1", s.t0, s.t1),
-    option("h", "another h", s.h, s.steps or 0),
+    option("h", "another h", s.h, s.steps or s.scaled_steps or 0),
     option("stops", "other stops", s.stops),
     s.tol and option("order", "another order of its method", s.order)
       or option("order", "other stops", s.finds_stops),

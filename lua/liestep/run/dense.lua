@@ -3,6 +3,7 @@ local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
 local events = require "liestep.run.events"
 local schedules = require "liestep.run.schedule"
+local states = require "liestep.model.states"
 local trajectories = require "liestep.run.trajectory"
 
 local dense = {}
@@ -44,7 +45,7 @@ local function new_stretch(data, from, to)
   if from.t ~= schedule.t0 then
     state[POSITION.t], state[POSITION.steps], state[POSITION.stops] = from.t, 1, stops
     state[POSITION.h] = to - from.t
-    state[POSITION.node] = schedule.tol and 0 or math.min(node, schedule.steps - 1)
+    state[POSITION.node] = schedule.steps and math.min(node, schedule.steps - 1) or 0
     trajectory.run:restore(state)
   end
   return { trajectory = trajectory, from = from.t, to = to }
@@ -125,12 +126,13 @@ local function check_unchanged(data, from, to)
   end
 end
 
----@param kept ls.private.Samples
----@param k integer
----@return ls.State
-local function sample(kept, k)
-  local t, y, u = kept:get(k)
-  return { t = t, y = y, u = u }
+---@param data ls.private.Solution
+---@param t number
+---@param y ls.Matrix
+---@param u? number|ls.Matrix
+---@return ls.State # as a run has it
+local function state_of(data, t, y, u)
+  return { t = t, y = data.engine.setup.width and states.flat(y) or y, u = u }
 end
 
 ---@param data ls.private.Solution of one run
@@ -143,14 +145,16 @@ local function within(data, t)
   if k > 0 and kept.t[k] == t then
     return select(2, kept:get(k))
   end
-  -- Listed times lie off the grid of equal steps.
-  local has_samples = schedule.tol or not schedule.times
-  local from = has_samples and k > 0 and sample(kept, k) or data.start
-  local to = has_samples and k < kept.count and sample(kept, k + 1) or data.final
+  -- Listed times lie off the grid of equal steps. Steps in s only come again from the start.
+  local is_known, final = is_unchanged(engine), data.final
+  local has_samples = schedule.tol or not schedule.times and (schedule.steps or is_known)
+  local from = has_samples and k > 0 and state_of(data, kept:get(k)) or data.start
+  local to = has_samples and k < kept.count and state_of(data, kept:get(k + 1))
+    or state_of(data, final.t, final.y, final.u)
   if t == from.t then
     return from.y:copy(), from.u
   end
-  local stretch, is_known = data.stretch, is_unchanged(engine)
+  local stretch = data.stretch
   if not (is_known and stretch and direction * (t - stretch.from) >= 0
       and direction * (t - stretch.to) <= 0) then
     if not is_known then
@@ -185,7 +189,8 @@ function dense.state_at(data, t)
     local a, b = math.min(run.start.t, run.final.t), math.max(run.start.t, run.final.t)
     local slack = 2 ^ -48 * (math.abs(a) + math.abs(b))
     if t >= a - slack and t <= b + slack then
-      return within(run, math.min(math.max(t, a), b))
+      local y, u = within(run, math.min(math.max(t, a), b))
+      return run.engine.setup.width and states.shaped(y, run.engine.setup.width) or y, u
     end
     low, high = math.min(low, a), math.max(high, b)
   end

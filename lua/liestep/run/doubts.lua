@@ -37,7 +37,9 @@ end
 ---@param setup ls.private.Setup
 ---@return boolean
 local function may_change(setup)
-  return setup.chooses_method and not (setup.is_stiff or setup.problem.H or setup.extended)
+  local problem = setup.problem
+  return setup.chooses_method
+    and not (setup.is_stiff or problem.H or problem.generator or setup.extended or setup.time_scale)
     and (setup.adaptive and 2 * setup.rows or 3 * (setup.rows + 2)) <= core.limits.square
 end
 
@@ -57,6 +59,12 @@ function doubts.ask_for(trajectory, parts)
     return
   elseif trajectory.schedule.tol then
     parts.finds_stiffness = not (told[STIFF] or is_implicit(setup.method.base))
+  elseif setup.time_scale then
+    local engine = trajectory.engine
+    if engine.fallback.reason and not (engine.is_stateless or trajectory.schedule.stops) then
+      trajectory.warnings:add("time_scale needs the jumps of H in t, which cannot be found; list "
+        .. "any in stops, since " .. engine.fallback.reason:gsub("^.-:%d+: ", ""))
+    end
   elseif trajectory.schedule.finds_stops and trajectory.engine.fallback.reason then
     trajectory.warnings:add('the jumps of the problem cannot be found, although stops = "auto"; '
       .. "list them in stops, since " .. trajectory.engine.fallback.reason:gsub("^.-:%d+: ", ""))
@@ -115,7 +123,8 @@ local function check_step(trajectory, steps, is_last)
   local setup, engine, run = trajectory.setup, trajectory.engine, trajectory.run
   local evaluations, name = engine.evaluations, setup.method.name
   -- The run's own stepper would lose what it remembers of the last step.
-  local established, from_rest, any = run:check(steps == 0 and trajectory.stepper
+  local established, from_rest, any = run:check(
+    steps == 0 and not setup.time_scale and trajectory.stepper
     or steppers.new(engine, engine.stepper ~= nil, setup.cols), NO_DIGIT)
   local is_wrong = established and established > NO_DIGIT
   local is_free = may_change(setup) and not is_last
@@ -137,8 +146,8 @@ local function check_step(trajectory, steps, is_last)
   engine.evaluations = evaluations
   if is_wrong then
     trajectory.warnings:add(("%s: that of '%s' from t = %.6g has no correct digit, by two of half "
-      .. "its length; take a smaller h, or give tol"):format(WRONG, name,
-      (select(2, run:position()))))
+      .. "its length; take a smaller h%s"):format(WRONG, name, select(2, run:position()),
+      setup.time_scale and "" or ", or give tol"))
   end
   return established ~= nil
 end
@@ -155,7 +164,8 @@ function doubts.check(trajectory, steps)
   while due < steps do
     due = CHECK_RATIO * due
   end
-  local last = trajectory.schedule.steps > 2 * SECOND_CHECK and trajectory.schedule.steps - 1 or -1
+  local count = trajectory.schedule.steps or 0
+  local last = count > 2 * SECOND_CHECK and count - 1 or -1
   if (steps == 0 or steps == due or trajectory.check_due == steps)
     and not check_step(trajectory, steps, steps == last and steps ~= due) then
     return steps + 1

@@ -1,5 +1,6 @@
 -- An engine is a method bound to a problem: the functions and the stepper that the run loop needs,
 -- from the records as they stand, or as callbacks.
+local context = require "liestep.model.context"
 local core = require "liestep.core"
 local derivatives = require "liestep.record.derivatives"
 local equations = require "liestep.model.equations"
@@ -10,6 +11,7 @@ local parameters = require "liestep.model.parameters"
 local record = require "liestep.record.record"
 local requirements = require "liestep.run.requirements"
 local steppers = require "liestep.run.steppers"
+local time_scale = require "liestep.run.time_scale"
 
 local engines = {}
 
@@ -21,7 +23,10 @@ local MOST_KEPT_BYTES = 1 << 20
 ---@field method ls.private.Method
 ---@field rows integer
 ---@field cols integer
+---@field width? integer the columns of a state that is a matrix; `rows` counts all its entries
 ---@field extended boolean
+---@field time_scale? fun(q: ls.Matrix, p: ls.Matrix, t: number, c: table?): number
+---@field order? integer that error control counts on
 ---@field t0 number
 ---@field h number
 ---@field duration number positive; a defect of A(t) that cannot show in this time is let pass
@@ -42,6 +47,7 @@ local MOST_KEPT_BYTES = 1 << 20
 ---@field record? ls.private.Record of the problem
 ---@field stepper? userdata the compiled one, if there is one
 ---@field field? userdata the compiled one, where error control or events need it
+---@field scaled? table the compiled parts for time_scale
 ---@field needs table<string, string> see requirements.of
 ---@field evaluations integer those that were counted in Lua
 ---@field lacks_newton? boolean its implicit stages are too many for Newton's method
@@ -70,19 +76,63 @@ function Engine:differences()
   return self.differentiator
 end
 
+---Lets a function reach the problem, and whatever else it differentiates, in the way of the run.
+---@param subject ls.private.Subject which is changed
+---@param compiled boolean
+---@param lifted? ls.private.Problem the problem in the extended phase space, if that is used too
+---@return ls.private.Subject
+function Engine:bind(subject, compiled, lifted)
+  local setup, f = self.setup, subject.f
+  local rows, records = { [setup.problem] = setup.rows }, compiled and {} or nil
+  if lifted then
+    rows[lifted] = setup.rows + 2
+  end
+  if compiled then
+    records[setup.problem], subject.callees = self.record, { self.record }
+    if lifted then
+      records[lifted] = record.new(equations.subject(lifted, setup.rows + 2), setup.h)
+      subject.callees[2] = records[lifted]
+    end
+  end
+  local differences = not compiled and function() return self:differences() end or nil
+  subject.parameters, subject.f = self.subject.parameters, function(t, h, y, values)
+    local _ <close> = context.bind { rows = rows, width = setup.width, records = records,
+      callees = subject.callees, values = values, differences = differences,
+      extended = setup.extended, h = setup.h }
+    return f(t, h, y, values)
+  end
+  return subject
+end
+
+---Such a function as the run loop takes it.
+---@param key any
+---@param subject ls.private.Subject
+---@param compiled boolean
+---@return userdata|function|nil # nothing if it cannot be compiled
+function Engine:formula(key, subject, compiled)
+  if compiled then
+    local made = self:step_record(key, function() return self:bind(subject, true) end, self.setup.h)
+    return made and made:derive("values")
+  end
+  local f = self:bind(subject, false).f
+  return function(t, h, y, column) return f(t, h, y, self:values(column)) end
+end
+
 ---The record of a step, which calls that of the problem.
 ---@param key any
 ---@param make fun(): ls.private.Subject
 ---@param h number of the first substep
+---@param y? ls.Matrix (that of the run)
 ---@return ls.private.Record|nil
-function Engine:step_record(key, make, h)
+function Engine:step_record(key, make, h, y)
   local made, origin = self.own_records[key], self.origin
   if made then
     return made
   end
   local shared = self.record.derived
   made = shared[key] or record.new(make(), self.setup.h)
-  made = self.fallback:follow(made, { t = origin.t, h = h, y = origin.y, values = origin.values })
+  made = self.fallback:follow(made,
+    { t = origin.t, h = h, y = y or origin.y, values = origin.values })
   self.own_records[key] = made
   -- What can neither grow nor change serves as long as the problem's record does.
   if made and not made.has_guards and not made.subject.source then
@@ -99,8 +149,10 @@ function Engine:problem_record()
   -- Inside the first step: a function may be singular where the run starts.
   local point = { t = origin.t + 0.381966 * setup.h, h = setup.h, y = origin.y,
     values = origin.values }
-  local allows_scratch = setup.is_alone and not setup.method.base.source
+  local allows_scratch = setup.is_alone and not (setup.method.base.source or setup.time_scale
+    or setup.problem.constraint or type(setup.problem.action) == "function")
   local key = 4 * setup.rows + (setup.extended and 2 or 0) + (allows_scratch and 1 or 0)
+  key = setup.width and key .. "/" .. setup.width or key
   local made = cache[key]
   if not (made and made:takes_same_path(point)) then
     made = record.new(self.subject, setup.h, allows_scratch)
@@ -121,6 +173,10 @@ function Engine:compile()
   if self.stepper and (setup.adaptive or setup.watch) then
     self.field = field_steps.field(self, true)
     self.stepper = self.field and self.stepper or nil
+  end
+  if self.stepper and setup.time_scale then
+    self.scaled = time_scale.parts(self, true)
+    self.stepper = self.scaled and self.stepper or nil
   end
   if not self.stepper then
     self.fallback:note_all()
@@ -211,7 +267,8 @@ end
 ---@param span? number over which the method has to fit the problem
 ---@return ls.private.Engine
 function engines.new(setup, t, y, reason, span)
-  local needs, subject = requirements.of(setup), equations.subject(setup.problem, setup.rows)
+  local needs, subject = requirements.of(setup),
+    equations.subject(setup.problem, setup.rows, setup.width)
   subject.by_t, subject.finds_jumps = setup.extended, subject.by_y
   local self = setmetatable({
     setup = setup, subject = subject, fallback = fallback.new(reason), evaluations = 0,

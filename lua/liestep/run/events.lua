@@ -2,6 +2,7 @@
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
 local errors = require "liestep.base.errors"
+local states = require "liestep.model.states"
 
 local events = {}
 
@@ -9,6 +10,7 @@ local OPTIONS = arguments.set "g stop direction name action"
 
 ---@class ls.private.Events: ls.private.Subject
 ---@field count integer
+---@field width? integer
 ---@field may_stop boolean
 ---@field has_actions boolean
 ---@field directions ls.Matrix
@@ -38,9 +40,10 @@ end
 ---@param event ls.EventOptions
 ---@param t number
 ---@param y ls.Matrix
+---@param width? integer
 ---@return number
-local function evaluate(event, t, y)
-  local value = event.g(t, y:copy())
+local function evaluate(event, t, y, width)
+  local value = event.g(t, states.shaped(y, width))
   if type(value) == "number" and value ~= value then
     errors.refuse(("the event's g(t, y): expected a finite number, got %s at t = %.14g"):format(
       core.describe(value), core.value_of(t)))
@@ -53,8 +56,9 @@ end
 ---@param value any a function, the options of one event, or a list of either
 ---@param rows integer
 ---@param what string
+---@param width? integer
 ---@return ls.private.Events|nil
-function events.read(value, rows, what)
+function events.read(value, rows, what, width)
   if value == nil or (type(value) == "table" and next(value) == nil) then
     return nil
   end
@@ -73,12 +77,12 @@ function events.read(value, rows, what)
   end
   return setmetatable({
     list = list, count = #list, may_stop = may_stop, name = "g(t, y)", source = list[1].g,
-    rows = rows, parameters = 0, has_actions = has_actions,
+    rows = rows, width = width, parameters = 0, has_actions = has_actions,
     directions = core.vector(directions), halts = core.vector(halts),
     f = function(t, _, y)
       local values = core.zeros(#list)
       for i, event in ipairs(list) do
-        values[i] = evaluate(event, t, y)
+        values[i] = evaluate(event, t, y, width)
       end
       return values
     end,
@@ -116,7 +120,7 @@ function Events:take(trajectory, list)
     if halt and (event.direction == 0 or math.abs(event.t - halt.t) > window) then
       break
     elseif event.direction == 0 then
-      evaluate(own, event.t, event.y)
+      evaluate(own, event.t, event.y, self.width)
       arguments.fail("the event's g(t, y) is not finite at t = %.14g", event.t)
     elseif not halt and (own.stop or own.action) then
       halt, window = event, trajectory.run:instant(event.t)
@@ -145,6 +149,7 @@ end
 ---@param event ls.Event
 ---@param column ls.Matrix
 function events.set_column(y, event, column)
+  column = states.flat(column)
   for i = 1, #column do
     y:set(i, event.column or 1, column[i])
   end
@@ -192,11 +197,13 @@ function Events:act(trajectory, instant)
   for _, event in ipairs(instant) do
     local action = self.list[event.index].action
     if action then
-      local given = y:column(event.column or 1)
+      local given = states.shaped(y:column(event.column or 1), self.width)
       local result = action(t, given, event.column)
-      event.after = core.conform(result == nil and given or result, self.rows, nil, what, t):copy()
+      result = states.like(result == nil and given or result, given, what, t)
+      event.after = states.flat(result):copy()
       events.set_column(y, event, event.after)
       set_state(trajectory, t, y, u)
+      trajectory:check_constraints("the state that the event's action gives")
       trajectory:refresh()
       trajectory:restart()
       turned[event], last = is_turned(trajectory, event), event

@@ -34,6 +34,7 @@ local TEXTS = {
   ["no convergence"] = "the implicit stages did not converge; try a smaller h",
   ["piled up"] = "the events of an action pile up here, as the bounces of a ball do when it comes "
     .. "to rest; end the run before, with stop = true on another event or with an observer",
+  scaled = "time_scale goes to 0 here, or changes too fast for this h",
   ok = "tol cannot be met; the solution may be singular here",
 }
 

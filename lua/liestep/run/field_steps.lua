@@ -11,11 +11,13 @@ local field_steps = {}
 ---y' and u' = -H_t, from the formula of the problem's function.
 ---@param problem ls.private.Problem
 ---@param extended boolean
----@return fun(value: number|ls.Matrix): ls.Matrix, number
+---@return fun(value: number|ls.Matrix, ...): ls.Matrix, number
 local function from_formula(problem, extended)
-  return function(value)
+  return function(value, ...)
     if not problem.H then
       return value, 0
+    elseif problem.constraint then
+      return equations.constrained_field(value, ...)
     end
     local by_y, by_t = core.gradient(value)
     return equations.symplectic_gradient(by_y), extended and -by_t or 0
@@ -54,9 +56,13 @@ local function plain_field(engine)
   local setup, subject = engine.setup, engine.subject
   local problem, extended, f = setup.problem, setup.extended, subject.f
   local differentiator = (problem.H or extended) and engine:differences()
+  if problem.constraint then
+    return engine:formula("field",
+      { f = function(t, _, y) return equations.slope(problem, t, y) end }, false)
+  end
   return function(t, _, y, column)
     local values = problem.values and engine:values(column)
-    if problem.f then
+    if not (problem.H or problem.A) then
       return f(t, 0, y, values), 0
     elseif problem.H then
       local by_y, by_t = differentiator:gradient(subject,
@@ -102,12 +108,12 @@ function field_steps.linearize(engine, field, compiled)
   end
   if compiled then
     return linearization.of_record(engine.record, field,
-      function(value) return core.jacobian((each(value))) end,
+      function(...) return core.jacobian((each(...))) end,
       function(column) return engine:values(column) end, count_calls)
   end
   return linearization.of_callback(field, function(t, _, y, column)
     local value, b = engine.subject.f(t, 0, y, engine:values(column))
-    return engine.setup.problem.A and linear_field(y, nil, value, b) or (each(value))
+    return engine.setup.problem.A and linear_field(y, nil, value, b) or (each(value, b))
   end, engine.setup.rows, count_calls)
 end
 

@@ -4,11 +4,13 @@ local collocation = require "liestep.model.collocation"
 local core = require "liestep.core"
 local equations = require "liestep.model.equations"
 local errors = require "liestep.base.errors"
+local parameters = require "liestep.model.parameters"
+local parts = require "liestep.model.parts"
 local problems = require "liestep.model.problem"
-local record = require "liestep.record.record"
 local scales = require "liestep.algebra.scales"
+local states = require "liestep.model.states"
 
-local block, conform = core.block, core.conform
+local block = core.block
 
 local function_steps = {}
 
@@ -18,6 +20,9 @@ local function_steps = {}
 ---@return ls.private.Problem
 local function extended_problem(problem, n)
   local half, f = n // 2, equations.subject(problem, n).f
+  local constraint = problem.constraint and function(Q, _, ...)
+    return problem.constraint(Q:slice(1, half), Q[half + 1], ...)
+  end
   local extended = problems.hamiltonian { params = problem.params, H = function(Q, P, _, c)
     local y, values = block { { Q:slice(1, half) }, { P:slice(1, half) } }, {}
     for k, name in ipairs(problem.names or {}) do
@@ -25,7 +30,7 @@ local function extended_problem(problem, n)
     end
     local value, b = f(Q[half + 1], 0, y, values)
     return (problem.A and equations.quadratic_energy(y, value, b) or value) + P[half + 1]
-  end }
+  end, constraint = constraint }
   local data = problems.check(extended, "extended")
   data.rows = n + 2
   return data
@@ -92,25 +97,19 @@ end
 
 ---@param engine ls.private.Engine
 ---@param method ls.private.Method
+---@param formula ls.private.Step
 ---@param compiled boolean
 ---@return ls.private.Subject
-local function subject_of(engine, method, compiled)
-  local setup, formula = engine.setup, method.base.step
+local function subject_of(engine, method, formula, compiled)
+  local setup, width = engine.setup, engine.setup.width
   local problem, n, what = setup.problem, setup.rows, ("the step of '%s'"):format(method.name)
-  local lifted = setup.extended and (problem.H or problem.b) and extended_problem(problem, n)
-  local rows, records = { [problem] = n, [lifted or problem] = lifted and n + 2 or n }, nil
+  local lifted = setup.extended and (problem.H or problem.b) and extended_problem(problem, n) or nil
   local differentiator = not compiled and (problem.H or setup.extended) and engine:differences()
-    or nil
-  if compiled then
-    records = { [problem] = engine.record }
-    records[lifted or problem] = lifted and record.new(equations.subject(lifted, n + 2), setup.h)
-      or engine.record
-  end
 
   ---@type ls.private.Step
   local function step(on, t, y, h)
-    local Y, W = formula(on, t, y:copy(), h)
-    return conform(Y, #y, nil, what, t), W
+    local Y, W = formula(on, t, states.shaped(y, width), h)
+    return states.flat(core.conform(Y, #y // (width or 1), width, what, t)), W
   end
 
   ---@type ls.private.Step
@@ -124,23 +123,23 @@ local function subject_of(engine, method, compiled)
   ---@param Y ls.Matrix
   ---@return number
   local function update(t, h, y, Y)
-    if lifted then
+    if method.base.ends and formula ~= method.base.step then
+      arguments.fail("%s: a flow uses t here, but returns no W", what)
+    elseif lifted then
       local take = compiled and step or isolated_step
       return in_extended_space(take, lifted.object, t, y, h, Y)
-        or by_quadrature(take, problem.object, lifted.object, method.order or 6, t, y, h)
+        or by_quadrature(take, problem.object, lifted.object,
+          method.order or (method.base.scheme or {}).order or 6, t, y, h)
     end
     local rate = compiled and core.time_derivative(Y)
       or differentiator:by_time(function(time) return (step(problem.object, time, y, h)) end, t, h)
     return Y:dot(core.J(n // 2) * rate) / 2
   end
 
-  return {
+  return engine:bind({
     name = ("the method '%s'"):format(method.name), source = method.base.source or formula,
-    rows = n, parameters = engine.subject.parameters, takes_h = true,
-    callees = records and { engine.record, lifted and records[lifted] or nil },
-    f = function(t, h, y, values)
-      local _ <close> = equations.bind { rows = rows, records = records, values = values,
-        differentiator = differentiator }
+    rows = n, takes_h = true,
+    f = function(t, h, y)
       local Y, W = step(problem.object, t, y, h)
       if not setup.extended then
         return Y
@@ -149,24 +148,59 @@ local function subject_of(engine, method, compiled)
       end
       return Y, compiled and update(t, h, y, Y) or core.isolate(nil, update, t, h, y, Y)
     end,
-  }
+  }, compiled, lifted)
+end
+
+---The kicks at the ends of a step, unless a flow lacks its W, which only the whole step can find.
+---@param engine ls.private.Engine
+---@param method ls.private.Method
+---@return ls.private.Ends|nil
+local function ends_of(engine, method)
+  local setup = engine.setup
+  local ends = not setup.width and setup.rows % 2 == 0 and method.base.ends or nil
+  if not (ends and setup.extended) then
+    return ends
+  end
+  local ok, W = errors.try(core.isolate, nil, engine:bind({ f = function(t, h, y)
+    return select(2, ends.step(setup.problem.object, t, y:copy(), h))
+  end }, false).f, setup.t0, setup.h, setup.y, engine:values(1))
+  return ok and W and ends or nil
+end
+
+---@param engine ls.private.Engine
+---@param ends ls.private.Ends
+---@param compiled boolean
+---@return userdata|function|nil
+local function force_of(engine, ends, compiled)
+  local problem, n = engine.setup.problem, engine.setup.rows
+  return engine:formula(ends, { name = "V(q, t)", source = ends.part.V, rows = n,
+    f = function(t, _, y, values)
+      local force, rate = parts.gradient(ends.part, true, t, y:slice(1, n // 2),
+        parameters.argument(problem, values))
+      return force, engine.setup.extended and rate or 0
+    end }, compiled)
 end
 
 ---@type ls.private.Recipe
 function function_steps.recipe(engine, method, compiled)
+  local ends = ends_of(engine, method)
+  local formula = (ends or method.base).step
+  local force, kicks = ends and force_of(engine, ends, compiled),
+    ends and core.vector { ends.first, ends.last }
   if not compiled then
-    local f = subject_of(engine, method, false).f
-    return "formula", function(t, h, y, column) return f(t, h, y, engine:values(column)) end
+    local f = subject_of(engine, method, formula, false).f
+    return "formula", function(t, h, y, column) return f(t, h, y, engine:values(column)) end, nil,
+      force, kicks
   end
-  local made = engine:step_record(method.base, function()
-    return subject_of(engine, method, true)
+  local made = (force or not ends) and engine:step_record(method.base, function()
+    return subject_of(engine, method, formula, true)
   end, engine.setup.h * method.weights[1])
   local found = made and made:derive("step", nil, function(Y, W)
     local changes, adds = core.increments(Y)
     return { program = core.compile(changes, W or 0), adds = adds }
   end)
   if found then
-    return "formula", found.program, found.adds
+    return "formula", found.program, found.adds, force, kicks
   end
 end
 

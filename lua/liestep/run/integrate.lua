@@ -1,5 +1,6 @@
 -- ls.integrate: reads the options, and sees a run through.
 local arguments = require "liestep.base.arguments"
+local constraint_checks = require "liestep.run.constraint_checks"
 local core = require "liestep.core"
 local energies = require "liestep.run.energies"
 local engines = require "liestep.run.engine"
@@ -35,9 +36,9 @@ local function prepare(options, is_quiet)
     schedule.t1 - schedule.t0, WHAT)
   local every, is_vector = read_every(options), core.kind_of(y0) == "vector"
   local observe = arguments.optional(options.observe, "function", WHAT .. ": observe")
-  setup.watch = events.read(options.events, setup.rows, WHAT .. ": events")
+  setup.watch = events.read(options.events, setup.rows, WHAT .. ": events", setup.width)
   setup.is_alone, setup.is_quiet = not (observe or setup.watch), is_quiet
-  schedule.atol = schedules.absolute_tolerances(options.atol, setup.rows, WHAT .. ": atol")
+  schedule.atol = schedules.absolute_tolerances(options.atol, setup, WHAT .. ": atol")
   local most = options.max_steps ~= nil
     and arguments.integer(options.max_steps, WHAT .. ": max_steps", 1) or math.maxinteger
   local may_stop = observe or setup.watch and setup.watch.may_stop
@@ -45,8 +46,12 @@ local function prepare(options, is_quiet)
     and math.min(schedule.steps + (schedule.stops and #schedule.stops or 0), most)
   local expected = schedule.times and #schedule.times or every > 0 and steps and steps // every + 2
   local kept = samples.new(setup, is_vector, not options.stream and expected or nil)
+  if not is_quiet then
+    constraint_checks.check(setup.problem, schedule.t0, y0, setup.h, WHAT .. ": y0")
+  end
   local trajectory = trajectories.new(setup, schedule, y0, options.u0,
-    engines.new(setup, schedule.t0, setup.y, declined, schedule.t1 - schedule.t0))
+    engines.new(setup, schedule.t0, setup.y, declined,
+      schedules.span_from(schedule, setup.t0, setup)))
   trajectory.on_change = function(engine) energies.fill(kept, engine) end
   return integrations.new {
     trajectory = trajectory, schedule = schedule, samples = kept, every = every, observe = observe,

@@ -4,6 +4,7 @@ local energies = require "liestep.run.energies"
 local failure = require "liestep.run.failure"
 local progress = require "liestep.base.progress"
 local solutions = require "liestep.run.solution"
+local states = require "liestep.model.states"
 
 local integrations = {}
 
@@ -172,9 +173,23 @@ function Integration:drive()
   end
 end
 
+---@param list table[] states or events
+---@param width? integer
+---@return table[] # with their states as the user knows them
+local function shaped(list, width)
+  local result = width and {} or list
+  for k, item in ipairs(width and list or {}) do
+    result[k] = {}
+    for name, value in pairs(item) do
+      result[k][name] = (name == "y" or name == "after") and states.shaped(value, width) or value
+    end
+  end
+  return result
+end
+
 ---@return ls.Solution
 function Integration:solution()
-  local trajectory = self.trajectory
+  local trajectory, width = self.trajectory, self.trajectory.setup.width
   local t, y, u = trajectory.run:current()
   if self.storage and self.storage.stream then
     self.samples:thin()
@@ -184,9 +199,9 @@ function Integration:solution()
     energies.fill(self.samples, trajectory.engine)
   end
   return solutions.new {
-    samples = self.samples, engine = trajectory.engine, events = self.found,
-    final = self.ending or { t = t, y = y, u = u }, stats = trajectory:stats(),
-    start = self.start, schedule = self.schedule,
+    samples = self.samples, engine = trajectory.engine, events = shaped(self.found, width),
+    final = shaped({ self.ending or { t = t, y = y, u = u } }, width)[1],
+    stats = trajectory:stats(), start = self.start, schedule = self.schedule,
   }
 end
 

@@ -47,7 +47,7 @@ end
 ---@return table
 local function other_leg_options(options, times, sides, what)
   local own, main = leg_options(options, times, sides[2]), leg_options(options, times, sides[1])
-  if not (own.h or own.tol) then
+  if not (own.h or own.tol or own.time_scale) then
     main.t1, main.times = main.t1 or times:max(), nil
     own.h = schedules.read(main, what).h
   end
@@ -60,7 +60,7 @@ end
 ---@return ls.private.Variable[]
 local function state_of(options)
   local walk = require("liestep.store.reachable").new()
-  walk:add({ options.problem, options.method, options.events })
+  walk:add({ options.problem, options.method, options.events, options.time_scale })
   return walk:finish().variables
 end
 

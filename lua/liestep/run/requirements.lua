@@ -1,5 +1,6 @@
 -- Whether a method, and carrying u, fit a problem.
 local arguments = require "liestep.base.arguments"
+local consistency = require "liestep.run.consistency"
 local core = require "liestep.core"
 local structure_checks = require "liestep.run.structure_checks"
 
@@ -12,8 +13,9 @@ local requirements = {}
 ---@param rows integer
 ---@return string|nil
 function requirements.lack_of_energy(problem, rows)
-  if problem.kind == "ode" then
-    return "an ls.ode problem has no Hamiltonian; state it with ls.hamiltonian"
+  if problem.kind == "ode" or problem.kind == "lie" then
+    return ("an ls.%s problem has no Hamiltonian; state it with ls.hamiltonian"):format(
+      problem.kind)
   elseif rows % 2 == 1 then
     return ("a problem of odd dimension (%d) has no Hamiltonian"):format(rows)
   end
@@ -31,19 +33,30 @@ end
 ---@param method ls.private.Method
 ---@param needs table<string, string> for each condition, the name of a method that has it
 local function check_kinds(setup, method, needs)
-  local base, name, kind = method.base, method.name, setup.problem.kind
-  local general = kind == "ode" and "ls.methods.rk4" or "ls.methods.gauss_legendre"
+  local base, name, problem = method.base, method.name, setup.problem
+  local kind, has_H = problem.kind, problem.H or problem.A
+  local general = "ls.methods." .. (problem.constraint and "rattle" or kind == "ode" and "rk4"
+    or kind == "lie" and "rkmk4" or "gauss_legendre")
   if base.kind == "map" and kind ~= "linear" then
     fail("'%s' is a method for linear problems, y' = A(t) y, and this one is from ls.%s; use %s "
       .. "instead", name, kind, general)
-  elseif base.kind == "splitting" and kind == "ode" then
-    fail("'%s' needs a separable H, and ls.ode has no H; use %s instead", name, general)
-  elseif setup.rows % 2 == 1 and (base.flows or base.q ~= base.p or base.needs) then
+  elseif base.needs == "generator" and not problem.object.flow then
+    fail("'%s' is a method for ls.lie, y' = A(t, y) y, and this problem %s; use %s instead", name,
+      problem.b and "has a b(t)" or "is from ls." .. kind, general)
+  elseif (base.kind == "splitting" or base.needs == "gradient") and not has_H then
+    fail("'%s' needs %s H, and ls.%s has no H; use %s instead", name,
+      base.flows and "a separable" or "an", kind, general)
+  elseif problem.constraint and not (base.step or base.parts or setup.is_quiet) then
+    fail("'%s' would not keep to the constraint; use %s, or a composition of it", name, general)
+  elseif setup.rows % 2 == 1
+    and (base.flows or base.q ~= base.p or base.needs and base.needs ~= "generator") then
     fail("'%s' needs y = (q, p), but y0 has an odd number of rows (%d); use "
       .. "ls.methods.gauss_legendre instead", name, setup.rows)
   end
-  if base.needs then
-    needs[base.needs] = name
+  if base.needs == "generator" then
+    needs.action = type(problem.action) == "function" and name or nil
+  elseif base.needs then
+    needs[base.needs == "gradient" and "sp" or base.needs] = name
   end
   needs.separable = base.flows and kind == "hamiltonian" and name or needs.separable
   local seen = {}
@@ -63,7 +76,8 @@ function requirements.of(setup)
     fail("extended = true: there is no u: %s", lack)
   end
   check_kinds(setup, setup.method, needs)
-  needs.sp = setup.problem.A and (needs.sp or setup.extended and "extended") or nil
+  needs.sp = setup.problem.A and (needs.sp or setup.extended and "extended"
+    or setup.time_scale and "time_scale") or nil
   return needs
 end
 
@@ -80,6 +94,7 @@ end
 function requirements.check_sp(setup, needs, A, t)
   if needs.sp and A and core.is_finite(A) and not core.is_in_sp(A, setup.duration) then
     fail(setup.extended and "extended = true: there is no u: " .. requirements.outside_sp(t)
+      or needs.sp == "time_scale" and "time_scale cannot be used: " .. requirements.outside_sp(t)
       or "'%s' cannot be used: " .. requirements.outside_sp(t)
       .. "; use ls.methods.lie_gauss instead",
       needs.sp)
@@ -95,6 +110,9 @@ function requirements.check_at(engine, t, y)
   for column = 1, needs.sp and (setup.problem.values and select(2, setup.problem.values:size())
     or 1) or 0 do
     requirements.check_sp(setup, needs, engine:coefficients(t, column), t)
+  end
+  if needs.action then
+    consistency.check_action(engine, t, y)
   end
   -- The record of each call shows a coupling by itself.
   local is_seen = engine.stepper or engine:derivatives() == "dual" and not engine:decides_by_state()

@@ -36,7 +36,7 @@ end
 function Samples:resize(capacity)
   local count, reserve = self.count, core.reserve
   local t = reserve(capacity, nil, self.t, count)
-  local y = reserve(capacity, self.rows * self.setup.cols, self.y, count)
+  local y = reserve(capacity, self.rows * (self.cols or 1), self.y, count)
   local u = self.setup.extended and reserve(capacity, self.cols, self.u, count) or nil
   self.t, self.y, self.u = t, y, u
 end
@@ -136,8 +136,9 @@ end
 function samples.new(setup, is_vector, expected)
   local width = 1 + setup.cols * (setup.rows + (setup.extended and 1 or 0))
   local self = setmetatable({
-    setup = setup, count = 0, with_H = 0, dropped = 0, rows = setup.rows,
-    cols = not is_vector and setup.cols or nil, most = core.limits.entries // width,
+    setup = setup, count = 0, with_H = 0, dropped = 0, rows = setup.rows // (setup.width or 1),
+    cols = setup.width or not is_vector and setup.cols or nil,
+    most = core.limits.entries // width,
     lack = requirements.lack_of_energy(setup.problem, setup.rows),
   }, Samples)
   if expected and expected > self.most then

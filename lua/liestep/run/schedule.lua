@@ -1,18 +1,22 @@
 -- The times of a run, from t0, t1, h, steps, tol, atol, hmax, stops and times.
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
+local states = require "liestep.model.states"
 
 local fail = arguments.fail
 
 local schedules = {}
 
 local EPSILON = 2 ^ -52
+-- The t1 of a run that has none.
+schedules.ENDLESS = 1e300
 
 ---@class ls.private.Schedule
 ---@field t0 number
 ---@field t1 number
 ---@field h number signed; with a tolerance, the first step to try
 ---@field steps? integer on the grid
+---@field scaled_steps? integer the most steps in s, if h is one; there is no grid then
 ---@field short_last? boolean
 ---@field tol? number
 ---@field hmax? number
@@ -93,16 +97,17 @@ local function fix_steps(s, steps, what)
 end
 
 ---@param value any
----@param rows integer
+---@param setup ls.private.Setup
 ---@param what string
 ---@return ls.Matrix|nil
-function schedules.absolute_tolerances(value, rows, what)
+function schedules.absolute_tolerances(value, setup, what)
+  local rows = setup.rows
   if value == nil then
     return nil
   end
   local atol = core.is_scalar(value)
     and core.zeros(rows):map(function() return arguments.number(value, what) end)
-    or arguments.vector(value, what)
+    or setup.width and states.flat((arguments.matrix(value, what))) or arguments.vector(value, what)
   if #atol ~= rows or atol:min() < 0 then
     arguments.mismatch(what, ("a number from 0 up, or %d of them"):format(rows), value)
   end
@@ -123,6 +128,23 @@ local function adapt_steps(s, options, what)
   local span = math.abs(s.t1 - s.t0)
   local first = math.max(math.abs(s.h or span / 1024), 64 * EPSILON * math.abs(s.t0), 1e-290)
   s.h = (s.t1 < s.t0 and -1 or 1) * math.min(first, s.hmax or math.huge)
+end
+
+---@param s ls.private.Schedule
+---@param options table
+---@param what string
+local function scale_steps(s, options, what)
+  if options.tol ~= nil or options.hmax ~= nil or options.atol ~= nil then
+    fail("%s: time_scale and tol each choose the steps; give one of them", what)
+  elseif not s.h or (s.t1 == nil) == (options.steps == nil) then
+    fail("%s: with time_scale, expected h, the step in s, and either t1 or steps", what)
+  elseif s.times and not s.t1 then
+    fail("%s: with time_scale, times need t1 and not steps", what)
+  end
+  s.scaled_steps = s.t1 and core.limits.steps
+    or arguments.integer(options.steps, what .. ": steps", 0, core.limits.steps)
+  s.t1 = s.t1 or s.h < 0 and -schedules.ENDLESS or schedules.ENDLESS
+  s.h = s.t1 < s.t0 and -math.abs(s.h) or math.abs(s.h)
 end
 
 ---The listed times between t0 and t1, in the order that the run meets them. The ends count too,
@@ -171,7 +193,9 @@ function schedules.read(options, what)
   s.t1 = options.t1 ~= nil and arguments.number(options.t1, what .. ": t1")
     or s.times and not (s.h and options.steps) and s.times[#s.times] or nil
   arguments.number((s.t1 or 0) - s.t0, what .. ": t1 - t0")
-  if options.tol ~= nil then
+  if options.time_scale ~= nil then
+    scale_steps(s, options, what)
+  elseif options.tol ~= nil then
     adapt_steps(s, options, what)
   elseif options.hmax ~= nil or options.atol ~= nil then
     fail("%s: %s adaptive steps, so it needs tol", what,
@@ -194,14 +218,23 @@ function schedules.read(options, what)
   return s
 end
 
+---@param s ls.private.Schedule
+---@param t number
+---@param setup ls.private.Setup
+---@return number # how far the run goes on, as far as that is known
+function schedules.span_from(s, t, setup)
+  return s.scaled_steps and math.abs(s.t1) == schedules.ENDLESS and setup.h or s.t1 - t
+end
+
 ---The same grid and tolerances, up to an earlier end.
 ---@param s ls.private.Schedule
 ---@param t1 number
 ---@return ls.private.Schedule
 function schedules.up_to(s, t1)
   local part = { t0 = s.t0, t1 = t1, h = s.h, tol = s.tol, atol = s.atol, hmax = s.hmax,
-    finds_stops = s.finds_stops, span = math.abs(s.t1 - s.t0) }
-  if not s.tol then
+    finds_stops = s.finds_stops, span = math.abs(s.t1 - s.t0),
+    scaled_steps = s.scaled_steps and core.limits.steps }
+  if s.steps then
     part.steps, part.short_last = count_steps(part, "sol(t)")
   end
   part.stops = stops_within(part, s.stops, "sol(t)")
@@ -218,7 +251,7 @@ function schedules.passed(s, t)
     and direction * (s.stops[stops + 1] - t) <= 4 * EPSILON * math.abs(t) do
     stops = stops + 1
   end
-  if s.tol then
+  if not s.steps then
     return 0, stops
   end
   local node = math.floor((t - s.t0) / s.h + 0.5)

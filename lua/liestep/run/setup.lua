@@ -6,12 +6,14 @@ local method = require "liestep.model.method"
 local parameters = require "liestep.model.parameters"
 local problems = require "liestep.model.problem"
 local registry = require "liestep.methods.registry"
+local states = require "liestep.model.states"
+local time_scale = require "liestep.run.time_scale"
 
 local setups = {}
 
-setups.OPTIONS = "problem method y0 t0 h extended u0 compile tol atol hmax"
+setups.OPTIONS = "problem method y0 t0 h extended u0 compile tol atol hmax time_scale"
 
-local DEFAULT_METHODS = { linear = "magnus6", hamiltonian = "gauss6", ode = "rk8pd" }
+local DEFAULT_METHODS = { linear = "magnus6", hamiltonian = "gauss6", ode = "rk8pd", lie = "rkmk4" }
 
 ---A method, the name of one, or nil for one that suits the problem.
 ---@param value any
@@ -22,7 +24,8 @@ local DEFAULT_METHODS = { linear = "magnus6", hamiltonian = "gauss6", ode = "rk8
 function setups.method(value, problem, adaptive, what)
   if value == nil then
     -- Variable steps undo the long-time behaviour that Gauss's implicit stages pay for.
-    value = adaptive and problem.kind == "hamiltonian" and "rk8pd" or DEFAULT_METHODS[problem.kind]
+    value = problem.constraint and "rattle" or adaptive and problem.H and "rk8pd"
+      or DEFAULT_METHODS[problem.kind]
   end
   return method.check(type(value) == "string" and registry[value] or value, what .. ": method")
 end
@@ -58,21 +61,27 @@ function setups.read(options, t0, h, span, what)
   local problem = problems.check(options.problem, what .. ": problem")
   local chosen = setups.method(options.method, problem, options.tol ~= nil, what)
   local y0 = setups.state(options.y0, problem, what .. ": y0")
+  local width = problem.matrix and states.width(y0) or nil
+  y0 = width and states.flat(y0) or y0
   local rows, cols = y0:size()
   if problem.params then
-    parameters.check_columns(problem, cols, what, cols == 1 and "y0 has one column"
-      or "y0 has " .. cols)
+    parameters.check_columns(problem, cols, what, width and "y0 is one state"
+      or cols == 1 and "y0 has one column" or "y0 has " .. cols)
   end
   local extended = arguments.optional(options.extended, "boolean", what .. ": extended", false)
   if options.u0 ~= nil and not extended then
     arguments.fail("%s: u0 is given, but u is carried only with extended = true", what)
   end
   local compile = arguments.optional(options.compile, "boolean", what .. ": compile", true)
-  return {
-    problem = problem, method = chosen, rows = rows, cols = cols, extended = extended, t0 = t0,
-    h = h, y = y0:column(1), adaptive = options.tol, chooses_method = options.method == nil,
-    duration = math.max(math.abs(span), math.abs(h)),
-  }, y0, not compile and core.user_line() .. "compile = false" or nil
+  local setup = {
+    width = width, problem = problem, method = chosen, rows = rows, cols = cols,
+    extended = extended, t0 = t0, h = h, y = y0:column(1), adaptive = options.tol,
+    chooses_method = options.method == nil, duration = math.max(math.abs(span), math.abs(h)),
+  }
+  if options.time_scale ~= nil then
+    time_scale.read(setup, options, what)
+  end
+  return setup, y0, not compile and core.user_line() .. "compile = false" or nil
 end
 
 ---u for each column: what was given, or -H.

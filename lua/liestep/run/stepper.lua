@@ -1,5 +1,6 @@
 -- ls.stepper: a trajectory that the user advances.
 local arguments = require "liestep.base.arguments"
+local constraint_checks = require "liestep.run.constraint_checks"
 local core = require "liestep.core"
 local energies = require "liestep.run.energies"
 local engines = require "liestep.run.engine"
@@ -7,6 +8,7 @@ local failure = require "liestep.run.failure"
 local requirements = require "liestep.run.requirements"
 local schedules = require "liestep.run.schedule"
 local setups = require "liestep.run.setup"
+local states = require "liestep.model.states"
 local trajectories = require "liestep.run.trajectory"
 
 local WHAT = "ls.stepper"
@@ -14,7 +16,7 @@ local OPTIONS = arguments.set(setups.OPTIONS)
 -- A stepper has no end, so checks take it to run for about this long.
 local USUAL_STEPS = 1000
 -- With tol, nothing tells it the scale of time, and error control finds that from here.
-local FIRST_STEP, ENDLESS = 2 ^ -10, 1e300
+local FIRST_STEP, ENDLESS = 2 ^ -10, schedules.ENDLESS
 
 ---@class ls.private.Stepper
 ---@field trajectory ls.private.Trajectory
@@ -34,9 +36,11 @@ local function read_schedule(options)
   local t0 = arguments.time(options.t0, WHAT .. ": t0")
   local h = options.tol ~= nil and options.h == nil and FIRST_STEP
     or schedules.step_size(options.h, WHAT .. ": h")
-  if options.tol ~= nil or options.atol ~= nil or options.hmax ~= nil then
+  if options.tol ~= nil or options.atol ~= nil or options.hmax ~= nil
+    or options.time_scale ~= nil then
     local schedule = schedules.read({ t0 = t0, t1 = h < 0 and -ENDLESS or ENDLESS, h = h,
-      tol = options.tol, atol = options.atol, hmax = options.hmax }, WHAT)
+      tol = options.tol, atol = options.atol, hmax = options.hmax,
+      time_scale = options.time_scale }, WHAT)
     schedule.span = 0
     return schedule
   end
@@ -46,18 +50,22 @@ end
 
 ---@param options table
 ---@param earlier? ls.private.Trajectory
+---@param keeps_state? boolean
 ---@return ls.private.Trajectory
-local function start(options, earlier)
+local function start(options, earlier, keeps_state)
   local schedule = read_schedule(options)
   local t0, h = schedule.t0, schedule.h
   local setup, y0, reason = setups.read(options, t0, h, USUAL_STEPS * h, WHAT)
-  schedule.atol = schedules.absolute_tolerances(options.atol, setup.rows, WHAT .. ": atol")
+  schedule.atol = schedules.absolute_tolerances(options.atol, setup, WHAT .. ": atol")
   setup.is_continued = earlier ~= nil
+  if not keeps_state then
+    constraint_checks.check(setup.problem, t0, y0, setup.h, earlier and "s.y" or WHAT .. ": y0")
+  end
   if earlier and earlier.setup.is_stiff then
     setup.method, setup.is_stiff = earlier.setup.method, true
   end
   return trajectories.new(setup, schedule, y0, options.u0,
-    engines.new(setup, t0, setup.y, reason, h), earlier and earlier.warnings)
+    engines.new(setup, t0, setup.y, reason, setup.h), earlier and earlier.warnings)
 end
 
 ---@param trajectory ls.private.Trajectory
@@ -115,7 +123,10 @@ end
 
 local fields = {
   t = function(data) return (select(2, data.trajectory.run:position())) end,
-  y = function(data) return (select(2, data.trajectory.run:current())) end,
+  y = function(data)
+    local y, width = select(2, data.trajectory.run:current()), data.trajectory.setup.width
+    return width and states.shaped(y, width) or y
+  end,
   u = function(data) return (select(3, data.trajectory.run:current())) end,
   h = function(data)
     local trajectory = data.trajectory
@@ -163,11 +174,11 @@ function metatable.__newindex(self, name, value)
   for key, given in pairs(data.options) do
     options[key] = given
   end
-  options.t0, options.y0, options.u0 = data.trajectory.run:current()
-  options.h = fields.h(data)
+  options.t0, options.y0, options.h = fields.t(data), fields.y(data), fields.h(data)
+  options.u0 = not options.time_scale and fields.u(data) or nil
   options[SETTABLE[name]] = value
   local steps = data.earlier_steps + data.trajectory.run:position()
-  local trajectory = start(options, data.trajectory)
+  local trajectory = start(options, data.trajectory, name == "h" or name == "u")
   data.trajectory, data.options, data.earlier_steps = trajectory, options, steps
 end
 

@@ -7,23 +7,6 @@ local linear_steps = require "liestep.run.linear_steps"
 
 local steppers = {}
 
----The method as drifts and kicks, if it is a splitting or an explicit pair.
----@param method ls.private.Method
----@return ls.private.Flow[]|nil
-local function flows_of(method)
-  local base, lists = method.base, {}
-  for _, part in ipairs(base.parts or {}) do
-    lists[part] = lists[part] or flows_of(part)
-    if not lists[part] then
-      return nil
-    end
-  end
-  local own = base.flows or base.q ~= base.p and flows.of_tableaus(base.q, base.p)
-  return (own or base.parts) and flows.compose(function(i)
-    return own or lists[base.parts[i]]
-  end, method.weights) or nil
-end
-
 local substeps_by_method = setmetatable({}, { __mode = "k" })
 
 ---@param method ls.private.Method
@@ -62,7 +45,7 @@ end
 function steppers.new(engine, compiled, cols, method)
   local setup = engine.setup
   method = method or setup.method
-  local base, list = method.base, setup.problem.H and flows_of(method)
+  local base, list = method.base, setup.problem.H and flows.of_method(method)
   -- A pair can iterate its stages where H is not known to be separable. A splitting is refused.
   if list and (compiled or engine.needs.separable) then
     local drift, kick = field_steps.splitting(engine, compiled)

@@ -1,12 +1,15 @@
 -- The one driver: a state on its way, with the engine that moves it. It deals with every step that
 -- the run loop hands back unfinished.
 local attachment = require "liestep.run.attachment"
+local consistency = require "liestep.run.consistency"
+local constraint_checks = require "liestep.run.constraint_checks"
 local core = require "liestep.core"
 local doubts = require "liestep.run.doubts"
 local failure = require "liestep.run.failure"
 local jumps = require "liestep.run.jumps"
-local methods = require "liestep.model.method"
+local orders = require "liestep.run.orders"
 local requirements = require "liestep.run.requirements"
+local schedules = require "liestep.run.schedule"
 local setups = require "liestep.run.setup"
 local warning_lists = require "liestep.run.warnings"
 
@@ -148,7 +151,7 @@ end
 ---@private
 function Trajectory:locate(status, cause)
   local first, last = self.run:failed_columns()
-  cause = failure.cause(status, cause)
+  cause = failure.cause(status, self.setup.time_scale and cause == "ok" and "scaled" or cause)
   if status == "no convergence" and self.engine.lacks_newton then
     local limit = core.limits.square
     cause = ("%s, since Newton's method has a limit of %d unknowns"):format(cause, limit)
@@ -181,6 +184,14 @@ function Trajectory:restart()
   end
 end
 
+---@param what string names the state
+function Trajectory:check_constraints(what)
+  if self.setup.problem.constraint and not self.setup.is_quiet then
+    local t, y = self.run:current()
+    constraint_checks.check(self.setup.problem, t, y, self.setup.h, what)
+  end
+end
+
 ---To be called after the user's code has run, since it may have changed an upvalue.
 ---@param span? number how far the run goes on, if not to the end of its schedule
 function Trajectory:refresh(span)
@@ -188,13 +199,14 @@ function Trajectory:refresh(span)
   local has_changed = engine.stepper and not engine.fallback:is_current()
   if has_changed then
     self:leave_records(engine.start, self:point())
+    self:check_constraints("the state, now that the problem has changed,")
   end
   if has_changed or not engine.stepper or self.calls_events then
     self:restart()
   end
   if has_changed or span then
     local t, y = self:point()
-    requirements.check_span(engine, t, y, span or self.schedule.t1 - t)
+    requirements.check_span(engine, t, y, span or schedules.span_from(self.schedule, t, self.setup))
   end
 end
 
@@ -321,7 +333,7 @@ end
 function trajectories.new(setup, schedule, y0, u0, engine, warnings)
   warnings = warnings or warning_lists.new()
   if schedule.tol then
-    schedule.order = math.max(methods.order(setup.method), 1)
+    schedule.order = orders.of(setup)
   end
   local self = setmetatable({
     setup = setup, schedule = schedule, engine = engine, earlier_evaluations = 0, events = {},
@@ -331,6 +343,7 @@ function trajectories.new(setup, schedule, y0, u0, engine, warnings)
       setup.watch and setup.watch.count or 0),
   }, Trajectory)
   self:restart()
+  consistency.check_flows(self)
   return self
 end
 

@@ -2,6 +2,7 @@
 -- Stored files hold digests of this, so after a change here they are refused as another's.
 local core = require "liestep.core"
 local methods = require "liestep.model.method"
+local parts_of_H = require "liestep.model.parts"
 
 local definitions = {}
 
@@ -74,8 +75,8 @@ function definitions.names()
       local is_family = name:find("^liestep%.methods%.") and not libraries[module]
       for key, member in next, is_family and module or {} do
         local data = methods.test(member)
-        if data and #data.weights == 1 and data.base.map then
-          call(data.base.map, "ls.methods." .. key)
+        if data and #data.weights == 1 and (data.base.map or data.base.step) then
+          call(data.base.map or data.base.step, "ls.methods." .. key)
         end
       end
     end
@@ -107,6 +108,8 @@ end
 local function base_step(base)
   if base.adjoint and (base.map or base.step) then
     return { adjoint = base_step(base.adjoint) }
+  elseif base.definition then
+    return base.definition
   end
   local parts = {}
   for i, part in ipairs(base.parts or {}) do
@@ -124,7 +127,8 @@ function definitions.steps(data)
 end
 
 ---What decides the equation of a problem.
-definitions.EQUATION = { "A", "b", "H", "f", "params" }
+definitions.EQUATION = { "A", "b", "H", "f", "generator", "action", "constraint", "matrix",
+  "params" }
 
 ---@param samples ls.private.Samples
 ---@param name string
@@ -164,7 +168,8 @@ local CLASSES = {
   end,
   stepper = function(data)
     local given = data.options
-    return { given.problem, given.method, given.compile, given.tol, given.atol, given.hmax }
+    return { given.problem, given.method, given.compile, given.tol, given.atol, given.hmax,
+      given.time_scale }
   end,
 }
 
@@ -193,7 +198,9 @@ end
 ---@return table
 function definitions.of_function(f)
   local held = upvalues(f)
-  if held[2] == "spline" then
+  if parts_of_H.of(f) then
+    return parts_of_H.of(f)
+  elseif held[2] == "spline" then
     return { table.unpack(held, 2) }
   elseif core.kind_of(held.constant) then
     return { held.constant }

@@ -231,6 +231,21 @@ static int slice(lua_State *L) {
   return 1;
 }
 
+/* m:reshape(rows, cols) takes the entries row by row. Without cols it gives a vector. */
+static int reshape(lua_State *L) {
+  ls_matrix *m = ls_check_matrix(L, 1, "reshape");
+  bool is_vector = lua_isnoneornil(L, 3);
+  int rows = ls_check_integer(L, 2, "reshape: the rows", 1, INT32_MAX);
+  int cols = is_vector ? 1 : ls_check_integer(L, 3, "reshape: the columns", 1, INT32_MAX);
+  if ((int64_t)rows * cols != ls_size(m))
+    ls_raise(L, "reshape: %s has %d entries, and not %I", ls_describe(L, 1), ls_size(m),
+             (lua_Integer)rows * cols);
+  ls_matrix *result = ls_new_from(L, rows, cols, is_vector ? LS_VECTOR : LS_MATRIX, m->data);
+  for (int i = 0; ls_is_recorded(m) && i < ls_size(m); i++)
+    ls_set_entry(L, result, i, ls_get_entry(L, m, i));
+  return 1;
+}
+
 void ls_add_methods(lua_State *L, const luaL_Reg *methods) {
   const void *operator_tables[] = {&ls_matrix_type, &row_type};
   for (; methods->name; methods++) {
@@ -250,9 +265,9 @@ void ls_open_matrices(lua_State *L) {
                                         {"__len", length},
                                         {"__describe", describe},
                                         {NULL, NULL}};
-  static const luaL_Reg methods[] = {{"size", size},        {"get", get},       {"set", set},
-                                     {"copy", copy},        {"column", column}, {"slice", slice},
-                                     {"totable", to_table}, {NULL, NULL}};
+  static const luaL_Reg methods[] = {{"size", size},        {"get", get},         {"set", set},
+                                     {"copy", copy},        {"column", column},   {"slice", slice},
+                                     {"totable", to_table}, {"reshape", reshape}, {NULL, NULL}};
   ls_define(L, &ls_matrix_type, subscripts);
   ls_define(L, &row_type, subscripts);
   lua_newtable(L);

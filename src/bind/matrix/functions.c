@@ -2,6 +2,8 @@
 #include "bind/matrix/matrix.h"
 #include "bind/module.h"
 #include "lie/lie.h"
+#include "linalg/dense.h"
+#include "tape/structure.h"
 #include <float.h>
 #include <math.h>
 
@@ -33,6 +35,9 @@ static int push_solution(lua_State *L, ls_matrix *a, ls_matrix *b, const char *w
   ls_matrix *x = ls_new_matrix(L, b->rows, b->cols, b->kind);
   ls_solve_kernel *kernel = shifted ? ls_solve_shifted(false) : ls_solve(false);
   kernel(a->rows, b->cols, a->data, b->data, x->data, ls_workspace(L, ls_solve_work(a->rows)));
+  /* Formulas that are only being rearranged have no values. */
+  if (ls_current && ls_current->recording && ls_current->is_derived)
+    memset(x->data, 0, ls_size(x) * sizeof(double));
   if (ls_first_not_finite(x) >= 0)
     ls_refuse(L, "%s is singular to working precision", what);
   if (ls_is_recorded(a) || ls_is_recorded(b)) {
@@ -118,8 +123,29 @@ static int exponential(lua_State *L) {
                ls_workspace(L, ls_balance_work(n) + ls_exp_work(n, false)));
   if (ls_first_not_finite(result) >= 0)
     ls_refuse(L, "ls.exp: the result overflows");
-  if (ls_is_recorded(x))
-    ls_bind_node(L, result, ls_matrix_exp(ls_tape_of(L), ls_matrix_node(L, x), LS_NONE, false));
+  if (!ls_is_recorded(x))
+    return 1;
+  ls_tape *tape = ls_tape_of(L);
+  /* A record without y is that of a linear step, whose plan works on whole matrices. */
+  ls_node node = ls_matrix_node(L, x), closed = tape->rows > 0 ? ls_rotation(tape, node) : LS_NONE;
+  ls_bind_node(L, result, closed != LS_NONE ? closed : ls_matrix_exp(tape, node, LS_NONE, false));
+  return 1;
+}
+
+/* transform(g, y) is g y. Where the record has g as I + R, it is y + R y, which a step can add up
+ * without rounding errors. */
+static int transform(lua_State *L) {
+  ls_matrix *g = ls_check_square(L, 1, "the action"), *y = ls_check_matrix(L, 2, "the action");
+  if (g->cols != y->rows)
+    ls_raise(L, "the action: expected a matrix of %d rows, got %s", y->rows, ls_describe(L, 1));
+  ls_matrix *product = ls_new_matrix(L, y->rows, y->cols, y->kind);
+  ls_product(false)(g->rows, g->cols, y->cols, g->data, y->data, NULL, product->data);
+  if (!ls_is_recorded(g) && !ls_is_recorded(y))
+    return 1;
+  ls_tape *tape = ls_tape_of(L);
+  ls_shifted parts = ls_split_identity(tape, ls_matrix_node(L, g));
+  ls_node state = ls_matrix_node(L, y), change = ls_matrix_product(tape, parts.rest, state);
+  ls_bind_node(L, product, ls_sum(tape, change, parts.shift, state));
   return 1;
 }
 
@@ -196,6 +222,7 @@ void ls_open_matrix_functions(lua_State *L) {
       {"solve", solve}, {"inv", ls_matrix_inverse}, {"det", determinant}, {NULL, NULL}};
   static const luaL_Reg functions[] = {{"exp", exponential},
                                        {"log", logarithm},
+                                       {"transform", transform},
                                        {"solve", solve_system},
                                        {"spectrum", spectrum},
                                        {"schur", schur},

@@ -214,6 +214,20 @@ static int at_rest(lua_State *L) {
   return 1;
 }
 
+/* is_same(a, b) gives whether two matrices have the same entries, and in a record the same
+ * formulas. */
+static int is_same(lua_State *L) {
+  const ls_matrix *a = ls_check(L, 1, &ls_matrix_type), *b = ls_check(L, 2, &ls_matrix_type);
+  bool is = ls_size(a) == ls_size(b);
+  for (int i = 0; is && i < ls_size(a); i++) {
+    ls_scalar x = ls_get_entry(L, a, i), y = ls_get_entry(L, b, i);
+    is = x.node == LS_NONE && y.node == LS_NONE ? x.value == y.value
+                                                : ls_scalar_node(L, x) == ls_scalar_node(L, y);
+  }
+  lua_pushboolean(L, is);
+  return 1;
+}
+
 /* increments(Y) gives Y - y in the entries that add to y, Y in the others, and 1 or 0 for which. */
 static int increments(lua_State *L) {
   ls_tape *tape = ls_tape_of(L);
@@ -244,6 +258,7 @@ void ls_open_formulas(lua_State *L) {
                                        {"list_guards", list_guards},
                                        {"fingerprint", fingerprint},
                                        {"increments", increments},
+                                       {"is_same", is_same},
                                        {NULL, NULL}};
   luaL_setfuncs(L, functions, 0);
 }

@@ -48,6 +48,17 @@ static int newton(lua_State *L) {
   return has_succeeded(L, ls_zero_near(finder, ls_new_from(L, n, 1, LS_VECTOR, guess->data)->data));
 }
 
+/* iterate(f, guess) seeks a zero of f by x -> x - f(x). Gives nothing if that does not converge. */
+static int iterate(lua_State *L) {
+  const ls_matrix *guess = ls_check(L, 2, &ls_matrix_type);
+  int n = guess->rows;
+  ls_owned_arena arena = push_arena(L);
+  ls_function *f = ls_to_function(L, 1, (ls_signature){.rows = n, .total = n}, false, &arena);
+  double *work = ls_allocate(&arena.base, 2 * (size_t)n, sizeof(double));
+  ls_status status = ls_iterate_map(f, n, ls_new_from(L, n, 1, LS_VECTOR, guess->data)->data, work);
+  return status != LS_CALLBACK_REFUSED && has_succeeded(L, status);
+}
+
 /* Calls the function at 1 on unknowns, and gives its results. Its guards are left out, since they
  * can only be known to hold at the zero. */
 static ls_nodes record_residuals(lua_State *L, const ls_matrix *zero, int first) {
@@ -69,29 +80,29 @@ static ls_nodes record_residuals(lua_State *L, const ls_matrix *zero, int first)
   return residuals;
 }
 
-static const ls_equation *intern_equation(lua_State *L, ls_equation equation) {
+static const ls_equation *intern_equation(lua_State *L, ls_equation equation, ls_search_kind kind) {
   ls_tape *tape = ls_tape_of(L);
   int n = equation.tape->rows;
-  equation.fingerprint =
-      ls_tape_fingerprint(equation.tape, equation.residuals, n) * 2 + equation.is_bracketed;
+  equation.fingerprint = ls_tape_fingerprint(equation.tape, equation.residuals, n) * 2 + kind;
   for (int k = 0; k < tape->equations.count; k++)
     if (tape->equations.items[k]->fingerprint == equation.fingerprint)
       return tape->equations.items[k];
   ls_owned_arena arena = ls_arena_of(L, -1);
-  const ls_equation *compiled = ls_compile_equation(equation, &arena.base);
+  const ls_equation *compiled = ls_compile_equation(equation, kind, &arena.base);
   lua_pushvalue(L, -1);
   ls_keep_with_tape(L);
   return compiled;
 }
 
-/* record_zero(f, zero, start, is_bracket) gives the zero as a recorded vector. f takes and gives a
+/* record_zero(f, zero, start, kind) gives the zero as a recorded vector. f takes and gives a
  * vector, and `start` is a vector too. */
 static int record_zero(lua_State *L) {
   ls_tape *tape = ls_tape_of(L);
   const ls_matrix *zero = ls_check(L, 2, &ls_matrix_type), *start = ls_check(L, 3, &ls_matrix_type);
-  bool is_bracket = lua_toboolean(L, 4);
+  ls_search_kind kind =
+      luaL_checkoption(L, 4, NULL, (const char *const[]){"newton", "bracket", "iteration", NULL});
   int n = zero->rows, first = ls_input_count(tape) + ls_current->unknowns;
-  luaL_argcheck(L, start->rows == (is_bracket ? 2 : n), 3, "wrong length");
+  luaL_argcheck(L, start->rows == (kind == LS_BY_BRACKET ? 2 : n), 3, "wrong length");
   ls_nodes residuals = record_residuals(L, zero, first);
   ls_tape *own = &ls_new_recording(L, n, 0)->tape;
   ls_tape_reset(own);
@@ -105,7 +116,7 @@ static int record_zero(lua_State *L) {
     operands[i] = ls_scalar_node(L, ls_get_entry(L, start, i));
   memcpy(operands + start->rows, arguments.items, arguments.count * sizeof(ls_node));
   const ls_equation *equation =
-      intern_equation(L, (ls_equation){own, residuals.items, .is_bracketed = is_bracket});
+      intern_equation(L, (ls_equation){own, residuals.items, .guesses = start->rows}, kind);
   ls_matrix *result = ls_new_from(L, n, 1, LS_VECTOR, zero->data);
   ls_bind_node(L, result, ls_zero_of(tape, equation, operands));
   /* Where the search fails, the real function has to say why. */
@@ -115,7 +126,10 @@ static int record_zero(lua_State *L) {
 }
 
 void ls_open_zeros(lua_State *L) {
-  static const luaL_Reg functions[] = {
-      {"root", root}, {"newton", newton}, {"record_zero", record_zero}, {NULL, NULL}};
+  static const luaL_Reg functions[] = {{"root", root},
+                                       {"newton", newton},
+                                       {"iterate", iterate},
+                                       {"record_zero", record_zero},
+                                       {NULL, NULL}};
   luaL_setfuncs(L, functions, 0);
 }

@@ -55,6 +55,13 @@ static void read_functions(lua_State *L, ls_run *run) {
     engine->single = ls_check_stepper(L, index, rows, 1);
     ls_anchor(L, arena.owner, index);
   }
+  if ((index = push_part(L, "pace")) != 0)
+    engine->pace =
+        ls_to_function(L, index, (ls_signature){rows, 2, .parameters = parameters}, false, &arena);
+  if ((index = push_part(L, "lifted")) != 0) {
+    engine->lifted = ls_check_stepper(L, index, rows + 2, 1);
+    ls_anchor(L, arena.owner, index);
+  }
   if ((index = push_part(L, "groups")) != 0) {
     const ls_matrix *groups = ls_check(L, index, &ls_matrix_type);
     luaL_argcheck(L, ls_size(groups) == rows, PARTS, "wrong length");
@@ -84,7 +91,8 @@ static int attach(lua_State *L) {
     run->engine.stretch = pow(run->schedule.tol, -1.0 / ls_error_order(&run->engine)) / 6;
   lua_pushvalue(L, STEPPER);
   lua_setiuservalue(L, 1, LS_STEPPER_VALUE);
-  if (number_part(L, "field") != 0 || number_part(L, "timeline") != 0)
+  if (number_part(L, "field") != 0 || number_part(L, "timeline") != 0 ||
+      number_part(L, "pace") != 0)
     read_functions(L, run);
   bool has_breaks = run->engine.timeline && run->engine.timeline->count > 0;
   run->engine.is_driven = has_breaks && number_part(L, "is_homogeneous") == 0;

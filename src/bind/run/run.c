@@ -34,6 +34,9 @@ static ls_schedule read_schedule(lua_State *L, int rows, ls_arena *arena) {
   lua_getfield(L, 1, "short_last");
   schedule.short_last = lua_toboolean(L, -1);
   lua_pop(L, 1);
+  double scaled_steps = number_field(L, "scaled_steps", -1);
+  if ((schedule.is_scaled = scaled_steps >= 0))
+    schedule.steps = (int64_t)scaled_steps;
   schedule.stops = copy_field(L, "stops", &schedule.stop_count, arena);
   if (schedule.tol > 0) {
     int count;

@@ -109,6 +109,15 @@ static int runge_kutta(lua_State *L) {
   return 1;
 }
 
+/* The first function and a force, both wide or both narrow. */
+static void pair_functions(lua_State *L, construction *c, int outputs, int force,
+                           ls_function **pair) {
+  pair[0] = field_function(L, FUNCTION, c, outputs, c->cols > 1);
+  pair[1] = field_function(L, force, c, c->rows / 2, pair[0]->wide);
+  if (pair[0]->wide != pair[1]->wide)
+    pair[0] = field_function(L, FUNCTION, c, outputs, false);
+}
+
 /* (drift, kick). The substeps are the flows, with a third row that is 1 for a kick. */
 static int splitting(lua_State *L) {
   construction c = begin(L);
@@ -118,26 +127,31 @@ static int splitting(lua_State *L) {
   for (int i = 0; i < count; i++)
     flows[i] =
         (ls_flow){c.substeps.start[count + i] != 0, c.substeps.weight[i], c.substeps.start[i]};
-  ls_function *drift = field_function(L, FUNCTION, &c, c.rows / 2, c.cols > 1);
-  ls_function *kick = field_function(L, FUNCTION + 1, &c, c.rows / 2, drift->wide);
-  if (drift->wide != kick->wide)
-    drift = field_function(L, FUNCTION, &c, c.rows / 2, false);
-  c.object->stepper =
-      ls_splitting_stepper(drift, kick, flows, count, c.extended, c.rows, c.cols, &c.arena.base);
+  ls_function *pair[2];
+  pair_functions(L, &c, c.rows / 2, FUNCTION + 1, pair);
+  c.object->stepper = ls_splitting_stepper(pair[0], pair[1], flows, count, c.extended, c.rows,
+                                           c.cols, &c.arena.base);
   return 1;
 }
 
-/* (step, adds): see ls_formula. */
+/* (step, adds), and perhaps (force, a vector of the two weights): see ls_formula. */
 static int formula(lua_State *L) {
   const ls_matrix *given = ls_test_matrix(L, FUNCTION + 1);
+  const ls_matrix *kicks = ls_test_matrix(L, FUNCTION + 3);
   construction c = begin(L);
+  luaL_argcheck(L, !kicks || ls_size(kicks) == 2, FUNCTION + 3, "wrong length");
   luaL_argcheck(L, !given || given->rows == c.rows, FUNCTION + 1, "wrong length");
   bool *adds = ls_allocate(&c.arena.base, c.rows, sizeof(bool));
   for (int i = 0; given && i < c.rows; i++)
     adds[i] = given->data[i] != 0;
-  ls_function *step = field_function(L, FUNCTION, &c, c.rows, c.cols > 1);
-  c.object->stepper =
-      ls_formula_stepper(step, adds, c.substeps, c.extended, c.rows, c.cols, &c.arena.base);
+  ls_formula parts = {.substeps = c.substeps, adds};
+  if (kicks) {
+    pair_functions(L, &c, c.rows, FUNCTION + 2, parts.field.functions);
+    memcpy(parts.kicks, kicks->data, sizeof parts.kicks);
+  } else {
+    parts.field.functions[LS_STEP] = field_function(L, FUNCTION, &c, c.rows, c.cols > 1);
+  }
+  c.object->stepper = ls_formula_stepper(parts, c.extended, c.rows, c.cols, &c.arena.base);
   return 1;
 }
 

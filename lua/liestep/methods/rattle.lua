@@ -1,0 +1,68 @@
+-- RATTLE for any H, in the extended phase space: a constraint that moves does work on u.
+local core = require "liestep.core"
+local method = require "liestep.model.method"
+local zeros = require "liestep.record.zeros"
+
+local COMPLAINT = "the implicit equations of RATTLE did not converge; try a smaller h"
+
+---@param problem ls.Problem
+---@param t number
+---@param q ls.Matrix
+---@param p ls.Matrix the momentum once the constraint's impulse is added
+---@param h number
+---@return ls.Matrix Q, ls.Matrix middle the momentum of the drift
+local function kick_and_drift(problem, t, q, p, h)
+  local gradient = problem.gradient
+  local middle = zeros.of_map(function(x) return p - h / 2 * gradient(q, x, t) end, p, COMPLAINT)
+  local _, v = gradient(q, middle, t)
+  return zeros.of_map(function(x)
+    return q + h / 2 * (v + select(2, gradient(x, middle, t + h)))
+  end, q + h * v, COMPLAINT), middle
+end
+
+---What g is to be after the step: 0, unless the step is too short to make up for g's rounding
+---error without a huge impulse, as one to a time just ahead is.
+---@param g ls.Matrix
+---@param G ls.Matrix
+---@param motion ls.Matrix
+---@return ls.Matrix
+local function goal_of(g, G, motion)
+  return core.where(2 ^ 10 * g:abs() - G:abs() * motion:abs(), g, 0)
+end
+
+---@type ls.private.Step
+local function step(problem, t, y, h)
+  local n, gradient, constraint = #y // 2, problem.gradient, problem.constraint
+  local q, p, W = y:slice(1, n), y:slice(n + 1, 2 * n), 0
+  local impulse
+  if constraint then
+    local G, g_t = problem.constraint_jacobian(q, t)
+    local goal = goal_of(constraint(q, t), G, h * select(2, gradient(q, p, t)))
+    impulse = zeros.near(function(x)
+      return constraint(kick_and_drift(problem, t, q, p - G:T() * x, h), t + h) - goal
+    end, core.zeros(#g_t), COMPLAINT)
+    p, W = p - G:T() * impulse, -g_t:dot(impulse)
+  end
+  local Q, middle = kick_and_drift(problem, t, q, p, h)
+  local force, _, rate = gradient(Q, middle, t + h)
+  local P = middle - h / 2 * force
+  W = W - h / 2 * (select(3, gradient(q, middle, t)) + rate)
+  if constraint then
+    local G, g_t = problem.constraint_jacobian(Q, t + h)
+    impulse = zeros.near(function(x)
+      return G * select(2, gradient(Q, P - G:T() * x, t + h)) + g_t
+    end, impulse, COMPLAINT)
+    P, W = P - G:T() * impulse, W - g_t:dot(impulse)
+  end
+  return core.block { { Q }, { P } }, W
+end
+
+local rattle = method.new {
+  name = "RATTLE", description = "Verlet's method on a constraint, for any H", step = step,
+  order = 2, canonical = true, symmetric = true, exponential = false,
+}
+local base = method.test(rattle).base
+-- A step projects on the constraint, so Newton's method could not invert it.
+base.needs, base.reverse = "gradient", function() return { kind = "step", step = step } end
+
+return { rattle = rattle }

@@ -1,0 +1,37 @@
+-- A state that is a matrix. Runs and records have its entries as one vector, row by row.
+local core = require "liestep.core"
+
+local states = {}
+
+---@param y ls.Matrix
+---@return integer|nil # its columns, unless it is a vector
+function states.width(y)
+  return core.kind_of(y) ~= "vector" and select(2, y:size()) or nil
+end
+
+---@param y ls.Matrix
+---@return ls.Matrix # a vector
+function states.flat(y)
+  local rows, cols = y:size()
+  return core.kind_of(y) == "vector" and y or y:reshape(rows * cols)
+end
+
+---@param y ls.Matrix
+---@param width? integer
+---@return ls.Matrix # a copy, as the user knows it
+function states.shaped(y, width)
+  local rows, cols = y:size()
+  return width and y:reshape(rows * cols // width, width) or y:copy()
+end
+
+---Checks that a user's function has returned something of the shape of y.
+---@param value any
+---@param y ls.Matrix
+---@param what string
+---@param t number
+---@return ls.Matrix
+function states.like(value, y, what, t)
+  return core.conform(value, #y, states.width(y), what, t)
+end
+
+return states

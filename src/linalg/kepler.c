@@ -1,0 +1,99 @@
+/* Any S and C with C^2 + b S^2 = 1 give the exact flow over some time. So C is taken from S, or
+ * both from one angle: a series then errs in the time alone, and the energy has no bias. */
+#include "linalg/kepler.h"
+#include "linalg/stumpff.h"
+#include <float.h>
+#include <stdbool.h>
+
+enum { MOST_ITERATIONS = 400 };
+
+#define INLINE static inline __attribute__((always_inline))
+
+static ls_anomaly far_anomaly(const ls_orbit *o, double x) {
+  double k = sqrt(fabs(o->b)), angle = k * x / 2;
+  ls_anomaly at = {x, (o->b > 0 ? sin(angle) : sinh(angle)) / k,
+                   .C = o->b > 0 ? cos(angle) : cosh(angle)};
+  at.D = at.C + o->a * at.S;
+  /* That cancels for a body that comes in from afar. Here k + a = (l - 2 m) / (k - a). */
+  if (o->b < 0 && o->a < 0)
+    at.D = exp(-angle) + (o->l - 2 * o->m) / (k - o->a) * at.S;
+  return at;
+}
+
+INLINE ls_anomaly anomaly_at(const ls_orbit *o, double x) {
+  double z = o->b * x * x / 4;
+  if (!(fabs(z) <= 1))
+    return far_anomaly(o, x);
+  double S = x / 2 * ls_stumpff(1, z), C = sqrt(1 - o->b * S * S);
+  return (ls_anomaly){x, S, C, C + o->a * S};
+}
+
+typedef struct {
+  double excess, correction; /* of the time, and Halley's of x */
+  bool is_last;
+} iteration;
+
+/* The last correction is one whose cube is below rounding, on the scale of the orbit's bends. */
+INLINE iteration iterate(const ls_orbit *o, ls_anomaly at, double time) {
+  double x = at.x, r = at.D * at.D + o->l * at.S * at.S;
+  double rate = at.D * (o->a * at.C - o->b * at.S) + o->l * at.S * at.C;
+  double excess = 2 * at.D * at.S - time + o->m * x * x * x * ls_stumpff(3, o->b * x * x);
+  double dx = -excess * r / (r * r - excess * rate / 2);
+  double bends = rate * rate + r * (fabs(o->m) + r * fabs(o->b));
+  bool is_near = fabs(dx) <= 0x1p-14 * x && fabs(excess) <= 0x1p-13 * x * r;
+  return (iteration){excess, dx, is_near && dx * dx * bends <= 0x1p-40 * r * r};
+}
+
+INLINE ls_anomaly corrected(const ls_orbit *o, ls_anomaly at, double dx) {
+  double half = dx / 2, bend = o->b * half * half / 2;
+  double dS = half * at.C - bend * at.S, dC = -o->b * half * at.S - bend * at.C;
+  return (ls_anomaly){at.x + dx, at.S + dS, at.C + dC, at.D + (dC + o->a * dS)};
+}
+
+/* The time grows with x, so Halley's method is kept within a bracket. */
+static ls_anomaly search(const ls_orbit *o, double time) {
+  double rate = fmax(fmax(1 / time, sqrt(fabs(o->b))), cbrt(fabs(o->m) / (6 * time)));
+  double x = 1 / rate, low = 0, high = INFINITY, earlier = INFINITY;
+  for (int k = 0; k < MOST_ITERATIONS && isfinite(x); k++) {
+    ls_anomaly at = anomaly_at(o, x);
+    iteration next = iterate(o, at, time);
+    if (next.is_last && isfinite(next.excess))
+      return corrected(o, at, next.correction);
+    *(next.excess < 0 ? &low : &high) = x;
+    if (next.excess == 0 || high - low <= 2 * DBL_EPSILON * x)
+      return isfinite(next.excess) ? at : (ls_anomaly){NAN, NAN, NAN, NAN};
+    double goal = x + next.correction;
+    if (!(goal > low && goal < fmin(high, 4 * x) && fabs(next.correction) < earlier / 2))
+      goal = isinf(high) ? 2 * x : (low + high) / 2;
+    earlier = fabs(goal - x);
+    x = goal;
+  }
+  return (ls_anomaly){NAN, NAN, NAN, NAN};
+}
+
+/* Whole periods are left out of the search, and what remains may go backwards. */
+static ls_anomaly solve_long_step(ls_orbit o) {
+  double turn = o.b > 0 ? 2 * M_PI / sqrt(o.b) : INFINITY, period = turn * o.m / o.b;
+  double turns = o.b > 0 && period < 2 ? round(1 / period) : 0;
+  double time = turns > 0 ? remainder(1, period) : 1, way = copysign(1, time);
+  o.a *= way;
+  ls_anomaly at = time == 0 ? anomaly_at(&o, 0) : search(&o, fabs(time));
+  double sign = fmod(turns, 2) == 0 ? 1 : -1;
+  return (ls_anomaly){way * at.x + (turns > 0 ? turns * turn : 0), sign * way * at.S, sign * at.C,
+                      sign * at.D};
+}
+
+ls_anomaly ls_solve_kepler(ls_orbit o) {
+  enum { ATTEMPTS = 3 };
+  double a = o.a, c = o.m - o.b;
+  /* The equation's power series, reverted. */
+  double x = (1 - a / 2) + (a * a * (0.5 - 0.625 * a) + (a * (10 * c + o.b) - 4 * c) * (1.0 / 24));
+  for (int k = 0; k < ATTEMPTS && fabs(x - 1) < 0.5 && fabs(o.b) < 2; k++) {
+    ls_anomaly at = anomaly_at(&o, x);
+    iteration next = iterate(&o, at, 1);
+    if (next.is_last)
+      return corrected(&o, at, next.correction);
+    x += next.correction;
+  }
+  return solve_long_step(o);
+}
