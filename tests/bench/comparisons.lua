@@ -153,6 +153,13 @@ nonlinear("ensemble-scalar", "Verlet, 1024 pendulums", peer("ensemble", "C loop,
   { "pendulum", 1024, 0.1, 100000, script = "ours" })
 equal_final_error("kepler-tol", 16000, 1e-13, peer("gsl_kepler", "GSL rk8pd"), 1.5)
 
+nonlinear("rkmk4", "rkmk4, free rigid body", peer("rigid_body", "C loop, Rodrigues' formula"),
+  { "rigid_body", 3, 0.05, 20000000, script = "geometry" }, 0.7)
+nonlinear("wisdom-holman", "Wisdom-Holman, outer planets", peer("planets", "C loop"),
+  { "planets", 6, 10, 4400000, script = "geometry" }, 0.7)
+nonlinear("rattle", "rattle, spherical pendulum", peer("rattle", "C loop, Newton's method"),
+  { "sphere", 3, 0.01, 32000000, script = "geometry" }, 0.5)
+
 local exponential = peer("gsl", "GSL exponential_ss")
 same_method("callback-paper", "Callback path, the paper's problem", exponential,
   { "paper", 8, 0.3, 166666, flag = "callback" }, 0.7)

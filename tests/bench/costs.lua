@@ -3,20 +3,12 @@ local measure = require "measure"
 local programs = require "programs"
 local report = require "report"
 
-local solve, seconds = programs.solve, report.seconds
+local once, solve, seconds = measure.once, programs.solve, report.seconds
 
 local rows = {}
 
 local function add(row)
   rows[#rows + 1] = row
-end
-
-local function once(compute)
-  local result
-  return function()
-    result = result or compute()
-    return result
-  end
 end
 
 local function extended(id, work, task, size, h, steps)

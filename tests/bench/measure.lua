@@ -17,6 +17,15 @@ function measure.stopwatch()
   end
 end
 
+-- For a result that several rows share, and that is not wanted unless one of them is chosen.
+function measure.once(compute)
+  local result
+  return function()
+    result = result or compute()
+    return result
+  end
+end
+
 function measure.median(values)
   table.sort(values)
   return (values[(#values + 1) // 2] + values[#values // 2 + 1]) / 2

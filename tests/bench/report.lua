@@ -42,12 +42,19 @@ function report.table(headings, lines)
       width = math.max(width, #line[j])
     end
     titles[j], rule[j] = title, ("-"):rep(width - #colon) .. colon
-    layout[j] = (colon == "" and "%-" or "%") .. width .. "s"
+    -- string.format takes no width above 99.
+    layout[j] = function(cell)
+      local padding = (" "):rep(width - #cell)
+      return colon == "" and cell .. padding or padding .. cell
+    end
   end
-  local format = "| " .. table.concat(layout, " | ") .. " |"
   local text = {}
   for i, line in ipairs { titles, rule, table.unpack(lines) } do
-    text[i] = format:format(table.unpack(line))
+    local cells = {}
+    for j, pad in ipairs(layout) do
+      cells[j] = pad(line[j])
+    end
+    text[i] = "| " .. table.concat(cells, " | ") .. " |"
   end
   return table.concat(text, "\n")
 end

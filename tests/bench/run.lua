@@ -23,7 +23,7 @@ local sections = {
     end,
   },
 }
-for _, name in ipairs { "costs", "control" } do
+for _, name in ipairs { "costs", "control", "schemes" } do
   sections[#sections + 1] = {
     rows = require(name),
     headings = { "row", "what", "figure:", "target", "result", "measured" },
@@ -68,7 +68,8 @@ local function describe_machine()
     "- Time on one core, from setting the problem up to the answer: a peer's CPU time, and the larger",
     "  of our CPU and wall times, so that a child which generates code counts",
     "- Errors are the largest |H - H_ref| at t = 0, 50, 100, ..., against magnus8 at h = 0.05;",
-    "  for kepler-tol, the largest error in the final state",
+    "  for kepler-tol, the largest error in the final state; for planets-*, the largest distance",
+    "  of a planet from its final place, in AU",
     forced and ("- OPENBLAS_CORETYPE=%s overrides OpenBLAS's choice of kernels"):format(forced),
   }, "\n")
 end

@@ -9,6 +9,12 @@
  *   boris      mirror           3    H   STEPS   Boris's method in a magnetic mirror
  *   gsl_kepler eccentric        2    TOL ORBITS  rk8pd, at eccentricity 0.9
  *
+ * geometry.lua states these:
+ *
+ *   rigid_body rigid_body       3    H   STEPS   RKMK4 on Euler's equations
+ *   rattle     sphere           3    H   STEPS   RATTLE on a spherical pendulum
+ *   planets    planets          6    H   STEPS   Wisdom and Holman's method on the outer planets
+ *
  * The output is as in peer.h. */
 #ifndef NONLINEAR_H
 #define NONLINEAR_H
