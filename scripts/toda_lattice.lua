@@ -30,9 +30,8 @@ end
 local exact = spectrum(L0)
 print(("the soliton's eigenvalue is %.6f, and the next %.6f"):format(exact[1], exact[2]))
 
--- Most entries of L are 0 and have no size of their own, so they need an absolute tolerance.
 local function run(method, t1)
-  return ls.integrate { problem = toda, method = method, y0 = L0, t1 = t1, tol = 1e-7, atol = 1e-7,
+  return ls.integrate { problem = toda, method = method, y0 = L0, t1 = t1, tol = 1e-7,
     times = ls.linspace(0, t1, 501) }
 end
 

@@ -1,5 +1,6 @@
-/* Any S and C with C^2 + b S^2 = 1 give the exact flow over some time. So C is taken from S, or
- * both from one angle: a series then errs in the time alone, and the energy has no bias. */
+/* Any S and C with C^2 + b S^2 = 1 give the exact flow over some time. So in the end the larger is
+ * taken from the other. The series and the iteration then err in the time alone, and the rounding
+ * errors that reach the energy had no part in the choice of x, which would give them a bias. */
 #include "linalg/kepler.h"
 #include "linalg/stumpff.h"
 #include <float.h>
@@ -9,23 +10,27 @@ enum { MOST_ITERATIONS = 400 };
 
 #define INLINE static inline __attribute__((always_inline))
 
-static ls_anomaly far_anomaly(const ls_orbit *o, double x) {
-  double k = sqrt(fabs(o->b)), angle = k * x / 2;
-  ls_anomaly at = {x, (o->b > 0 ? sin(angle) : sinh(angle)) / k,
-                   .C = o->b > 0 ? cos(angle) : cosh(angle)};
-  at.D = at.C + o->a * at.S;
-  /* That cancels for a body that comes in from afar. Here k + a = (l - 2 m) / (k - a). */
-  if (o->b < 0 && o->a < 0)
-    at.D = exp(-angle) + (o->l - 2 * o->m) / (k - o->a) * at.S;
-  return at;
+/* C + a S cancels for a body that comes in from afar. Then k + a = (l - 2 m) / (k - a) does not. */
+INLINE ls_anomaly completed(const ls_orbit *o, double x, double S, double C) {
+  if (!(o->a < 0 && C > 2))
+    return (ls_anomaly){x, S, C, C + o->a * S};
+  double k = sqrt(-o->b);
+  return (ls_anomaly){x, S, C, 1 / (C + k * S) + (o->l - 2 * o->m) / (k - o->a) * S};
 }
 
 INLINE ls_anomaly anomaly_at(const ls_orbit *o, double x) {
-  double z = o->b * x * x / 4;
-  if (!(fabs(z) <= 1))
-    return far_anomaly(o, x);
-  double S = x / 2 * ls_stumpff(1, z), C = sqrt(1 - o->b * S * S);
-  return (ls_anomaly){x, S, C, C + o->a * S};
+  double z = o->b / 4 * (x * x);
+  return completed(o, x, x / 2 * ls_stumpff(1, z), ls_stumpff(0, z));
+}
+
+INLINE ls_anomaly corrected(const ls_orbit *o, ls_anomaly at, double dx) {
+  double half = dx / 2, bend = o->b * half * half / 2;
+  double S = at.S + (half * at.C - bend * at.S), C = at.C - (o->b * half * at.S + bend * at.C);
+  if (fabs(at.C) > M_SQRT1_2)
+    C = copysign(sqrt(1 - o->b * S * S), at.C);
+  else
+    S = copysign(sqrt((1 - C * C) / o->b), at.S);
+  return completed(o, at.x + dx, S, C);
 }
 
 typedef struct {
@@ -37,17 +42,11 @@ typedef struct {
 INLINE iteration iterate(const ls_orbit *o, ls_anomaly at, double time) {
   double x = at.x, r = at.D * at.D + o->l * at.S * at.S;
   double rate = at.D * (o->a * at.C - o->b * at.S) + o->l * at.S * at.C;
-  double excess = 2 * at.D * at.S - time + o->m * x * x * x * ls_stumpff(3, o->b * x * x);
+  double excess = 2 * at.D * at.S - time + o->m * x * x * x * ls_stumpff(3, o->b * (x * x));
   double dx = -excess * r / (r * r - excess * rate / 2);
   double bends = rate * rate + r * (fabs(o->m) + r * fabs(o->b));
   bool is_near = fabs(dx) <= 0x1p-14 * x && fabs(excess) <= 0x1p-13 * x * r;
   return (iteration){excess, dx, is_near && dx * dx * bends <= 0x1p-40 * r * r};
-}
-
-INLINE ls_anomaly corrected(const ls_orbit *o, ls_anomaly at, double dx) {
-  double half = dx / 2, bend = o->b * half * half / 2;
-  double dS = half * at.C - bend * at.S, dC = -o->b * half * at.S - bend * at.C;
-  return (ls_anomaly){at.x + dx, at.S + dS, at.C + dC, at.D + (dC + o->a * dS)};
 }
 
 /* The time grows with x, so Halley's method is kept within a bracket. */
@@ -61,7 +60,7 @@ static ls_anomaly search(const ls_orbit *o, double time) {
       return corrected(o, at, next.correction);
     *(next.excess < 0 ? &low : &high) = x;
     if (next.excess == 0 || high - low <= 2 * DBL_EPSILON * x)
-      return isfinite(next.excess) ? at : (ls_anomaly){NAN, NAN, NAN, NAN};
+      return isfinite(next.excess) ? corrected(o, at, 0) : (ls_anomaly){NAN, NAN, NAN, NAN};
     double goal = x + next.correction;
     if (!(goal > low && goal < fmin(high, 4 * x) && fabs(next.correction) < earlier / 2))
       goal = isinf(high) ? 2 * x : (low + high) / 2;

@@ -74,6 +74,7 @@ typedef struct {
   bool is_exact;    /* where the problem is constant */
   bool spares_last; /* stop before the step that would end the run */
   bool is_driven;   /* so that a decay is a pause, and is not followed to its underflow */
+  bool has_group;   /* the steps are by its action */
   bool finds_stiffness, finds_newton;
   bool is_open_ended; /* the script may end the run at any step */
 } ls_engine;

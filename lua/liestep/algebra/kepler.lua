@@ -40,16 +40,19 @@ local function kepler(position, velocity, mu, h)
   end
   mu, h = number(mu, "mu"), number(h, "h")
   local square = q:dot(q)
-  local inverse = 1 / square
-  local rate = h * inverse
-  local pull = mu * rate * math.sqrt(inverse)
-  local a, m, l = q:dot(v) * rate, pull * h, squared_cross(q, v) * rate * rate
-  local found = core.kepler(a, 2 * m - v:dot(v) * (rate * h), m, l)
+  -- A product with a number such as 0.1 is rounded more often one way than the other. That does no
+  -- harm as long as h and mu each enter a single product.
+  local r = math.sqrt(square)
+  local inverse = 1 / r
+  local w, depth = h * inverse, mu * inverse
+  local rate, m = w * inverse, depth * (w * w)
+  local l = squared_cross(q, v) * (rate * rate)
+  local found = core.kepler(q:dot(v) * rate, 2 * m - v:dot(v) * (w * w), m, l)
   local S, C, D = found[2], found[3], found[4]
   -- These are Gauss's f and g, less the identity.
   local fall, nearness = 2 * m * S * S, 1 / (D * D + l * S * S)
-  local Q = q + (2 * h * D * S * v - fall * q)
-  local V = v - nearness * (2 * pull * S * C * q + fall * v)
+  local Q = q + (2 * w * S * D * r * v - fall * q)
+  local V = v - nearness * (2 * depth * rate * S * C * q + fall * v)
   if not (core.is_finite(Q) and core.is_finite(V)) then
     errors.refuse(WHAT .. (core.value_of(square) == 0 and ": q is at the centre"
       or ": the result overflows, or the body is at the centre then"))

@@ -86,12 +86,16 @@ local function mistakes_of(data, claimed, result, is_chosen)
 end
 
 ---@param finding ls.private.Finding
+---@param is_typed any it is a step function
 ---@return string[]
-local function notes_on(finding)
+local function notes_on(finding, is_typed)
   local notes, terms, order, largest = {}, finding.terms, finding.order, 0
   if holds(finding.symplectic) and not holds(finding.canonical) then
     notes[1] = "y -> Y is symplectic; to be canonical, the step has to return a W with "
       .. "W_y = -Y_t^T J Y_y"
+  end
+  if order == 0 and finding.class ~= "given" and is_typed then
+    notes[#notes + 1] = "if the step is written for one problem, give ls.check that problem and y0"
   end
   while terms[order + 1] and terms[order + 1] < 1e-6 do
     order, largest = order + 1, math.max(largest, terms[order + 1])
@@ -119,7 +123,7 @@ local function check(value, options)
   end
   local result = {
     name = data.name, problems = widest.class, classes = classes, properties = "",
-    order = widest.order, at_least = widest.at_least, notes = notes_on(widest),
+    order = widest.order, at_least = widest.at_least, notes = notes_on(widest, data.base.step),
     defects = { order = widest.terms[widest.order + 1] },
     conditions = data.base.q and #data.weights == 1 and conditions.of(data.base.q, data.base.p)
       or nil,

@@ -114,6 +114,9 @@ function properties.orders(method, only_first, class)
       end
       if not ok then
         failure = found or failure
+      elseif found.order == 0 and found.case.problem.constraint then
+        -- A step for a particle in space may fit this class by its size alone.
+        failure = "it runs on a constrained problem, but is not consistent with it"
       elseif found.order == 0 then
         inconsistent = inconsistent or found
       elseif only_first and not findings[1] and (found.order > 1 or not is_opaque) then

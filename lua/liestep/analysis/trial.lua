@@ -2,6 +2,7 @@
 local collocation = require "liestep.model.collocation"
 local core = require "liestep.core"
 local integrate = require("liestep.run.integrate").quietly
+local methods = require "liestep.model.method"
 local scales = require "liestep.algebra.scales"
 local states = require "liestep.model.states"
 
@@ -44,8 +45,9 @@ function trial.step(method, case, h, start)
     problem = case.problem, method = method, y0 = shaped(case, start.y),
     t0 = start.t or case.t0, h = h, steps = 1, every = false, extended = start.extended,
     u0 = start.extended and 0 or nil,
-    -- Recording such a step costs more than taking it once.
-    compile = not (case.problem.kind == "linear" or case.problem.constraint and not start.extended),
+    -- Recording such a step costs more than taking it a few times.
+    compile = #methods.test(method).weights > 3
+      or not (case.problem.kind == "linear" or case.problem.constraint and not start.extended),
   }.final
   return flat(case, final.y), final.u
 end

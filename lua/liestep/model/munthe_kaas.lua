@@ -50,7 +50,7 @@ local function implicit_slopes(stage, count, guess)
     for i = 1, count do
       parts[i] = { slope(i):reshape(n * n) }
     end
-    return core.block(parts)
+    return core.vector(core.block(parts))
   end
   ---@param all ls.Matrix
   ---@return ls.Matrix[]

@@ -48,6 +48,7 @@ local MOST_KEPT_BYTES = 1 << 20
 ---@field stepper? userdata the compiled one, if there is one
 ---@field field? userdata the compiled one, where error control or events need it
 ---@field scaled? table the compiled parts for time_scale
+---@field sizes? ls.Matrix of the entries under a group
 ---@field needs table<string, string> see requirements.of
 ---@field evaluations integer those that were counted in Lua
 ---@field lacks_newton? boolean its implicit stages are too many for Newton's method

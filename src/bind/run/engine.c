@@ -73,6 +73,15 @@ static void read_functions(lua_State *L, ls_run *run) {
   lua_setiuservalue(L, 1, LS_FUNCTIONS_VALUE);
 }
 
+/* The sizes that a group gives the entries count as their first peaks. */
+static void read_sizes(lua_State *L, ls_run *run) {
+  int index = push_part(L, "sizes");
+  const ls_matrix *sizes = index ? ls_test_matrix(L, index) : NULL;
+  run->engine.has_group = sizes && (size_t)ls_size(sizes) == ls_state_size(&run->state);
+  if (run->engine.has_group && run->at.steps == 0)
+    memcpy(ls_entry_array(run, LS_PEAK), sizes->data, ls_size(sizes) * sizeof(double));
+}
+
 /* attach(stepper, parts), with the other fields of an ls_engine in a table. Setting a stepper, the
  * same too, drops what it remembers from before. */
 static int attach(lua_State *L) {
@@ -94,6 +103,7 @@ static int attach(lua_State *L) {
   if (number_part(L, "field") != 0 || number_part(L, "timeline") != 0 ||
       number_part(L, "pace") != 0)
     read_functions(L, run);
+  read_sizes(L, run);
   bool has_breaks = run->engine.timeline && run->engine.timeline->count > 0;
   run->engine.is_driven = has_breaks && number_part(L, "is_homogeneous") == 0;
   if (has_breaks && run->at.steps == 0)
