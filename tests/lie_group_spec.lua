@@ -198,7 +198,8 @@ describe("a matrix as one state", function()
       return R + h * problem.f(t + h / 2, R + h / 2 * problem.f(t, R))
     end }
     near(exact(2), run(options, { method = ls.adjoint(heun), tol = 1e-8 }).final.y, 1e-5)
-    local sol = run(options, { events = { g = function(t) return t - 1 end, action = function(_, R) return R * V end } })
+    local sol = run(options, { events = { g = function(t) return t - 1 end,
+      action = function(_, R) return R * V end } })
     near(exact(2) * V, sol.final.y, 1e-10)
     near(exact(1.5) * V, sol(1.5), 1e-10)
     local stepper = ls.stepper { problem = options.problem, y0 = exact(0), h = 0.01 }

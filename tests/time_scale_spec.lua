@@ -81,7 +81,8 @@ describe("time_scale", function()
     local pendulum = { y0 = { 1, 0, 0, 0 }, t1 = 3, h = 0.02, method = ls.triple_jump(ls.methods.rattle),
       problem = ls.hamiltonian { H = function(q, p) return p:dot(p) / 2 + q[2] end,
         constraint = function(q) return q:dot(q) - 1 end } }
-    near(run(pendulum).final.y, run(pendulum, { time_scale = function(_, p) return 1 / (1 + p:dot(p)) end }).final.y, 1e-6)
+    near(run(pendulum).final.y,
+      run(pendulum, { time_scale = function(_, p) return 1 / (1 + p:dot(p)) end }).final.y, 1e-6)
     local folder, remove = common.scratch()
     finally(remove)
     for _, method in ipairs { "gauss6", "verlet" } do

@@ -1,4 +1,5 @@
 #include "eval/emit.h"
+#include "linalg/stumpff.h"
 #include "tape/elementary.h"
 #include <math.h>
 #include <stdlib.h>
@@ -100,11 +101,40 @@ static ls_value call_library(ls_emitter *e, int elementary, ls_value a, ls_value
   return result;
 }
 
+static ls_value linear_term(ls_ir *ir, const ls_value *a, ls_value z) {
+  return ls_ir_apply(ir, "fsub", a[0], ls_ir_apply(ir, "fmul", z, a[1]));
+}
+
+/* The short series of ls_stumpff, which is all that a rotation by a small angle needs. */
+static ls_value call_stumpff(ls_emitter *e, ls_value order, ls_value z) {
+  ls_ir *ir = e->ir;
+  ls_value k = ls_ir_value(ir, "fptosi double $v to i64", ls_ir_extract(ir, order, 0)), a[6];
+  ls_value is_high = ls_ir_value(ir, "icmp ugt i64 $v, $d", k, LS_HIGHEST_SHORT_STUMPFF);
+  ls_value first = ls_ir_value(
+      ir, "getelementptr double, double* inttoptr (i64 $a to double*), i64 $v",
+      (uintptr_t)ls_inverse_factorials, ls_ir_value(ir, "select i1 $v, i64 0, i64 $v", is_high, k));
+  for (int j = 0; j < 6; j++)
+    a[j] = ls_ir_repeat(ir, ls_ir_value(ir, "load double, double* $v, !invariant.load !0",
+                                        ls_ir_offset(ir, first, 2 * j)));
+  ls_value square = ls_ir_apply(ir, "fmul", z, z), sum = a[5], result = ls_ir_variable(ir);
+  for (int j = 3; j > 0; j -= 2)
+    sum = ls_ir_apply(ir, "fadd", linear_term(ir, a + j, z), ls_ir_apply(ir, "fmul", square, sum));
+  ls_ir_set(ir, result, linear_term(ir, (ls_value[]){a[0], sum}, z));
+  ls_value size = ls_ir_value(ir, "call $T @llvm.fabs.$S($T $v)", z);
+  ls_value is_far =
+      ls_ir_any(ir, ls_ir_apply(ir, "fcmp ugt", size, ls_ir_number(ir, LS_SHORT_STUMPFF)));
+  ls_value begun = ls_ir_begin_if(ir, ls_ir_value(ir, "or i1 $v, $v", is_far, is_high));
+  ls_ir_set(ir, result, call_library(e, LS_STUMPFF, order, z));
+  ls_ir_end_if(ir, begun);
+  return ls_ir_get(ir, result);
+}
+
 static ls_value call(ls_emitter *e, int elementary, ls_value a, ls_value b) {
   ls_ir *ir = e->ir;
   switch (elementary) {
   case LS_SQRT: return ls_ir_value(ir, "call $T @llvm.sqrt.$S($T $v)", a);
   case LS_ABS: return ls_ir_value(ir, "call $T @llvm.fabs.$S($T $v)", a);
+  case LS_STUMPFF: return call_stumpff(e, a, b);
   case LS_MIN: return choose(ir, "fcmp olt", b, a, b, a);
   case LS_MAX: return choose(ir, "fcmp olt", a, b, b, a);
   case LS_LESS:
@@ -222,22 +252,6 @@ static void leave_to_interpreter(ls_emitter *e, const ls_instruction *in) {
            (uintptr_t)ls_run_instruction(e->wide), code, e->program_address, e->memory);
 }
 
-/* The solver sees its operands alone, so the other registers need not go to memory. */
-static void emit_zero(ls_emitter *e, const ls_instruction *in) {
-  ls_ir *ir = e->ir;
-  int work = e->program->work;
-  for (int k = 0; k < in->b; k++)
-    ls_ir_store(ir, address_of(e, work + k), ls_read_register(e, e->program->lists[in->a + k]));
-  ls_value all = ls_ir_member(ir, e->program_address, offsetof(ls_program, equations), "i8*");
-  ls_value equation = ls_ir_member(ir, all, in->c * sizeof(void *), "i8*");
-  ls_value solve =
-      ls_ir_member(ir, equation, offsetof(ls_equation, solve), "void (i8*, double*, double*)*");
-  ls_ir_do(ir, "call void $v(i8* $v, double* $v, double* $v)", solve, equation, address_of(e, work),
-           address_of(e, work + in->b));
-  for (int i = 0; i < in->rows; i++)
-    ls_write_register(e, in->out + i, ls_ir_load(ir, address_of(e, work + in->b + i), false));
-}
-
 void ls_emit_program(ls_emitter *e) {
   const ls_program *p = e->program;
   for (const ls_instruction *in = p->code; in < p->code + p->length; in++) {
@@ -247,7 +261,7 @@ void ls_emit_program(ls_emitter *e) {
     } else if (is_unrolled(in)) {
       emit_matrix(e, in);
     } else if (in->op == LS_ZERO_OF && !e->wide) {
-      emit_zero(e, in);
+      ls_emit_zero(e, in);
     } else {
       ls_forget_registers(e, true);
       (in->op == LS_LOOP || in->op == LS_LOAD ? ls_emit_loop : leave_to_interpreter)(e, in);
@@ -325,6 +339,9 @@ uint64_t ls_hash_function(uint64_t hash, const ls_function *function) {
   hash = ls_hash_bytes(hash, p->lists, p->list_count * sizeof *p->lists);
   hash = ls_hash_bytes(hash, p->presets, p->preset_count * sizeof *p->presets);
   hash = ls_hash_bytes(hash, p->outputs, p->output_count * sizeof *p->outputs);
+  for (int k = 0; k < p->length; k++)
+    if (ls_written_correction(p, p->code + k))
+      hash = ls_hash_function(hash, ls_written_correction(p, p->code + k));
   return ls_hash_bytes(hash, p->guarded, p->guarded_count * sizeof *p->guarded);
 }
 
@@ -334,7 +351,9 @@ int ls_source_size(const ls_program *program) {
   int size = 0;
   for (int k = 0, end = 0; k < program->length && size <= LS_LARGEST_SOURCE; k++) {
     const ls_instruction *in = program->code + k;
+    const ls_function *correction = ls_written_correction(program, in);
     end = in->op == LS_LOOP ? k + in->a : end;
+    size += correction ? correction->program->source_size : 0;
     size += is_unrolled(in) ? in->rows * in->cols * (in->op == LS_COMBINE ? in->b : 1)
             : k <= end      ? 3
                             : 1;
@@ -344,8 +363,11 @@ int ls_source_size(const ls_program *program) {
 
 int64_t ls_overhead_of(const ls_program *program) {
   int64_t overhead = 0;
-  for (const ls_instruction *in = program->code; in < program->code + program->length; in++)
+  for (const ls_instruction *in = program->code; in < program->code + program->length; in++) {
+    const ls_function *correction = ls_written_correction(program, in);
     overhead += in->op == LS_LOOP ? (int64_t)in->a * (2 + in->rows / 6) : 1;
+    overhead += correction ? 3 * (10 + correction->program->overhead) : 0;
+  }
   return overhead;
 }
 

@@ -143,9 +143,8 @@ ls_status ls_zero_between(ls_function *residual, double a, double b, double *x) 
 typedef struct {
   ls_equation base;
   ls_function *residual;
-  ls_zero_finder *finder;  /* for Newton's method */
-  ls_function *correction; /* what that subtracts */
-  double *work;            /* for an iteration */
+  ls_zero_finder *finder; /* for Newton's method */
+  double *work;           /* for an iteration */
 } compiled_equation;
 
 static void pass_arguments(ls_function *function, const double *arguments) {
@@ -168,8 +167,8 @@ static bool converges_at_once(ls_function *correction, int n, const double *gues
       double share = change == 0 ? 0 : fabs(change / zero[i]);
       size = share <= size || isnan(size) ? size : share;
     }
-    if (size == 0 ||
-        (size <= 0x1p-27 && isfinite(earlier) && size * size * size <= 0x1p-60 * earlier * earlier))
+    if (size == 0 || (size <= LS_SMALL_SHARE && isfinite(earlier) &&
+                      size * size * size <= LS_NEGLIGIBLE_SHARE * earlier * earlier))
       return true;
     if (!(size < earlier / 4))
       break;
@@ -186,8 +185,8 @@ static void solve_equation(const ls_equation *equation, const double *operands, 
   int n = equation->tape->rows;
   ls_status status;
   if (self->finder) {
-    pass_arguments(self->correction, arguments);
-    if (converges_at_once(self->correction, n, operands, zero))
+    pass_arguments(equation->correction, arguments);
+    if (converges_at_once(equation->correction, n, operands, zero))
       return;
     pass_arguments(self->residual, arguments);
     pass_arguments(self->finder->jacobian, arguments);
@@ -222,7 +221,7 @@ const ls_equation *ls_compile_equation(ls_equation equation, ls_search_kind kind
     ls_node *entries = ls_tape_scratch(tape, n, sizeof(ls_node));
     for (int i = 0; i < n; i++)
       entries[i] = ls_entry(tape, correction, i);
-    self.correction = compile(tape, entries, n, arena);
+    self.base.correction = compile(tape, entries, n, arena);
   }
   return ls_duplicate(arena, &self, 1, sizeof self);
 }

@@ -1,8 +1,8 @@
 /* Steps that a function of (t, h, y) takes whole. It gives Y and W. Where `adds` says so, it gives
  * Y_i - y_i in place of Y_i.
  *
- * A second function may give V_q and V_t, for a kick before that one and a kick after it. Each
- * force then serves the next step too. */
+ * A second function may give V_q and V_t, for kicks between the substeps. The force of a kick that
+ * ends the step also serves one that begins the next. */
 #ifndef LS_FORMULA_H
 #define LS_FORMULA_H
 
@@ -14,7 +14,8 @@ typedef struct {
   ls_field field;
   ls_substeps substeps;
   const bool *adds;
-  double kicks[2]; /* their weights */
+  const double *kicks; /* the weight of the kick after each substep; 0 for none */
+  double first_kick;
 } ls_formula;
 
 /* It takes the functions, the substeps, `adds` and the kicks from `parts`. */

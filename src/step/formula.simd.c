@@ -26,37 +26,39 @@ static void kick(ls_field *field, double length) {
     lane_add_product(p + i, low + i, lane_of(-length), ((lane *)field->kept)[i]);
 }
 
-static ls_status take_substep(ls_field *field, double t, double h, double end) {
-  const ls_formula *self = (ls_formula *)field;
+static ls_status take_substep(ls_field *field, double t, double h) {
+  const bool *adds = ((ls_formula *)field)->adds;
   const ls_function *step = field->functions[LS_STEP];
   lane *r = (lane *)step->registers, *y = (lane *)field->y, *low = (lane *)field->low;
-  kick(field, self->kicks[0] * h);
   field->base.evaluations++;
   ls_status status = evaluate(field, LS_STEP, t, h);
-  if (status != LS_OK)
-    return status;
-  for (int i = 0, n = field->n; i < n + field->base.extended; i++)
-    if (i == n || self->adds[i])
+  for (int i = 0, n = field->n; status == LS_OK && i < n + field->base.extended; i++)
+    if (i == n || adds[i])
       lane_accumulate(y + i, low + i, r[step->outputs[i]]);
     else
       y[i] = r[step->outputs[i]], low[i] = lane_of(0);
-  status = field->functions[LS_FORCE] ? find_force(field, end) : LS_OK;
-  kick(field, self->kicks[1] * h);
   return status;
 }
 
 ls_status OWN(ls_formula_steps)(ls_field *field, ls_grid grid, int64_t k, int64_t count) {
-  ls_substeps substeps = ((ls_formula *)field)->substeps;
+  const ls_formula *self = (ls_formula *)field;
+  ls_substeps substeps = self->substeps;
   ls_status status = LS_OK;
-  if (field->functions[LS_FORCE] && !field->base.remembers)
+  if (self->first_kick != 0 && !field->base.remembers)
     status = find_force(field, ls_grid_time(grid, k));
-  for (int64_t end = k + count; k < end && status == LS_OK; k++)
+  for (int64_t end = k + count; k < end && status == LS_OK; k++) {
+    if (self->first_kick != 0)
+      kick(field, self->first_kick * grid.h);
     for (int s = 0; s < substeps.count && status == LS_OK; s++) {
-      double t = ls_grid_time(grid, k) + substeps.start[s] * grid.h,
-             h = substeps.weight[s] * grid.h;
-      status =
-          take_substep(field, t, h, s + 1 < substeps.count ? t + h : ls_grid_time(grid, k + 1));
+      double t = ls_grid_time(grid, k) + substeps.start[s] * grid.h;
+      double h = substeps.weight[s] * grid.h;
+      status = take_substep(field, t, h);
+      if (status == LS_OK && self->kicks && self->kicks[s] != 0) {
+        status = find_force(field, s + 1 < substeps.count ? t + h : ls_grid_time(grid, k + 1));
+        kick(field, self->kicks[s] * grid.h);
+      }
     }
+  }
   field->base.remembers = status == LS_OK;
   return status;
 }

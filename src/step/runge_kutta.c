@@ -70,7 +70,7 @@ static void describe_step(ls_runge_kutta *self, int rows, ls_arena *arena) {
   self->field.whole =
       (ls_whole_step){write_step, hash_step, (int)ls_fewer(size, INT32_MAX),
                       sums + stages * (ls_overhead(self->function) + 8), .evaluations = stages};
-  ls_tabulate_substeps(&self->field.whole, self->substeps, arena);
+  ls_tabulate_substeps(&self->field.whole, self->substeps, NULL, arena);
 }
 
 ls_stepper *ls_runge_kutta_stepper(ls_function *function, ls_tableaus tableaus, ls_stages *column,

@@ -1,7 +1,7 @@
 #include "step/whole_step.h"
 #include <stdlib.h>
 
-enum { WEIGHT, START, SUBSTEP_COLUMNS };
+enum { WEIGHT, START, EXTRA };
 
 static int parameters_by_column(const ls_field *field) {
   const ls_function *function = field->functions[0];
@@ -102,13 +102,15 @@ void ls_write_sum(ls_step_writer *w, int row, ls_value addend) {
   ls_ir_set(ir, w->y[row], next);
 }
 
-void ls_tabulate_substeps(ls_whole_step *whole, ls_substeps substeps, ls_arena *arena) {
-  double(*table)[SUBSTEP_COLUMNS] = arena->reserve(arena, substeps.count * sizeof *table);
+void ls_tabulate_substeps(ls_whole_step *whole, ls_substeps substeps, const double *extra,
+                          ls_arena *arena) {
+  double(*table)[LS_SUBSTEP_COLUMNS] = arena->reserve(arena, substeps.count * sizeof *table);
   for (int i = 0; i < substeps.count; i++)
-    table[i][WEIGHT] = substeps.weight[i], table[i][START] = substeps.start[i];
+    table[i][WEIGHT] = substeps.weight[i], table[i][START] = substeps.start[i],
+    table[i][EXTRA] = extra ? extra[i] : 0;
   whole->table = *table;
   whole->rows = substeps.count;
-  whole->columns = SUBSTEP_COLUMNS;
+  whole->columns = LS_SUBSTEP_COLUMNS;
   whole->overhead *= substeps.count;
   whole->evaluations *= substeps.count;
 }

@@ -51,8 +51,10 @@ void ls_write_guard(ls_step_writer *w, int function);
 /* Adds `addend`, which has the low part in it already, to an entry of y; see lane_accumulate. */
 void ls_write_sum(ls_step_writer *w, int row, ls_value addend);
 
-/* The table of a stepper that only has substeps, and their t and h. */
-void ls_tabulate_substeps(ls_whole_step *whole, ls_substeps substeps, ls_arena *arena);
+/* The table of a stepper that only has substeps, and their t and h. `extra` is its last column. */
+enum { LS_SUBSTEP_COLUMNS = 3 };
+void ls_tabulate_substeps(ls_whole_step *whole, ls_substeps substeps, const double *extra,
+                          ls_arena *arena);
 void ls_write_substep(ls_step_writer *w, ls_value *t, ls_value *h);
 
 static inline int ls_size_of(const ls_function *function) {

@@ -104,6 +104,7 @@ typedef struct ls_equation {
   int guesses; /* n, or the two ends of a bracket, or none */
   uint64_t fingerprint;
   void (*solve)(const struct ls_equation *self, const double *operands, double *zero); /* or NaN */
+  struct ls_function *correction; /* what Newton's method subtracts, if that is the solver */
 } ls_equation;
 
 #define LS_ARRAY(type)                                                                             \

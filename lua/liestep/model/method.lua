@@ -26,7 +26,7 @@ local method = {}
 ---@field definition? table what the library has made its step from
 ---@field scheme? ls.private.Method the splitting whose turns the user's flows take
 ---@field reverse? fun(): ls.private.Base gives its adjoint, where that needs no solving
----@field ends? ls.private.Ends
+---@field kicks? ls.private.Kicks
 
 ---A method takes its base step once for each weight.
 ---@class ls.private.Method

@@ -101,22 +101,40 @@ local function step_of(list, turns)
   end
 end
 
----A step without the kick that it begins and ends with, whose force the next step can take over.
----@class ls.private.Ends
+---A step as substeps of one function, with the kicks of one V around them. The record is then small
+---for any scheme, and a force at the end of a step can serve the next.
+---@class ls.private.Kicks
 ---@field part ls.private.Part
----@field first number the weight of that kick
----@field last number
 ---@field step ls.private.Step
+---@field weights number[] of the substeps
+---@field kicks number[] before the first of them, and after each
 
 ---@param list function[]
 ---@param turns ls.private.Turn[]
----@return ls.private.Ends|nil
-local function ends_of(list, turns)
+---@return ls.private.Kicks|nil
+local function kicks_of(list, turns)
   local first, last = turns[1], turns[#turns]
-  local part = parts.of(list[first.flow])
-  return #turns > 2 and first.flow == last.flow and first.time == 0 and last.time == 1 and part
-    and part.V and { part = part, first = first.weight, last = last.weight,
-      step = step_of(list, table.move(turns, 2, #turns - 1, 1, {})) } or nil
+  local is_pair = #list == 2 and not (parts.of(list[1]) or {}).V
+  local found = { part = parts.of(list[is_pair and 2 or first.flow]), weights = {}, kicks = { 0 } }
+  if not (found.part and found.part.V) then
+    return nil
+  elseif not is_pair then
+    found.weights, found.kicks = { 1 }, { first.weight, last.weight }
+    found.step = step_of(list, table.move(turns, 2, #turns - 1, 1, {}))
+    return #turns > 2 and first.flow == last.flow and first.time == 0 and last.time == 1 and found
+      or nil
+  end
+  found.step = step_of(list, { { flow = 1, weight = 1, time = 0 } })
+  for _, turn in ipairs(turns) do
+    local k = #found.weights + 1
+    if turn.flow == 1 then
+      found.weights[k], found.kicks[k + 1] = turn.weight, 0
+    else
+      found.kicks[k] = turn.weight
+    end
+  end
+  -- The stepper begins with the force that it has ended with.
+  return (found.kicks[1] == 0 or last.flow == 2) and found or nil
 end
 
 ---@param list function[]
@@ -130,7 +148,7 @@ local function base_of(list, scheme, drifts_and_kicks)
       core.limits.substeps)
   end
   return { kind = "step", step = step_of(list, turns), source = part.V or part.T or list[1],
-    ends = ends_of(list, turns), scheme = scheme, definition = { flows = list, turns = turns },
+    kicks = kicks_of(list, turns), scheme = scheme, definition = { flows = list, turns = turns },
     reverse = function() return base_of(list, scheme, flows.adjoint(drifts_and_kicks)) end }
 end
 

@@ -123,7 +123,7 @@ local function subject_of(engine, method, formula, compiled)
   ---@param Y ls.Matrix
   ---@return number
   local function update(t, h, y, Y)
-    if method.base.ends and formula ~= method.base.step then
+    if formula ~= method.base.step then
       arguments.fail("%s: a flow uses t here, but returns no W", what)
     elseif lifted then
       local take = compiled and step or isolated_step
@@ -151,57 +151,81 @@ local function subject_of(engine, method, formula, compiled)
   }, compiled, lifted)
 end
 
----The kicks at the ends of a step, unless a flow lacks its W, which only the whole step can find.
+---The kicks of a step, unless a flow lacks its W, which only the whole step can find.
 ---@param engine ls.private.Engine
 ---@param method ls.private.Method
----@return ls.private.Ends|nil
-local function ends_of(engine, method)
+---@return ls.private.Kicks|nil
+local function kicks_of(engine, method)
   local setup = engine.setup
-  local ends = not setup.width and setup.rows % 2 == 0 and method.base.ends or nil
-  if not (ends and setup.extended) then
-    return ends
+  local found = not setup.width and setup.rows % 2 == 0 and method.base.kicks or nil
+  if not (found and setup.extended) then
+    return found
   end
   local ok, W = errors.try(core.isolate, nil, engine:bind({ f = function(t, h, y)
-    return select(2, ends.step(setup.problem.object, t, y:copy(), h))
+    return select(2, found.step(setup.problem.object, t, y:copy(), h))
   end }, false).f, setup.t0, setup.h, setup.y, engine:values(1))
-  return ok and W and ends or nil
+  return ok and W and found or nil
+end
+
+---@param found ls.private.Kicks
+---@param weights number[] of a composition
+---@return ls.Matrix substeps as core.steppers takes them
+---@return ls.Matrix kicks
+local function tabulate(found, weights)
+  local lengths, starts, kicks, now = {}, {}, { 0 }, 0
+  for _, outer in ipairs(weights) do
+    kicks[#kicks] = kicks[#kicks] + outer * found.kicks[1]
+    for k, weight in ipairs(found.weights) do
+      lengths[#lengths + 1], starts[#starts + 1] = outer * weight, now
+      kicks[#kicks + 1], now = outer * found.kicks[k + 1], now + outer * weight
+    end
+  end
+  return core.matrix { lengths, starts }, core.vector(kicks)
 end
 
 ---@param engine ls.private.Engine
----@param ends ls.private.Ends
+---@param found ls.private.Kicks
 ---@param compiled boolean
 ---@return userdata|function|nil
-local function force_of(engine, ends, compiled)
+local function force_of(engine, found, compiled)
   local problem, n = engine.setup.problem, engine.setup.rows
-  return engine:formula(ends, { name = "V(q, t)", source = ends.part.V, rows = n,
+  return engine:formula(found, { name = "V(q, t)", source = found.part.V, rows = n,
     f = function(t, _, y, values)
-      local force, rate = parts.gradient(ends.part, true, t, y:slice(1, n // 2),
+      local force, rate = parts.gradient(found.part, true, t, y:slice(1, n // 2),
         parameters.argument(problem, values))
       return force, engine.setup.extended and rate or 0
     end }, compiled)
 end
 
----@type ls.private.Recipe
-function function_steps.recipe(engine, method, compiled)
-  local ends = ends_of(engine, method)
-  local formula = (ends or method.base).step
-  local force, kicks = ends and force_of(engine, ends, compiled),
-    ends and core.vector { ends.first, ends.last }
+---@param engine ls.private.Engine
+---@param method ls.private.Method
+---@param compiled boolean
+---@param substeps ls.Matrix the method's
+---@return ls.Matrix substeps the stepper's
+---@return string|nil name, any ... as from a recipe
+function function_steps.recipe(engine, method, compiled, substeps)
+  local split, force, kicks = kicks_of(engine, method), nil, nil
+  local formula = (split or method.base).step
+  if split then
+    force, substeps, kicks = force_of(engine, split, compiled), tabulate(split, method.weights)
+  end
   if not compiled then
     local f = subject_of(engine, method, formula, false).f
-    return "formula", function(t, h, y, column) return f(t, h, y, engine:values(column)) end, nil,
-      force, kicks
+    return substeps, "formula", function(t, h, y, column)
+      return f(t, h, y, engine:values(column))
+    end, nil, force, kicks
   end
-  local made = (force or not ends) and engine:step_record(method.base, function()
+  local made = (force or not split) and engine:step_record(method.base, function()
     return subject_of(engine, method, formula, true)
-  end, engine.setup.h * method.weights[1])
+  end, engine.setup.h * substeps:get(1, 1))
   local found = made and made:derive("step", nil, function(Y, W)
     local changes, adds = core.increments(Y)
     return { program = core.compile(changes, W or 0), adds = adds }
   end)
   if found then
-    return "formula", found.program, found.adds, force, kicks
+    return substeps, "formula", found.program, found.adds, force, kicks
   end
+  return substeps
 end
 
 return function_steps

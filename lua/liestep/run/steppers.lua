@@ -67,9 +67,11 @@ function steppers.new(engine, compiled, cols, method)
       parts[i] = made[part]
     end
     return construct(setup, cols, substeps_of(method), "sequence", parts)
+  elseif base.step then
+    return construct(setup, cols,
+      function_steps.recipe(engine, method, compiled, substeps_of(method)))
   end
-  local family = base.step and function_steps
-    or setup.problem.A and base.kind ~= "rk8pd" and linear_steps or field_steps
+  local family = setup.problem.A and base.kind ~= "rk8pd" and linear_steps or field_steps
   return construct(setup, cols, substeps_of(method), family.recipe(engine, method, compiled))
 end
 

@@ -72,6 +72,9 @@ static int divide(lua_State *L) {
                        ? "; use v:over(w)"
                        : "; use m:solve(b) or m:inv()");
   ls_matrix *m = ls_check_matrix(L, 1, "divide");
+  /* The rounding error of a reciprocal would be the same in every step, and add up. */
+  if (m->kind == LS_VECTOR)
+    return entrywise(L, LS_DIVIDE, 0, "divide");
   ls_matrix *quotient = ls_new_matrix(L, m->rows, m->cols, m->kind);
   for (int i = 0, size = ls_size(m); i < size; i++)
     quotient->data[i] = m->data[i] / divisor.value;

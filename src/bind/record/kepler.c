@@ -47,7 +47,8 @@ static const ls_equation *recorded_equation(lua_State *L) {
   ls_node *residuals = ls_allocate(&arena.base, UNKNOWNS, sizeof(ls_node));
   write_residuals(own, residuals);
   ls_equation equation = {own, residuals, .guesses = 0,
-                          .fingerprint = ls_tape_fingerprint(own, residuals, UNKNOWNS), solve};
+                          .fingerprint = ls_tape_fingerprint(own, residuals, UNKNOWNS),
+                          .solve = solve};
   const ls_equation *kept = ls_duplicate(&arena.base, &equation, 1, sizeof equation);
   ls_keep_with_tape(L);
   return kept;

@@ -3,8 +3,10 @@
 #include "base/bounds.h"
 #include "bind/module.h"
 #include "bind/record/program.h"
+#include "tape/derive.h"
 #include "tape/elementary.h"
 #include "tape/equation.h"
+#include "tape/structure.h"
 
 static const ls_type search_type = {"search"};
 
@@ -94,6 +96,17 @@ static const ls_equation *intern_equation(lua_State *L, ls_equation equation, ls
   return compiled;
 }
 
+/* The zero of linear equations is one step of Newton's method from 0. */
+static ls_node linear_zero(ls_tape *tape, ls_tape *own, const ls_node *residuals,
+                           ls_nodes arguments) {
+  ls_node zero = ls_solve_entries(own, ls_jacobian(own, residuals, own->rows), residuals);
+  ls_substitution inputs = ls_no_substitution();
+  inputs.vector = ls_zeros(tape, own->rows, 1);
+  inputs.parameters = ls_assemble(tape, arguments.count, 1, arguments.items);
+  ls_substitute_inputs(tape, own, inputs, &zero, 1);
+  return ls_scale(tape, ls_number(tape, -1), zero);
+}
+
 /* record_zero(f, zero, start, kind) gives the zero as a recorded vector. f takes and gives a
  * vector, and `start` is a vector too. */
 static int record_zero(lua_State *L) {
@@ -115,10 +128,13 @@ static int record_zero(lua_State *L) {
   for (int i = 0; i < start->rows; i++)
     operands[i] = ls_scalar_node(L, ls_get_entry(L, start, i));
   memcpy(operands + start->rows, arguments.items, arguments.count * sizeof(ls_node));
-  const ls_equation *equation =
-      intern_equation(L, (ls_equation){own, residuals.items, .guesses = start->rows}, kind);
+  bool is_linear = kind == LS_BY_NEWTON && arguments.count > 0 &&
+                   ls_degree(own, residuals.items, n, LS_INPUT_Y, LS_INPUT_Y + n - 1) <= 1;
+  ls_equation equation = {own, residuals.items, .guesses = start->rows};
+  ls_node node = is_linear ? linear_zero(tape, own, residuals.items, arguments)
+                           : ls_zero_of(tape, intern_equation(L, equation, kind), operands);
   ls_matrix *result = ls_new_from(L, n, 1, LS_VECTOR, zero->data);
-  ls_bind_node(L, result, ls_zero_of(tape, equation, operands));
+  ls_bind_node(L, result, node);
   /* Where the search fails, the real function has to say why. */
   ls_node found = ls_get_entry(L, result, 0).node;
   ls_guard(L, ls_call(tape, LS_EQUAL, found, found), true);

@@ -134,12 +134,13 @@ static int splitting(lua_State *L) {
   return 1;
 }
 
-/* (step, adds), and perhaps (force, a vector of the two weights): see ls_formula. */
+/* (step, adds), and perhaps (force, a vector of the kicks before and after the substeps):
+ * see ls_formula. */
 static int formula(lua_State *L) {
   const ls_matrix *given = ls_test_matrix(L, FUNCTION + 1);
   const ls_matrix *kicks = ls_test_matrix(L, FUNCTION + 3);
   construction c = begin(L);
-  luaL_argcheck(L, !kicks || ls_size(kicks) == 2, FUNCTION + 3, "wrong length");
+  luaL_argcheck(L, !kicks || ls_size(kicks) == c.substeps.count + 1, FUNCTION + 3, "wrong length");
   luaL_argcheck(L, !given || given->rows == c.rows, FUNCTION + 1, "wrong length");
   bool *adds = ls_allocate(&c.arena.base, c.rows, sizeof(bool));
   for (int i = 0; given && i < c.rows; i++)
@@ -147,7 +148,8 @@ static int formula(lua_State *L) {
   ls_formula parts = {.substeps = c.substeps, adds};
   if (kicks) {
     pair_functions(L, &c, c.rows, FUNCTION + 2, parts.field.functions);
-    memcpy(parts.kicks, kicks->data, sizeof parts.kicks);
+    parts.first_kick = kicks->data[0];
+    parts.kicks = copy_entries(&c, kicks) + 1;
   } else {
     parts.field.functions[LS_STEP] = field_function(L, FUNCTION, &c, c.rows, c.cols > 1);
   }
