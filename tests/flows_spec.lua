@@ -153,6 +153,32 @@ describe("a splitting of flows", function()
   it("warns if the flows are not those of the problem", function()
     local text = common.warnings(run, separable, { method = three, steps = 10 })
     assert.matches("do not add up to the problem", text)
+    -- Both forces are 0 at the start.
+    assert.matches("entry 3 of y", common.warnings(run, separable, { steps = 10, y0 = { 0, 0, 1, 0 },
+      method = ls.splitting { flows = { ls.drift(T), ls.kick(function(q, t) return -V(q, t) end) } } }))
+    local function wrong(t, y, h)
+      local Y, W = holding(t, y, h)
+      return Y, -W
+    end
+    assert.matches("give u the slope", common.warnings(run, separable, rotating,
+      { steps = 10, method = ls.splitting { flows = { ls.drift(T), wrong, ls.kick(V) } } }))
+  end)
+
+  it("finds a pulse that lies behind another branch", function()
+    local function pushed(q, t) return q[1] ^ 2 / 2 - (t > 1 and t < 1.001 and 1e3 or 0) * q[1] end
+    local options = { y0 = { 1, 0 }, t1 = 5,
+      problem = ls.hamiltonian { H = function(q, p, t) return p[1] ^ 2 / 2 + pushed(q, t) end },
+      method = ls.splitting { scheme = "saba4",
+        flows = { ls.drift(function(p) return p[1] ^ 2 / 2 end), ls.kick(pushed) } } }
+    local exact = m.cos(5) + 1e3 * (m.cos(3.999) - m.cos(4))
+    near(exact, run(options, { tol = 1e-9 }).final.y[1], 1e-5)
+    near(exact, run(options, { h = 0.03, stops = "auto" }).final.y[1], 1e-4)
+  end)
+
+  it("has a triple jump although its own order is not known", function()
+    local method = ls.splitting { flows = { ls.drift(T), ls.kick(V) }, scheme = "blanes_moan_rkn6" }
+    near(run(separable, { steps = 40 }).final.y,
+      run(separable, { method = ls.triple_jump(method), tol = 1e-10 }).final.y, 1e-8)
   end)
 
   it("names what is wrong with its options", function()
@@ -162,6 +188,7 @@ describe("a splitting of flows", function()
     raises(function()
       run(separable, { steps = 1, method = ls.splitting { flows = { holding, function() end } } })
     end, "flow 2")
+    raises(function() ls.drift(function(p, t) return t * p[1] end)(0, { 1, 1 }, 1) end, "gives T no t")
   end)
 end)
 

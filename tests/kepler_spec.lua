@@ -55,7 +55,7 @@ describe("ls.kepler", function()
       near(ls.block { { Q }, { V } }, flow(0, ls.block { { q }, { v } }, t1 - t0), 3e-13 * math.abs(turns))
     end
     assert.same({ q, v }, { ls.kepler(q, v, 1, 0) })
-    near(q + 1e6 * v, ls.kepler(q, v, 0, 1e6), 1e-8)
+    near(q + 1e6 * v, ls.kepler(q, v, 1e-300, 1e6), 1e-8)
   end)
 
   it("bounces on a radial orbit, and repels with a negative mu", function()
@@ -63,6 +63,21 @@ describe("ls.kepler", function()
     near({ 1, 0, -1, 0 }, flow(0, ls.vector { 2, 0, 0, 0 }, math.pi / 2 + 1), 1e-14)
     -- With a = 1 and e = 2: x = cosh F + 2, y = sqrt(3) sinh F, t = 2 sinh F + F.
     near({ m.cosh(3) + 2, 3 ^ 0.5 * m.sinh(3) }, ls.kepler({ 3, 0 }, { 0, 3 ^ -0.5 }, -1, 2 * m.sinh(3) + 3), 1e-13)
+  end)
+
+  it("keeps its digits in a flight from afar and back", function()
+    for _, speed in ipairs { 6, 1e3, 1e8, 1e20 } do
+      -- Half of the flight follows from the conic, and the other half is its mirror image.
+      for _, mu in ipairs { 1, -1 } do
+        local a = 1 / (speed ^ 2 - 2 * mu)
+        local F = m.acosh(1 / a + mu)
+        local q, v = ls.kepler({ 1, 0 }, { -speed, 0 }, mu, 2 * a ^ 1.5 * (m.sinh(F) - mu * F))
+        near({ 1, 0, 1, 0 }, ls.block { { q }, { v / speed } }, 1e-13)
+      end
+    end
+    local q, v = ls.kepler({ 1, 0 }, { -1e8, 1e-8 }, 1, 2e-8)
+    near({ 0, -1, 0, -1 }, ls.block { { q }, { v / 1e8 } }, 1e-13)
+    near({ -1 }, ls.kepler({ 1 }, { -1 }, 0, 2), 0)
   end)
 
   it("is differentiated in a record", function()

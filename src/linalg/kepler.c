@@ -8,22 +8,32 @@
 
 enum { MOST_ITERATIONS = 400 };
 
+typedef struct {
+  double a, b, m, l;
+} orbit;
+
+typedef struct {
+  double x, S, C, D;
+} anomaly;
+
 #define INLINE static inline __attribute__((always_inline))
 
+INLINE bool is_from_afar(const orbit *o, double C) { return C > 2 && o->a < 0; }
+
 /* C + a S cancels for a body that comes in from afar. Then k + a = (l - 2 m) / (k - a) does not. */
-INLINE ls_anomaly completed(const ls_orbit *o, double x, double S, double C) {
-  if (!(o->a < 0 && C > 2))
-    return (ls_anomaly){x, S, C, C + o->a * S};
+INLINE anomaly completed(const orbit *o, double x, double S, double C) {
+  if (!is_from_afar(o, C))
+    return (anomaly){x, S, C, C + o->a * S};
   double k = sqrt(-o->b);
-  return (ls_anomaly){x, S, C, 1 / (C + k * S) + (o->l - 2 * o->m) / (k - o->a) * S};
+  return (anomaly){x, S, C, 1 / (C + k * S) + (o->l - 2 * o->m) / (k - o->a) * S};
 }
 
-INLINE ls_anomaly anomaly_at(const ls_orbit *o, double x) {
+INLINE anomaly anomaly_at(const orbit *o, double x) {
   double z = o->b / 4 * (x * x);
   return completed(o, x, x / 2 * ls_stumpff(1, z), ls_stumpff(0, z));
 }
 
-INLINE ls_anomaly corrected(const ls_orbit *o, ls_anomaly at, double dx) {
+INLINE anomaly corrected(const orbit *o, anomaly at, double dx) {
   double half = dx / 2, bend = o->b * half * half / 2;
   double S = at.S + (half * at.C - bend * at.S), C = at.C - (o->b * half * at.S + bend * at.C);
   if (fabs(at.C) > M_SQRT1_2)
@@ -38,11 +48,23 @@ typedef struct {
   bool is_last;
 } iteration;
 
+/* For a body that comes in from afar, as a sum of exponentials, whose weights do not cancel. */
+static double time_from_afar(orbit o, anomaly at) {
+  double k = sqrt(-o.b), growth = at.C + k * at.S, falling = k * (k - o.a) + o.m;
+  double rising = (o.m * (o.m / falling) - o.b * (o.l / falling)) * growth;
+  return ((rising + falling / growth) * at.S - o.m * at.x) / -o.b;
+}
+
 /* The last correction is one whose cube is below rounding, on the scale of the orbit's bends. */
-INLINE iteration iterate(const ls_orbit *o, ls_anomaly at, double time) {
+INLINE iteration iterate(const orbit *o, anomaly at, double time) {
   double x = at.x, r = at.D * at.D + o->l * at.S * at.S;
   double rate = at.D * (o->a * at.C - o->b * at.S) + o->l * at.S * at.C;
   double excess = 2 * at.D * at.S - time + o->m * x * x * x * ls_stumpff(3, o->b * (x * x));
+  if (is_from_afar(o, at.C)) {
+    double k = sqrt(-o->b);
+    excess = time_from_afar(*o, at) - time;
+    rate = at.D * (k * at.D - (k - o->a) / (at.C + k * at.S)) + o->l * at.S * at.C;
+  }
   double dx = -excess * r / (r * r - excess * rate / 2);
   double bends = rate * rate + r * (fabs(o->m) + r * fabs(o->b));
   bool is_near = fabs(dx) <= 0x1p-14 * x && fabs(excess) <= 0x1p-13 * x * r;
@@ -50,49 +72,58 @@ INLINE iteration iterate(const ls_orbit *o, ls_anomaly at, double time) {
 }
 
 /* The time grows with x, so Halley's method is kept within a bracket. */
-static ls_anomaly search(const ls_orbit *o, double time) {
+static anomaly search(const orbit *o, double time) {
   double rate = fmax(fmax(1 / time, sqrt(fabs(o->b))), cbrt(fabs(o->m) / (6 * time)));
   double x = 1 / rate, low = 0, high = INFINITY, earlier = INFINITY;
   for (int k = 0; k < MOST_ITERATIONS && isfinite(x); k++) {
-    ls_anomaly at = anomaly_at(o, x);
+    anomaly at = anomaly_at(o, x);
     iteration next = iterate(o, at, time);
     if (next.is_last && isfinite(next.excess))
       return corrected(o, at, next.correction);
     *(next.excess < 0 ? &low : &high) = x;
     if (next.excess == 0 || high - low <= 2 * DBL_EPSILON * x)
-      return isfinite(next.excess) ? corrected(o, at, 0) : (ls_anomaly){NAN, NAN, NAN, NAN};
+      return isfinite(next.excess) ? corrected(o, at, 0) : (anomaly){NAN, NAN, NAN, NAN};
     double goal = x + next.correction;
     if (!(goal > low && goal < fmin(high, 4 * x) && fabs(next.correction) < earlier / 2))
       goal = isinf(high) ? 2 * x : (low + high) / 2;
     earlier = fabs(goal - x);
     x = goal;
   }
-  return (ls_anomaly){NAN, NAN, NAN, NAN};
+  return (anomaly){NAN, NAN, NAN, NAN};
+}
+
+INLINE void store(anomaly at, double *out) {
+  out[0] = at.x, out[1] = at.S, out[2] = at.C, out[3] = at.D;
 }
 
 /* Whole periods are left out of the search, and what remains may go backwards. */
-static ls_anomaly solve_long_step(ls_orbit o) {
+static __attribute__((noinline)) void solve_long_step(const double *in, double *out) {
+  orbit o = {in[0], in[1], in[2], in[3]};
   double turn = o.b > 0 ? 2 * M_PI / sqrt(o.b) : INFINITY, period = turn * o.m / o.b;
   double turns = o.b > 0 && period < 2 ? round(1 / period) : 0;
   double time = turns > 0 ? remainder(1, period) : 1, way = copysign(1, time);
   o.a *= way;
-  ls_anomaly at = time == 0 ? anomaly_at(&o, 0) : search(&o, fabs(time));
+  anomaly at = time == 0 ? anomaly_at(&o, 0) : search(&o, fabs(time));
   double sign = fmod(turns, 2) == 0 ? 1 : -1;
-  return (ls_anomaly){way * at.x + (turns > 0 ? turns * turn : 0), sign * way * at.S, sign * at.C,
-                      sign * at.D};
+  store((anomaly){way * at.x + (turns > 0 ? turns * turn : 0), sign * way * at.S, sign * at.C,
+                  sign * at.D},
+        out);
 }
 
-ls_anomaly ls_solve_kepler(ls_orbit o) {
+void ls_solve_kepler(const double *in, double *out) {
   enum { ATTEMPTS = 3 };
+  orbit o = {in[0], in[1], in[2], in[3]};
   double a = o.a, c = o.m - o.b;
   /* The equation's power series, reverted. */
   double x = (1 - a / 2) + (a * a * (0.5 - 0.625 * a) + (a * (10 * c + o.b) - 4 * c) * (1.0 / 24));
-  for (int k = 0; k < ATTEMPTS && fabs(x - 1) < 0.5 && fabs(o.b) < 2; k++) {
-    ls_anomaly at = anomaly_at(&o, x);
+  for (int k = 0; k < ATTEMPTS && fabs(x - 1) < 0.5 && fabs(o.b * (x * x)) <= 1; k++) {
+    anomaly at = anomaly_at(&o, x);
     iteration next = iterate(&o, at, 1);
-    if (next.is_last)
-      return corrected(&o, at, next.correction);
+    if (next.is_last) {
+      store(corrected(&o, at, next.correction), out);
+      return;
+    }
     x += next.correction;
   }
-  return solve_long_step(o);
+  solve_long_step(in, out);
 }

@@ -9,15 +9,7 @@
 #ifndef LS_KEPLER_H
 #define LS_KEPLER_H
 
-typedef struct {
-  double a, b, m, l;
-} ls_orbit;
-
-typedef struct {
-  double x, S, C, D;
-} ls_anomaly;
-
-/* Gives NaN where a number overflows. */
-ls_anomaly ls_solve_kepler(ls_orbit orbit);
+/* From (a, b, m, l) to (x, S, C, D). Gives NaN where a number overflows. */
+void ls_solve_kepler(const double *orbit, double *anomaly);
 
 #endif

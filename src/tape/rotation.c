@@ -65,7 +65,7 @@ static bool is_skew(ls_tape *tape, int n, const ls_node *entries) {
 ls_node ls_rotation(ls_tape *tape, ls_node matrix) {
   enum { LARGEST = 3 };
   int n = ls_at(tape, matrix).rows;
-  ls_node x[LARGEST * LARGEST] = {0}, rest[LARGEST * LARGEST] = {0}, z = LS_ZERO;
+  ls_node x[LARGEST * LARGEST] = {0}, z = LS_ZERO;
   for (int at = 0; n <= LARGEST && at < n * n; at++)
     x[at] = ls_entry(tape, matrix, at);
   if (n > LARGEST || !is_skew(tape, n, x))
@@ -77,13 +77,7 @@ ls_node ls_rotation(ls_tape *tape, ls_node matrix) {
     }
   ls_node first = ls_call(tape, LS_STUMPFF, LS_ONE, z);
   ls_node second = ls_call(tape, LS_STUMPFF, ls_number(tape, 2), z);
-  for (int at = 0; at < n * n; at++) {
-    ls_node square = LS_ZERO;
-    for (int k = 0; k < n; k++)
-      square = ls_add(tape, square, ls_multiply(tape, x[at / n * n + k], x[k * n + at % n]));
-    square = ls_multiply(tape, second, square);
-    rest[at] = ls_add(tape, ls_multiply(tape, first, x[at]), square);
-  }
-  ls_node identity = ls_identity(tape, n);
-  return ls_sum(tape, identity, LS_ONE, ls_assemble(tape, n, n, rest));
+  ls_node skew = ls_assemble(tape, n, n, x), square = ls_matrix_product(tape, skew, skew);
+  return ls_combine(
+      tape, (ls_term[]){{first, skew}, {second, square}, {LS_ONE, ls_identity(tape, n)}}, 3);
 }

@@ -108,7 +108,11 @@ end
 ---@return ls.Method
 local function raise_order(value, outer, title, options, what)
   local inner = method.check(value, what)
-  local order = method.order(inner)
+  local is_known, order = errors.try(method.order, inner)
+  -- The user's flows are taken to have the order of their scheme.
+  order = is_known and order or inner.base.scheme and method.order(inner.base.scheme)
+    or error(order, 0)
+  is_known = is_known and order > 0
   -- No real weights cancel an error term of even degree; an odd order takes those of the next.
   local even = math.max(order + order % 2, 2)
   local weight, weights = 1 / (2 * outer - (2 * outer) ^ (1 / (even + 1))), {}
@@ -117,9 +121,9 @@ local function raise_order(value, outer, title, options, what)
   end
   local data = repeated(inner, weights, what)
   data.name = inner.name .. ", " .. title
-  data.order = inner.symmetric and order + 2 or nil
+  data.order = is_known and inner.symmetric and order + 2 or nil
   data.deduce_order = function()
-    return order == even and method.is_symmetric(inner) and order + 2 or nil
+    return is_known and order == even and method.is_symmetric(inner) and order + 2 or nil
   end
   return method.finish(data, method.declarations(options, what), what)
 end

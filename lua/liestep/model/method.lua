@@ -100,7 +100,7 @@ end
 ---@param data ls.private.Method
 ---@return string
 local function show(data)
-  local facts = { data.order and "order " .. data.order }
+  local facts = { data.order and data.order > 0 and "order " .. data.order or nil }
   for _, property in ipairs { "canonical", "symmetric", "exponential" } do
     facts[#facts + 1] = data[property] and property or nil
   end

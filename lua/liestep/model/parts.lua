@@ -3,6 +3,7 @@ local arguments = require "liestep.base.arguments"
 local context = require "liestep.model.context"
 local core = require "liestep.core"
 local equations = require "liestep.model.equations"
+local errors = require "liestep.base.errors"
 
 local parts = {}
 
@@ -46,7 +47,11 @@ function parts.gradient(part, lasts, t, x, c)
     if part.V then
       return equations.number(part.V(point:copy(), time, given), what, time)
     end
-    return equations.number(part.T(point:copy(), given), what, time)
+    local ok, T = errors.try(part.T, point:copy(), given)
+    if not ok and type(T) == "string" and debug.getlocal(part.T, 2) == "t" then
+      error(T .. "; ls.drift gives T no t: write that flow yourself", 0)
+    end
+    return ok and equations.number(T, what, time) or error(T, 0)
   end
   return context.gradient({ name = what, source = part.V or part.T, f = f, rows = #x,
     parameters = #names, by_y = true, by_t = part.V and context.is_extended(), is_partial = true },

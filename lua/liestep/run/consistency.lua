@@ -57,38 +57,69 @@ function consistency.check_action(engine, t, y)
   end
 end
 
----The first entry in which short steps do not follow the problem's slope.
+---@param trajectory ls.private.Trajectory
+---@param from ls.State
+---@param h number
+---@return ls.State # one step on
+local function step_from(trajectory, from, h)
+  local t = from.t + h
+  local quiet = setmetatable({ watch = false, is_quiet = true, time_scale = false },
+    { __index = trajectory.setup })
+  local ahead = trajectory:beside(quiet, { t0 = from.t, t1 = t, h = t - from.t, steps = 1 }, from.y,
+    trajectory.engine, quiet.extended and 0 or nil)
+  ahead:advance_to(1)
+  local _, y, u = ahead.run:current()
+  return { t = t, y = y, u = u }
+end
+
+---The slope that short steps give to y and then u, and how uncertain that is.
+---@param trajectory ls.private.Trajectory
+---@param from ls.State
+---@param column integer
+---@param h number
+---@return ls.Matrix slope, ls.Matrix error
+local function slope_of_steps(trajectory, from, column, h)
+  local quotients, y = {}, from.y:column(column)
+  for k = 1, 3 do
+    local to = step_from(trajectory, from, h / 2 ^ k)
+    local W = core.kind_of(to.u) and to.u[column] or to.u or 0
+    quotients[k] = core.block { { to.y:column(column) - y }, { W } } / (to.t - from.t)
+  end
+  local coarse, middle, fine = table.unpack(quotients)
+  return 2 * fine - middle, 8 * (fine - middle):abs() + 4 * (middle - coarse):abs()
+    + 2 ^ -43 * (core.block { { y }, { 0 } } / h):abs()
+end
+
+---The first entry in which steps do not follow the problem's slope. It is sought a little way into
+---the run, since forces often vanish at the start.
 ---@param trajectory ls.private.Trajectory
 ---@return integer|nil entry, number? of_method, number? of_problem
 local function first_misfit(trajectory)
-  local engine, setup = trajectory.engine, trajectory.setup
-  local t, y = trajectory.run:current()
-  local quiet = setmetatable({ watch = false, is_quiet = true, time_scale = false },
-    { __index = setup })
-  ---@param h number
-  ---@return ls.Matrix
-  local function quotient(h)
-    local ahead = trajectory:beside(quiet, { t0 = t, t1 = t + h, h = h, steps = 1 }, y, engine)
-    ahead:advance_to(1)
-    return (select(2, ahead:point()) - y:column(1)) / h
-  end
-  ---@param point ls.Matrix
-  ---@return ls.Matrix
-  local function field(point)
-    local _ <close> = context.bind { rows = { [setup.problem] = setup.rows },
-      values = engine:values(1) }
-    return states.flat((equations.slope(setup.problem, t, states.shaped(point, setup.width))))
-  end
-  local h = (t + 2 ^ -10 * setup.h) - t
-  local coarse, middle, fine, slope = quotient(h), quotient(h / 2), quotient(h / 4),
-    field(y:column(1))
-  local found = 2 * fine - middle
-  local excess = (found - slope):abs() - 4 * (2 * middle - coarse - found):abs()
-    - (fine - middle):abs() - 2 ^ -44 * (y:column(1) / h):abs() - 1e-7 * slope:abs()
-  excess = excess:max() > 0 and excess - 1e-9 * scales.of_terms(field, y:column(1), slope) or excess
-  for i = 1, #excess do
-    if excess[i] > 0 then
-      return i, found[i], slope[i]
+  local setup, t0, y0 = trajectory.setup, trajectory.run:current()
+  local problem, from = setup.problem, step_from(trajectory, { t = t0, y = y0 }, 0.381966 * setup.h)
+  for column = 1, setup.cols, math.max(setup.cols - 1, 1) do
+    ---@param y ls.Matrix
+    ---@return ls.Matrix
+    local function field(y)
+      local _ <close> = context.bind { rows = { [problem] = setup.rows }, h = setup.h,
+        values = trajectory.engine:values(column) }
+      local slope, rate = equations.slope(problem, from.t, states.shaped(y, setup.width))
+      rate = setup.extended and (rate or -select(2, equations.gradient(problem, from.t, y, true)))
+      return core.block { { states.flat(slope) }, { rate or 0 } }
+    end
+    local y = from.y:column(column)
+    local slope, found, doubt = field(y), slope_of_steps(trajectory, from, column, 2 ^ -9 * setup.h)
+    local excess = (found - slope):abs() - doubt - 1e-7 * slope:abs()
+    if excess:max() > 0 then
+      -- The problem may be far faster than the steps, which exact flows allow.
+      local finer = slope_of_steps(trajectory, from, column, 2 ^ -19 * setup.h)
+      excess = excess - 1e-9 * scales.of_terms(field, y, slope)
+      for i = 1, #excess do
+        local rounding = i <= #y and 2 ^ -24 * math.abs(y[i] / setup.h) or 0
+        if excess[i] > 0 and math.abs(finer[i] - found[i]) <= excess[i] / 2 + rounding then
+          return i, found[i], slope[i]
+        end
+      end
     end
   end
 end
@@ -104,9 +135,9 @@ function consistency.check_flows(trajectory)
   local ok, entry, found, expected = errors.try(core.isolate, nil, first_misfit, trajectory)
   engine.evaluations = evaluations
   if ok and entry then
-    trajectory.warnings:add(("the flows of '%s' do not add up to the problem: at the start they "
-      .. "give entry %d of y the slope %.6g, and the problem gives it %.6g"):format(
-      setup.method.name, entry, found, expected))
+    trajectory.warnings:add(("the flows of '%s' do not add up to the problem: near the start they "
+      .. "give %s the slope %.6g, and the problem gives it %.6g"):format(setup.method.name,
+      entry > setup.rows and "u" or ("entry %d of y"):format(entry), found, expected))
   end
 end
 

@@ -26,7 +26,7 @@ local MOST_KEPT_BYTES = 1 << 20
 ---@field width? integer the columns of a state that is a matrix; `rows` counts all its entries
 ---@field extended boolean
 ---@field time_scale? fun(q: ls.Matrix, p: ls.Matrix, t: number, c: table?): number
----@field order? integer that error control counts on
+---@field finds_breaks? boolean
 ---@field t0 number
 ---@field h number
 ---@field duration number positive; a defect of A(t) that cannot show in this time is let pass

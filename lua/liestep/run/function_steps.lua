@@ -95,6 +95,11 @@ local function by_quadrature(step, problem, extended, order, t, y, h)
   return h * sum
 end
 
+---@return number
+local function nothing()
+  return 0
+end
+
 ---@param engine ls.private.Engine
 ---@param method ls.private.Method
 ---@param formula ls.private.Step
@@ -139,7 +144,11 @@ local function subject_of(engine, method, formula, compiled)
   return engine:bind({
     name = ("the method '%s'"):format(method.name), source = method.base.source or formula,
     rows = n, takes_h = true,
-    f = function(t, h, y)
+    f = function(t, h, y, values)
+      -- Breaks are read from the problem's record, which has to grow also if no step calls it.
+      if compiled and setup.finds_breaks and engine.record.has_guards and core.is_recording() then
+        engine.record:call("guards", nothing, t, not problem.A and y or nil, values)
+      end
       local Y, W = step(problem.object, t, y, h)
       if not setup.extended then
         return Y

@@ -32,9 +32,10 @@ function orders.of(setup)
   local scheme = methods.has(method.base, function(base) return base.scheme end)
   if scheme and not method.declared_order then
     local ok, most = errors.try(methods.order, method)
-    most = ok and most or methods.order(scheme)
+    most = ok and most or math.huge
     -- Only kicks and drifts are known to be exact.
-    local found = not (ok and method.canonical) and on_own_problem(setup) or most
+    local found = not (ok and method.canonical) and on_own_problem(setup)
+      or ok and most or methods.order(scheme)
     return math.max(math.min(found, most), 1)
   end
   local ok, order = errors.try(methods.order, method)

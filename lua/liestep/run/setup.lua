@@ -76,6 +76,7 @@ function setups.read(options, t0, h, span, what)
   local setup = {
     width = width, problem = problem, method = chosen, rows = rows, cols = cols,
     extended = extended, t0 = t0, h = h, y = y0:column(1), adaptive = options.tol,
+    finds_breaks = options.tol ~= nil or options.stops == "auto",
     chooses_method = options.method == nil, duration = math.max(math.abs(span), math.abs(h)),
   }
   if options.time_scale ~= nil then

@@ -318,9 +318,10 @@ end
 ---@param schedule ls.private.Schedule
 ---@param y0 ls.Matrix
 ---@param engine ls.private.Engine
+---@param u0? number
 ---@return ls.private.Trajectory
-function Trajectory.beside(_, setup, schedule, y0, engine)
-  return trajectories.new(setup, schedule, y0, nil, engine)
+function Trajectory.beside(_, setup, schedule, y0, engine, u0)
+  return trajectories.new(setup, schedule, y0, u0, engine)
 end
 
 ---@param setup ls.private.Setup

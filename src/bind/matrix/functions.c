@@ -132,6 +132,24 @@ static int exponential(lua_State *L) {
   return 1;
 }
 
+/* A sum of products is cheaper to apply to a vector than to form. */
+static ls_node apply(ls_tape *tape, ls_node matrix, ls_node y) {
+  ls_operation o = ls_at(tape, matrix);
+  if (o.op != LS_COMBINE || ls_at(tape, y).cols > 1)
+    return ls_matrix_product(tape, matrix, y);
+  ls_term *terms = ls_tape_scratch(tape, o.count / 2, sizeof(ls_term));
+  for (int k = 0; k < o.count / 2; k++) {
+    terms[k] = ls_term_of(tape, matrix, k);
+    ls_node left = terms[k].matrix, right = y;
+    if (ls_op_of(tape, left) == LS_PRODUCT) {
+      right = ls_matrix_product(tape, ls_operand(tape, left, 1), y);
+      left = ls_operand(tape, left, 0);
+    }
+    terms[k].matrix = ls_matrix_product(tape, left, right);
+  }
+  return ls_combine(tape, terms, o.count / 2);
+}
+
 /* transform(g, y) is g y. Where the record has g as I + R, it is y + R y, which a step can add up
  * without rounding errors. */
 static int transform(lua_State *L) {
@@ -144,7 +162,7 @@ static int transform(lua_State *L) {
     return 1;
   ls_tape *tape = ls_tape_of(L);
   ls_shifted parts = ls_split_identity(tape, ls_matrix_node(L, g));
-  ls_node state = ls_matrix_node(L, y), change = ls_matrix_product(tape, parts.rest, state);
+  ls_node state = ls_matrix_node(L, y), change = apply(tape, parts.rest, state);
   ls_bind_node(L, product, ls_sum(tape, change, parts.shift, state));
   return 1;
 }

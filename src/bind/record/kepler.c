@@ -9,9 +9,7 @@ enum { UNKNOWNS = 4, ARGUMENTS = 4 };
 
 static void solve(const ls_equation *equation, const double *operands, double *zero) {
   (void)equation;
-  ls_anomaly found =
-      ls_solve_kepler((ls_orbit){operands[0], operands[1], operands[2], operands[3]});
-  zero[0] = found.x, zero[1] = found.S, zero[2] = found.C, zero[3] = found.D;
+  ls_solve_kepler(operands, zero);
 }
 
 static ls_node stumpff(ls_tape *t, int k, ls_node z) {
