@@ -97,9 +97,19 @@ describe("RATTLE", function()
     evaluators.assert_same_bits(options)
   end)
 
+  it("stays upright, and compiled, however long a step error control tries", function()
+    near({ 0, 1, 0, 0 }, run(pendulum, { y0 = { 0, 1, 0, 0 }, tol = 1e-9, t1 = 10 }).final.y, 1e-12)
+    paths.assert_compiled(run(pendulum, { tol = 1e-6, t1 = 10, h = 5 }))
+  end)
+
+  it("has no doubts about a small swing", function()
+    assert.same({}, run(pendulum, { y0 = { 1e-9, -1, 0, 0 }, h = 0.01, t1 = 10 }).stats.warnings)
+  end)
+
   it("goes on from its own end, where a coordinate is only rounding error", function()
     local plane = { problem = ls.hamiltonian { H = gravity, constraint = function(q) return 0.3 * q[2] end },
       y0 = { 0, 0, 1, 0 }, h = 0.1, steps = 7 }
+    near({ 1.7, 0, 1, 0 }, run(plane, { y0 = { 1, m.sin(math.pi), 1, 0 } }).final.y, 1e-15)
     near({ 1.4, 0, 1, 0 }, run(plane, { y0 = run(plane).final.y }).final.y, 1e-15)
   end)
 end)
@@ -115,6 +125,11 @@ describe("a constrained run refuses", function()
       "action gives is off the constraint")
     raises(function() ls.stepper { problem = pendulum.problem, y0 = pendulum.y0, h = 0.1 }.y = { 2, 0, 0, 0 } end,
       "s.y is off")
+  end)
+
+  it("a constraint that jumps", function()
+    raises(start { stops = "auto", problem = ls.hamiltonian { H = gravity,
+      constraint = function(q, t) return q:norm() - (t < 1 and 1 or 0.9) end } }, "without a jump")
   end)
 
   it("dependent constraints", function()

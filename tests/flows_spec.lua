@@ -241,8 +241,23 @@ describe("ls.check", function()
     assert.is_false(ls.check(substeps(ls.methods.rk8pd, 8)).canonical)
     assert.is_false(ls.check(substeps(ls.methods.rk8pd, 8), kepler).canonical)
     assert.is_true(ls.check(substeps(ls.methods.gauss6, 8)).canonical)
-    local found = ls.check(substeps(ls.methods.rk8pd, 3000), { problems = "linear" })
-    assert.is_nil(found.canonical)
-    assert.matches("too accurate", found.unmeasured.canonical)
+    local found = ls.check(substeps(ls.methods.rkmk4, 500))
+    assert.same({ 4, false }, { found.order, found.symmetric })
+  end)
+
+  it("nor one that takes its substeps itself", function()
+    for _, count in ipairs { 10, 60 } do
+      local found = ls.check(ls.method { step = function(problem, t, y, h)
+        local f, d = problem.f, h / count
+        for i = 0, count - 1 do
+          local k1 = f(t + i * d, y)
+          local k2 = f(t + (i + 0.5) * d, y + d / 2 * k1)
+          local k3 = f(t + (i + 0.5) * d, y + d / 2 * k2)
+          y = y + d / 6 * (k1 + 2 * k2 + 2 * k3 + f(t + (i + 1) * d, y + d * k3))
+        end
+        return y
+      end }, { problems = "general" })
+      assert.same({ false, false, false }, { found.symplectic, found.symmetric, found.exponential })
+    end
   end)
 end)

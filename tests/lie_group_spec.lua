@@ -29,7 +29,7 @@ end
 local METHODS = { rkmk4 = 4, cg3 = 3, lie_cf4 = 4 }
 local ALL = { [ls.rkmk(ls.methods.rk4)] = 4, [ls.rkmk(ls.gauss(3))] = 6, [ls.rkmk(ls.radau(2).tableau)] = 3,
   [ls.rkmk { a = { {}, { 1 } }, b = { 0.5, 0.5 } }] = 2, [ls.triple_jump(ls.rkmk(ls.gauss(1)))] = 4,
-  [ls.adjoint(ls.methods.cg3)] = 3 }
+  [ls.adjoint(ls.methods.cg3)] = 3, [ls.rkmk "kahan"] = 2 }
 for name, order in pairs(METHODS) do
   ALL[ls.methods[name]] = order
 end
@@ -83,6 +83,24 @@ describe("a Lie-group method", function()
       return (1 + m.cos(t)) * ls.J(1) - ls.eye(2)
     end } }.final.y
     near({ m.cos(100 + m.sin(100)), -m.sin(100 + m.sin(100)) }, y * m.exp(100), 1e-7)
+  end)
+
+  it("keeps those of an entry that dips far below the others", function()
+    local function F(t) return (t - 7) ^ 2 / 2 - (t - 7) * m.cos(5 * t) / 5 + m.sin(5 * t) / 25 end
+    local y = ls.integrate { y0 = { 1, 1 }, t1 = 14, tol = 1e-8, problem = ls.lie { A = function(t, x)
+      return ls.diag { 0, (t - 7) * (1 + x[1] * m.sin(5 * t)) }
+    end } }.final.y
+    near(1, y[2] / m.exp(F(14) - F(0)), 1e-5)
+  end)
+
+  it("does not leap over a branch in y, and nor does Gauss's method stall at it", function()
+    local problem = ls.lie { A = function(_, y) return ls.hat { 0, 0, y[1] > 0.99 and 0.5 or 1 } end }
+    -- It crosses the slow arc 15 times, and loses its length each time.
+    local angle = math.pi / 2 + 100 - 30 * m.acos(0.99)
+    for _, method in ipairs { "rkmk4", "lie_cf4", "gauss6" } do
+      near({ m.cos(angle), m.sin(angle), 0 },
+        ls.integrate { problem = problem, method = method, y0 = { 0, 1, 0 }, t1 = 100, tol = 1e-10 }.final.y, 1e-6)
+    end
   end)
 
   it("gives the same in any units", function()
@@ -207,6 +225,18 @@ describe("a matrix as one state", function()
     near(exact(2), stepper:step(100).y, 1e-12)
   end)
 
+  it("spends no steps on entries that rounding errors feed", function()
+    local N, L0 = ls.diag { 1, 2, 3, 4, 5 }, ls.diag { 1, -1, 2, 0, 3 }
+    for i = 1, 4 do
+      L0[i][i + 1], L0[i + 1][i] = 0.3 * i, 0.3 * i
+    end
+    local brockett = { y0 = L0, t1 = 10, tol = 1e-10, max_steps = 1000,
+      problem = ls.ode { matrix = true, f = function(_, L) return ls.commutator(ls.commutator(N, L), L) end } }
+    near(run(brockett, { atol = 1e-13 }).final.y, run(brockett).final.y, 1e-8)
+    near(run(brockett).final.y, run(brockett, { method = ls.rkmk "rk8pd",
+      problem = ls.lie { action = "conjugation", A = function(_, L) return ls.commutator(N, L) end } }).final.y, 1e-8)
+  end)
+
   it("goes through a checkpoint, a sweep and ls.check", function()
     local folder, remove = common.scratch()
     finally(remove)
@@ -247,6 +277,7 @@ describe("ls.fixed_point", function()
   it("iterates, or goes on by Newton's method, and is differentiated", function()
     near(0.7390851332151607, ls.fixed_point(math.cos, 1), 2e-16)
     near({ 1, 2 }, ls.fixed_point(function(x) return { 4 - 3 * x[1], x[1] + 1 } end, { 0, 0 }), 1e-15)
+    near(2 * ls.eye(2), ls.fixed_point(function(X) return X / 2 + ls.eye(2) end, ls.J(1)), 1e-15)
     raises(function() ls.fixed_point(function(x) return x * x + 1 end, 0) end, "no fixed point")
     local problem = ls.hamiltonian { H = function(q)
       return ls.fixed_point(function(x) return q[1] + math.sin(x) / 2 end, 0)

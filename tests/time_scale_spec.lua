@@ -94,10 +94,33 @@ describe("time_scale", function()
       raises(function() run(options, saved, { max_steps = 130 }) end, "max_steps")
       raises(function() run(options, saved, { time_scale = function(q) return q:norm() end }) end, "time_scale")
       assert.equal(whole.y, run(options, saved).final.y)
+      assert.equal(run(options, { steps = 400 }).final.y, run(options, saved, { steps = 400 }).final.y)
     end
   end)
 
+  local spring = { y0 = { 1, 0 }, h = 0.1, t1 = 10,
+    problem = ls.hamiltonian { H = function(q, p) return (p:dot(p) + q:dot(q)) / 2 end } }
+
+  it("follows a jump of g", function()
+    for _, method in ipairs { "verlet", "gauss6" } do
+      near(730, run(spring, { method = method, time_scale = function(_, _, t) return t < 3 and 1 or 0.1 end })
+        .stats.steps, 1.5)
+    end
+    assert.is_true(run(spring, { method = "verlet", time_scale = function(q) return q[1] > 0 and 1 or 0.1 end })
+      .stats.steps > 400)
+  end)
+
+  it("warns of a false force, and of steps that grow too long", function()
+    assert.matches("false force", common.warnings(run, spring,
+      { y0 = { 1, 1000, 0, 0 }, time_scale = function(q) return 1 / (1 + q[1] ^ 2) end }))
+    assert.matches("false force", common.warnings(run, spring, { time_scale = function(q) return q[1] end }))
+    assert.matches("too long", common.warnings(run, spring,
+      { method = "verlet", t1 = 100, time_scale = function(_, _, t) return 1 + t end }))
+  end)
+
   it("names what it cannot do", function()
+    paths.mute()
+    finally(paths.unmute)
     local function start(changes) return function() run(orbit(0.5), { h = 0.1, t1 = 9 }, changes) end end
     raises(start { tol = 1e-6 }, "time_scale and tol")
     raises(start { steps = 5 }, "either t1 or steps")

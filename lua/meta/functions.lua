@@ -51,7 +51,7 @@ function ls.spline(t, values, kind) end
 function ls.root(f, a, b) end
 
 ---A zero of f near the guess, to rounding, by Newton's method; or an error. f takes and gives what
----the guess is, a number or a vector. It can be recorded and differentiated.
+---the guess is, a number, a vector or a matrix. It can be recorded and differentiated.
 ---
 ---```lua
 ---print(ls.newton(function(E) return E - 0.5 * math.sin(E) - 1 end, 1))

@@ -187,7 +187,7 @@ function ls.drift(T) end
 ---```lua
 ---print(ls.rkmk(ls.gauss(2)), ls.rkmk { a = { {}, { 1 } }, b = { 0.5, 0.5 } })
 ---```
----@param tableau ls.Tableau|ls.TableauOptions|ls.Method
+---@param tableau ls.Tableau|ls.TableauOptions|ls.Method|string
 ---@param options? ls.Declarations
 ---@return ls.Method
 function ls.rkmk(tableau, options) end

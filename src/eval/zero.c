@@ -7,7 +7,7 @@
 #include <gsl/gsl_roots.h>
 #include <math.h>
 
-enum { MOST_BRACKETINGS = 4000, MOST_SWEEPS = 200 };
+enum { MOST_BRACKETINGS = 4000, MOST_SWEEPS = 2000, MOST_CALM_SWEEPS = 16 };
 
 static ls_status call_at(ls_function *function, const ls_newton *newton, double h) {
   function->registers[LS_INPUT_H] = h;
@@ -85,7 +85,7 @@ ls_status ls_zero_near(ls_zero_finder *self, double *x) {
 /* An entry is astir while its change sets a record, either way: it converges, or it diverges. */
 ls_status ls_iterate_map(ls_function *residual, int n, double *x, double *work) {
   double *r = residual->registers, *least = work, *most = work + n;
-  for (int k = 0, calm = 0; k < MOST_SWEEPS; k++) {
+  for (int k = 0, calm = 0; k < MOST_SWEEPS && calm < MOST_CALM_SWEEPS; k++) {
     memcpy(r + LS_INPUT_Y, x, n * sizeof(double));
     ls_status status = residual->call(residual);
     if (status != LS_OK)

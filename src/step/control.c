@@ -20,6 +20,7 @@ typedef struct {
   double h;    /* what the error allows */
   double goal; /* no step passes it */
   bool is_break, hides_feature, crosses;
+  bool is_blocked; /* at a switch, so that it has to step over */
   ls_span span;
   double length, error;
   int64_t rejected;
@@ -248,7 +249,8 @@ static ls_status take_trials(attempt *a) {
   a->crosses = false;
   ls_status status = take_trial(a);
   while (status == LS_OK && run->engine.switches && run->memory->sliding_step == 0 && !a->crosses &&
-         run->obstacle == LS_OK && (a->error <= 1 || a->length * run->memory->radius <= 4)) {
+         !a->is_blocked && run->obstacle == LS_OK &&
+         (a->error <= 1 || a->length * run->memory->radius <= 4)) {
     double length;
     status = approach_switch(a, &length);
     if (status != LS_OK || length == 0)
@@ -274,6 +276,8 @@ ls_status ls_run_adaptive_step(ls_run *run) {
   if ((run->at.steps == 0 || run->memory->is_on_break != 0) && run->memory->damping > 0.5 &&
       !run->engine.is_exact && !run->engine.stepper->error)
     a.h = ls_greater(ls_lesser(a.h, 0x1p10 / run->memory->radius), shortest);
+  if (run->engine.may_leap)
+    a.h = ls_greater(ls_lesser(a.h, 0.25 / run->memory->radius), shortest);
   find_goal(&a);
   while (status == LS_OK) {
     plan_step(&a);
@@ -288,7 +292,11 @@ ls_status ls_run_adaptive_step(ls_run *run) {
       accept(&a, factor);
       break;
     }
-    if (is_shortest && (run->obstacle != LS_OK || !ls_settle_for_peaks(run)))
+    /* Implicit stages have no solution where one of them falls on a switch. */
+    if (is_shortest && run->obstacle == LS_NO_CONVERGENCE && run->engine.switches &&
+        shortest < 16 * ls_shortest_step(run->at.t))
+      shortest *= 1.7, a.is_blocked = true;
+    else if (is_shortest && (run->obstacle != LS_OK || !ls_settle_for_peaks(run)))
       return LS_STEP_COLLAPSED;
     if (run->obstacle == LS_OK)
       status = ls_note_rejected_sizes(run, a.span);

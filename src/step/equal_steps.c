@@ -72,7 +72,7 @@ static ls_status reported_steps(ls_run *run, int64_t count) {
     return status;
   run->newton_reports += run->at.steps == 0 ? MOST_REPORTS : 1;
   run->reported_step = run->at.steps + 1;
-  run->doubt = LS_NEEDS_NEWTON;
+  run->doubt = LS_NEEDS_CHECK;
   return run->at.steps == 0 ? regular_steps(run, 1) : status;
 }
 

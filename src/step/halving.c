@@ -21,6 +21,8 @@ static ls_step_errors summarize(const ls_run *run, double sound) {
     for (size_t at = j; at < ls_state_size(&run->state); at += cols) {
       double y = fabs(run->state.y[at]), size = run->findings[at],
              peak = ls_entry_array(run, LS_PEAK)[at];
+      if (run->engine.floors && run->errors[at] < sound * run->engine.floors[at])
+        continue;
       double error = run->errors[at] / (ls_greater(peak, size) + DBL_MIN / DBL_EPSILON);
       bool starts = peak == y && size + run->errors[at] > 2 * y && (y == 0 || run->at.steps > 0);
       double *worst = starts ? &from_rest : &found.established;

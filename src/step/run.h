@@ -53,7 +53,7 @@ typedef struct {
 } ls_span;
 
 /* Why a run has given LS_DOUBTED. */
-typedef enum { LS_STIFF, LS_SLIDES, LS_REGROWS, LS_NEEDS_NEWTON } ls_doubt;
+typedef enum { LS_STIFF, LS_SLIDES, LS_REGROWS, LS_NEEDS_CHECK, LS_STRAYS } ls_doubt;
 
 typedef struct ls_watch ls_watch;
 
@@ -68,13 +68,15 @@ typedef struct {
   ls_search *timeline;   /* the switches and signals in t */
   ls_search *switches;   /* those in y */
   const double *groups;  /* for each row, a number that it shares with those it is coupled to */
+  const double *floors;  /* a size for each entry that only the errors of the others keep from 0 */
   int order;
   double stretch;   /* about how many steps the solution takes to change by its own size */
   bool has_state;   /* its callbacks have to be isolated in calls that the method does not need */
   bool is_exact;    /* where the problem is constant */
   bool spares_last; /* stop before the step that would end the run */
   bool is_driven;   /* so that a decay is a pause, and is not followed to its underflow */
-  bool has_group;   /* the steps are by its action */
+  bool may_leap;    /* it can be exact over many turns, and see none of the switches in them */
+  bool finds_straying; /* see time_scale.c */
   bool finds_stiffness, finds_newton;
   bool is_open_ended; /* the script may end the run at any step */
 } ls_engine;
@@ -112,7 +114,7 @@ typedef struct {
  * only the first. Those of the watch follow, and last the numbers of time_scale.c. */
 enum { LS_PEAK, LS_FLOOR_SIZE, LS_AGE, LS_GROWTH, LS_POWER, LS_SIZE_ARRAYS };
 enum { LS_NOISE, LS_FEED, LS_INHERITANCE, LS_FINDINGS };
-enum { LS_WORK_VECTORS = 8, LS_WATCH_ARRAYS = 3, LS_SCALED_NUMBERS = 2 };
+enum { LS_WORK_VECTORS = 8, LS_WATCH_ARRAYS = 3, LS_SCALED_NUMBERS = 5 };
 
 static inline double *ls_entry_array(const ls_run *run, int which) {
   return run->memory->entries + (size_t)which * run->height * run->state.cols;

@@ -3,9 +3,6 @@
 
 static const double least_size = DBL_MIN / DBL_EPSILON, share_of_peak = 0x1p-40;
 
-/* A group mixes the entries, and gives one that should be 0 a part of the errors of the others. */
-static const double share_in_group = 0x1p-10;
-
 /* An entry that rises from rest has no size below this, where its slope's changes underflow. */
 static const double negligible = 1e-220;
 
@@ -166,9 +163,10 @@ LS_INLINE double own_tolerance(const column_view *c, int row) {
   /* One that passes through 0 has the size that its slope points to. */
   double move = fabs(last_value(c, row) - first_value(c, row));
   size = ls_greater(size, ls_lesser(c->run->engine.stretch * move, remembered(c, LS_PEAK, row)));
-  double share = c->run->engine.has_group ? share_in_group : share_of_peak;
-  return schedule->tol *
-         (size + share * remembered(c, LS_PEAK, row) * c->shares[ls_group_of(c->run, row)]);
+  double floor = share_of_peak * remembered(c, LS_PEAK, row);
+  if (c->run->engine.floors && row < c->rows)
+    floor += c->run->engine.floors[place(c, row)];
+  return schedule->tol * (size + floor * c->shares[ls_group_of(c->run, row)]);
 }
 
 /* The error that an entry cannot be kept from, or gets from the others anyway. A stiff entry

@@ -245,6 +245,35 @@ static bool find_noise(ls_run *run, int column, double *noise) {
 }
 
 /* All of it at one point inside the step, clear of any switch at its ends. */
+/* An entry that is all rounding error hands that on, and those that get it may then be so too.
+ * `noise` turns into the errors of such entries. */
+static bool spread_noise(ls_run *run, int column, double t, double time, const double *y,
+                         const double *f, double *noise) {
+  enum { DEEPEST = 32 };
+  double *moved = work(run, 4), *other = work(run, 5);
+  bool has_grown = false;
+  for (int i = 0; i < run->height; i++) {
+    noise[i] = time * *finding(run, LS_NOISE, i, column);
+    noise[i] = noise[i] > 0x1p-10 * fabs(y[i]) ? noise[i] : 0;
+    has_grown |= noise[i] > 0;
+  }
+  for (int depth = 0; has_grown && depth < DEEPEST; depth++) {
+    for (int i = 0; i < run->height; i++)
+      moved[i] = y[i] + scatter(i + depth) * noise[i];
+    if (!slope_beside(run, column, t, moved, other))
+      return false;
+    has_grown = false;
+    for (int i = 0; i < run->height; i++) {
+      double error = time * fabs(other[i] - f[i]);
+      if (noise[i] == 0 && error > 0x1p-10 * fabs(y[i])) {
+        noise[i] = error, has_grown = true;
+        *finding(run, LS_FEED, i, column) += error;
+      }
+    }
+  }
+  return true;
+}
+
 static bool examine_column(ls_run *run, int column, ls_span span) {
   const double nudge = 0x1p-24, share = 0.6180339887498949;
   double *from = work(run, 0), *to = work(run, 1), *y = work(run, 2), *f = work(run, 3);
@@ -285,7 +314,7 @@ static bool examine_column(ls_run *run, int column, ls_span span) {
     return false;
   for (int i = 0; i < run->height; i++)
     *finding(run, LS_INHERITANCE, i, column) = has_followers ? (other[i] - f[i]) / nudge / f[i] : 0;
-  return true;
+  return spread_noise(run, column, t, time, y, f, noise);
 }
 
 ls_status ls_examine_slopes(ls_run *run, ls_span span) {

@@ -15,9 +15,11 @@ typedef struct {
     double H;      /* with a lifted stepper */
     double growth; /* else d rho / ds */
   };
+  double energy; /* the size of the terms of H */
+  double push;   /* the largest share by which a unit of H + u moves an entry in a step */
 } pace;
 
-enum { DEFECT, TIME_LOW };
+enum { DEFECT, TIME_LOW, CHECKED_LENGTH, PEAK_ENERGY, PUSHED_STEPS };
 
 static double *remembered(const ls_run *run) {
   return (double *)run->memory + run->memory_size - LS_SCALED_NUMBERS;
@@ -32,7 +34,10 @@ static ls_status read_pace(const ls_run *run, double t, const ls_state *state, p
   ls_isolates_calls = run->engine.has_state;
   ls_status status = function->call(function);
   ls_isolates_calls = false;
-  *found = (pace){r[function->outputs[0]], {r[function->outputs[1]]}};
+  *found = (pace){r[function->outputs[0]],
+                  {r[function->outputs[1]]},
+                  r[function->outputs[2]],
+                  r[function->outputs[3]]};
   return status == LS_OK && !isfinite(found->g + found->H) ? LS_NOT_FINITE : status;
 }
 
@@ -113,6 +118,34 @@ static bool is_long_enough(const ls_run *run, double to) {
   return ls_run_direction(run) * (to - run->at.t) >= ls_shortest_step(run->at.t);
 }
 
+/* g (H + u) has the force (H + u) g_y, which should be 0. It takes over near a zero of g, and it
+ * carries the error of a large part of H to a small part that g reads. */
+static bool strays(const ls_run *run, pace now) {
+  enum { MOST_PUSHED_STEPS = 8 };
+  double *memory = remembered(run), K = fabs(memory[DEFECT]) + DBL_EPSILON * now.energy;
+  bool is_pushed = K * now.push > 1e-8 && now.energy * now.push > 1e4;
+  memory[PEAK_ENERGY] = ls_greater(memory[PEAK_ENERGY], now.energy);
+  memory[PUSHED_STEPS] = is_pushed ? memory[PUSHED_STEPS] + 1 : 0;
+  return K > memory[PEAK_ENERGY] / 8 || memory[PUSHED_STEPS] >= MOST_PUSHED_STEPS;
+}
+
+static void note_whole_step(ls_run *run, double rho, pace now) {
+  double *memory = remembered(run), length = fabs(run->last.to - run->last.from);
+  if (run->engine.lifted) {
+    memory[DEFECT] = now.H + ls_state_u(&run->trial, 0);
+    if (run->engine.finds_straying && strays(run, now))
+      run->doubt = LS_STRAYS, run->has_doubt = true;
+  } else {
+    /* Only a jump of g takes rho this far from 1 / g. */
+    double product = (rho + run->schedule.grid.h / 2 * now.growth) * now.g;
+    memory[DEFECT] = product > 0.5 && product < 2 ? product - 1 : 0;
+  }
+  if (length > 1.5 * memory[CHECKED_LENGTH] && !run->has_doubt) {
+    run->doubt = LS_NEEDS_CHECK, run->has_doubt = memory[CHECKED_LENGTH] > 0;
+    memory[CHECKED_LENGTH] = length;
+  }
+}
+
 static ls_status take_step(ls_run *run, pace *now) {
   double expected = expected_end(run, *now), t_low = remembered(run)[TIME_LOW];
   run->obstacle = LS_OK;
@@ -134,9 +167,7 @@ static ls_status take_step(ls_run *run, pace *now) {
   if (status != LS_OK)
     return status;
   if (is_whole)
-    remembered(run)[DEFECT] = run->engine.lifted
-                                  ? now->H + ls_state_u(&run->trial, 0)
-                                  : (rho + run->schedule.grid.h / 2 * now->growth) * now->g - 1;
+    note_whole_step(run, rho, *now);
   else
     memset(run->trial.history, 0, ls_history_size(&run->trial) * sizeof(double));
   remembered(run)[TIME_LOW] = is_whole ? t_low : 0;
@@ -160,7 +191,7 @@ ls_status ls_run_scaled_steps(ls_run *run, int64_t most) {
   pace now;
   run->last = ls_run_span(run, run->at.t, false);
   ls_status status = read_pace(run, start_time(run), &run->state, &now);
-  for (int64_t k = 0; k < most && status == LS_OK && !ls_run_finished(run); k++)
+  for (int64_t k = 0; k < most && status == LS_OK && !ls_run_finished(run) && !run->has_doubt; k++)
     status = take_step(run, &now);
   return status;
 }

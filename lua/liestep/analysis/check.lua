@@ -113,7 +113,9 @@ end
 local function check(value, options)
   local method = method_of(value)
   options = options == nil and {} or arguments.options(options, OPTIONS, WHAT)
-  local data, findings = methods.test(method), findings_of(method, options)
+  local data = methods.test(method)
+  method = properties.single(method)
+  local findings = findings_of(method, options)
   local widest, classes = findings[1], {}
   for _, finding in ipairs(findings) do
     properties.examine(method, finding, finding ~= widest and widest or nil)

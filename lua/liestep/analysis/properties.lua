@@ -32,6 +32,31 @@ local properties = {}
 
 local has = methods.has
 
+-- The relative error of a step from which on a defect would show.
+local VISIBLE = 1e-7
+
+---Equal substeps have the order and the structure of one, which is far easier to measure.
+---@param method ls.Method
+---@return ls.Method
+function properties.single(method)
+  local data = methods.test(method)
+  local weights, parts = data.weights, data.base.parts or {}
+  for period = 1, #weights // 2 do
+    local repeats, own = #weights % period == 0, {}
+    for i = 1, repeats and #weights or 0 do
+      local k = (i - 1) % period + 1
+      repeats = repeats and math.abs(weights[i] - weights[k]) <= 1e-15 and parts[i] == parts[k]
+      own[k] = weights[k] * (#weights // period)
+    end
+    if repeats then
+      local base = data.base.parts and setmetatable({ parts = table.move(parts, 1, period, 1, {}) },
+        { __index = data.base }) or data.base
+      return methods.finish({ name = data.name, base = base, weights = own }, {}, "ls.check")
+    end
+  end
+  return method
+end
+
 ---The classes on which the method may differ, the widest first.
 ---@param method ls.Method
 ---@return ls.private.ClassName[]
@@ -174,47 +199,55 @@ end
 ---@param method ls.Method
 ---@param case ls.private.Case
 ---@param h number
----@return boolean # whether the step errs by enough for a defect to show
-local function is_coarse(method, case, h)
+---@return number # relative to the solution; infinite if the step fails
+local function error_of(method, case, h)
   local ok, size = errors.try(function()
     local Y = trial.exact(case, h)
     return scales.norm(trial.step(method, case, h) - Y, scales.largest(trial.units(case), Y))
   end)
-  return not ok or size > 1e-8
+  return ok and size or math.huge
 end
 
 ---A step that is all but exact has every property of the flow. A defect then shows only in longer
 ---ones, which may have to span many oscillations.
 ---@param method ls.Method
 ---@param finding ls.private.Finding
----@param name "canonical"|"symmetric"
+---@param names string[] of the verdicts that the measure gives
 ---@param measure function
-local function stretch(method, finding, name, measure)
-  local verdict, class, case = finding[name], finding.class, finding.case
-  local base = methods.test(method).base
-  if not (verdict and verdict.holds and verdict.h) or is_coarse(method, case, verdict.h)
-    and not (finding.at_least and class ~= "given" and base.q) then
+local function stretch(method, finding, names, measure)
+  local class, case, verdict = finding.class, finding.case, finding[names[#names]]
+  -- A tableau of many stages may hide its defect in a step that has few digits.
+  local is_high = finding.at_least and class ~= "given" and methods.test(method).base.q
+  if not (verdict and finding[names[1]].holds)
+    or not is_high and error_of(method, case, verdict.h) > VISIBLE then
     return
   end
-  local is_own, has_erred = class == "given" or ON_MANIFOLD[class], false
-  case = is_own and case or (class == "general" or class == "linear") and generic.case("linear", 4)
+  case = (class == "given" or ON_MANIFOLD[class]) and case
+    or (class == "general" or class == "linear") and generic.case("linear", 4)
     or generic.autonomous(4, true)
-  for _, factor in ipairs(is_own and { 4, 8, 16, 32 } or { 10, 30, 60, 120, 240, 480 }) do
-    local ok, first, second = errors.try(measure, method, case, factor * case.h)
-    local found = second or first
-    if ok and not found.holds and found.defect > 1e-9 * (base.q and 100 or 1) then
-      finding[name], finding.symplectic = found, second and first or finding.symplectic
-      return
+  local size, is_settled
+  for _, factor in ipairs { 4, 10, 30, 60, 120, 240, 480 } do
+    size = error_of(method, case, factor * case.h)
+    local found = size > VISIBLE / 1000 and { errors.try(measure, method, case, factor * case.h) }
+      or {}
+    for k, name in ipairs(found[1] and names or {}) do
+      local own = found[k + 1]
+      finding[name] = finding[name].holds and not own.holds
+        and own.defect > (is_high and 1e-7 or 1e-9) and own or finding[name]
     end
-    has_erred = has_erred or is_coarse(method, case, factor * case.h)
-    if has_erred and not base.q then
+    is_settled = is_settled or found[1] and size > VISIBLE and found[2].uncertainty < size / 1e4
+    if not finding[names[1]].holds or is_settled and not is_high then
       return
     end
   end
-  -- On a problem of the user's, the method may well be the flow.
-  if not has_erred and class ~= "given" and not method.exponential then
-    finding[name], finding.symplectic = nil, name == "symmetric" and finding.symplectic or nil
-    finding.unmeasured[name] = "its steps are too accurate to show a defect; check one substep"
+  -- It may also be the flow itself.
+  if not is_settled and size > VISIBLE / 1000 then
+    for _, name in ipairs(names) do
+      if finding[name].holds then
+        finding[name] = nil
+        finding.unmeasured[name] = "its steps are too accurate to show a defect; check one substep"
+      end
+    end
   end
 end
 
@@ -232,7 +265,7 @@ function properties.examine(method, finding, widest)
     finding.symplectic, finding.canonical = known.symplectic, known.canonical
   elseif problem.H then
     finding.symplectic, finding.canonical, why.canonical = judge(canonical, method, finding)
-    stretch(method, finding, "canonical", canonical)
+    stretch(method, finding, { "symplectic", "canonical" }, canonical)
   else
     why.canonical = ("an ls.%s problem has no H"):format(problem.kind)
   end
@@ -241,7 +274,7 @@ function properties.examine(method, finding, widest)
   else
     local _
     finding.symmetric, _, why.symmetric = judge(defects.symmetric, method, finding)
-    stretch(method, finding, "symmetric", defects.symmetric)
+    stretch(method, finding, { "symmetric" }, defects.symmetric)
   end
   if problem.constraint or finding.class == "lie" then
     finding.manifold = judge(manifold.kept, method, finding)
@@ -259,7 +292,7 @@ function properties.exponential(method, finding)
     return nil
   end
   return defects.exponential(method, #finding.case.y0, separable,
-    finding.at_least and { 0.4, 3, 12, 48, 192 } or { 0.4, 3 })
+    (finding.at_least or has_step_function(method)) and { 0.4, 3, 12, 48, 192 } or { 0.4, 3 })
 end
 
 ---The order on the widest class of problems that the method suits: 0 if it is inconsistent, and 11
@@ -267,7 +300,7 @@ end
 ---@param method ls.Method
 ---@return integer
 function properties.order(method)
-  return properties.orders(method, true)[1].order
+  return properties.orders(properties.single(method), true)[1].order
 end
 
 ---@param method ls.Method
@@ -289,12 +322,13 @@ end
 ---@param t0 number
 ---@return integer
 function properties.order_on(method, problem, y0, t0)
-  return properties.on_problem(method, problem, y0, t0).order
+  return properties.on_problem(properties.single(method), problem, y0, t0).order
 end
 
 ---@param method ls.Method
 ---@return boolean
 function properties.is_symmetric(method)
+  method = properties.single(method)
   local found = judge(defects.symmetric, method, properties.orders(method, true)[1])
   return found ~= nil and found.holds
 end

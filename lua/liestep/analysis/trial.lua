@@ -40,14 +40,15 @@ end
 ---@return ls.Matrix Y
 ---@return number|ls.Matrix|nil W
 function trial.step(method, case, h, start)
+  local data = methods.test(method)
   start = start or {}
   local final = integrate {
     problem = case.problem, method = method, y0 = shaped(case, start.y),
     t0 = start.t or case.t0, h = h, steps = 1, every = false, extended = start.extended,
     u0 = start.extended and 0 or nil,
     -- Recording such a step costs more than taking it a few times.
-    compile = #methods.test(method).weights > 3
-      or not (case.problem.kind == "linear" or case.problem.constraint and not start.extended),
+    compile = #data.weights > 3 or start.extended and data.base.step ~= nil
+      or not (case.problem.kind == "linear" or case.problem.constraint),
   }.final
   return flat(case, final.y), final.u
 end

@@ -1,5 +1,6 @@
 -- RATTLE for any H, in the extended phase space: a constraint that moves does work on u.
 local core = require "liestep.core"
+local errors = require "liestep.base.errors"
 local method = require "liestep.model.method"
 local zeros = require "liestep.record.zeros"
 
@@ -24,20 +25,40 @@ end
 ---error without a huge impulse, as one to a time just ahead is.
 ---@param g ls.Matrix
 ---@param G ls.Matrix
----@param motion ls.Matrix
+---@param q ls.Matrix
+---@param motion ls.Matrix of q in the step
 ---@return ls.Matrix
-local function goal_of(g, G, motion)
-  return core.where(2 ^ 10 * g:abs() - G:abs() * motion:abs(), g, 0)
+local function goal_of(g, G, q, motion)
+  local excess, sizes = 2 ^ 10 * g:abs() - G:abs() * motion:abs(), G:abs() * (0 * q + q:abs():sum())
+  if core.where(excess, g:abs() - 2 ^ -24 * sizes, 0):max() > 0 then
+    errors.refuse("the state is off the constraint, which has to move without a jump")
+  end
+  return core.where(excess, g, 0)
+end
+
+---A step that is too long may reach the far side of the constraint, where the impulse's direction
+---crosses it the other way.
+---@param impulse ls.Matrix
+---@param change ls.Matrix that it has made in the velocity
+---@param v ls.Matrix
+---@param G ls.Matrix
+---@param later ls.Matrix G at the end
+local function check_side(impulse, change, v, G, later)
+  local rate = impulse:dot(G * change)
+  if -rate * impulse:dot(later * change) > (2 ^ -30 * impulse:abs():dot(G:abs() * v:abs())) ^ 2 then
+    errors.refuse(COMPLAINT)
+  end
 end
 
 ---@type ls.private.Step
 local function step(problem, t, y, h)
   local n, gradient, constraint = #y // 2, problem.gradient, problem.constraint
   local q, p, W = y:slice(1, n), y:slice(n + 1, 2 * n), 0
-  local impulse
+  local G, g_t, impulse, free
   if constraint then
-    local G, g_t = problem.constraint_jacobian(q, t)
-    local goal = goal_of(constraint(q, t), G, h * select(2, gradient(q, p, t)))
+    G, g_t = problem.constraint_jacobian(q, t)
+    free = select(2, gradient(q, p - h / 2 * gradient(q, p, t), t))
+    local goal = goal_of(constraint(q, t), G, q, h * free)
     impulse = zeros.near(function(x)
       return constraint(kick_and_drift(problem, t, q, p - G:T() * x, h), t + h) - goal
     end, core.zeros(#g_t), COMPLAINT)
@@ -48,7 +69,9 @@ local function step(problem, t, y, h)
   local P = middle - h / 2 * force
   W = W - h / 2 * (select(3, gradient(q, middle, t)) + rate)
   if constraint then
-    local G, g_t = problem.constraint_jacobian(Q, t + h)
+    local first = G
+    G, g_t = problem.constraint_jacobian(Q, t + h)
+    check_side(impulse, free - select(2, gradient(q, middle, t)), free, first, G)
     impulse = zeros.near(function(x)
       return G * select(2, gradient(Q, P - G:T() * x, t + h)) + g_t
     end, impulse, COMPLAINT)

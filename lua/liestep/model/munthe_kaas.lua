@@ -3,6 +3,7 @@
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
 local method = require "liestep.model.method"
+local providers = require "liestep.base.providers"
 local tableau = require "liestep.model.tableau"
 local zeros = require "liestep.record.zeros"
 
@@ -48,9 +49,9 @@ local function implicit_slopes(stage, count, guess)
   local function join(slope)
     local parts = {}
     for i = 1, count do
-      parts[i] = { slope(i):reshape(n * n) }
+      parts[i] = { slope(i) }
     end
-    return core.vector(core.block(parts))
+    return core.block(parts):reshape(count * n * n)
   end
   ---@param all ls.Matrix
   ---@return ls.Matrix[]
@@ -102,15 +103,19 @@ local function step_of(q, order)
   end
 end
 
----@param value ls.Tableau|ls.TableauOptions|ls.Method
+---@param value ls.Tableau|ls.TableauOptions|ls.Method|string
 ---@param options? ls.Declarations
 ---@return ls.Method
 local function rkmk(value, options)
-  local given = method.test(value)
-  if given and not (value.tableau and not value.tableau_p) then
+  local given = method.test(type(value) == "string" and providers.methods[value] or value)
+  local base = given and #given.weights == 1 and given.base or {}
+  if base.kind == "rk8pd" then
+    local a, b, c = core.rk8pd_tableau()
+    value = { a = a, b = b, c = c }
+  elseif given and not (base.q and base.q == base.p) then
     arguments.fail("%s: '%s' is no Runge-Kutta method with one tableau", WHAT, given.name)
   end
-  local q = given and given.base.q or tableau.check(value, WHAT)
+  local q = base.q or tableau.check(value, WHAT)
   local order = method.order(given or method.test(method.rk(tableau.wrap(q))))
   -- A measured order stops at 11, and no tableau has more than twice its stages.
   local bound = math.min(order > 10 and 2 * q.stages or order, 2 * #BERNOULLI + 2)

@@ -117,7 +117,11 @@ for name, evaluate in pairs { constraint = constraints.value,
   constraint_jacobian = constraints.jacobian } do
   fields[name] = function(data)
     return data.constraint and function(q, t)
-      return evaluate(data, check_point(q, "problem." .. name, false), t or 0)
+      q = check_point(q, "problem." .. name, false)
+      if data.rows and data.rows ~= 2 * #q then
+        arguments.mismatch("problem." .. name, ("%d entries"):format(data.rows // 2), q)
+      end
+      return evaluate(data, q, t or 0)
     end
   end
 end

@@ -62,6 +62,10 @@ local function quantity(sol, names, choice, what)
   elseif choice == "t" then
     return { sol.t }, "t"
   end
+  local row, column = tostring(choice):match("^y(%d+)_(%d+)$")
+  if row then
+    return { sol:component(tonumber(row), tonumber(column)) }, choice
+  end
   local i = type(choice) == "number" and arguments.integer(choice, what, 1, rows) or names[choice]
     or arguments.unknown(what, "name", choice, names)
   local whole = i == true

@@ -109,8 +109,8 @@ end
 ---@param t number
 function Fallback:count_plain_step(steps, name, t)
   self.plain_steps = self.plain_steps + 1
-  self.latest = self.latest or ("%s%s cannot be recorded: its record is not finite, or does not "
-    .. "serve, in the step from t = %.14g"):format(core.user_line(), name, t)
+  self.latest = self.latest or ("%s%s cannot be recorded: its record is not finite, or an "
+    .. "iteration does not converge, in the step from t = %.14g"):format(core.user_line(), name, t)
   if self.plain_steps > math.max(SPARE_STEPS, steps // 8) or #self.log > 16 * record.MOST_PATHS then
     self.reason = self.reason or self.latest
   end

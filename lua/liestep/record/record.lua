@@ -15,6 +15,7 @@ local record = { MOST_PATHS = 64 }
 ---@field parameters integer
 ---@field by_y? boolean it is differentiated by y
 ---@field by_t? boolean and by t
+---@field is_fixed? boolean it reaches the functions of the user through its callees alone
 ---@field is_partial? boolean its y is not (q, p)
 ---@field finds_jumps? boolean its record also gives the numbers of its pieces
 ---@field takes_h? boolean
@@ -167,7 +168,7 @@ end
 
 ---@return boolean
 function Record:is_current()
-  for k, point in ipairs(self.points) do
+  for k, point in ipairs(self.subject.is_fixed and {} or self.points) do
     if not self:takes_same_path(point, k) then
       return false
     end

@@ -85,8 +85,17 @@ end
 local function from_guess(solve, what, f, guess)
   arguments.typed(f, "function", what)
   local is_number = core.is_scalar(guess)
-  local start = arguments.vector(is_number and { guess } or guess, what .. ": the guess")
-  if #start > core.limits.square then
+  local start, is_vector = arguments.matrix(is_number and { guess } or guess, what .. ": the guess")
+  if not is_vector then
+    local rows, cols = start:size()
+    return from_guess(solve, what, function(x)
+      local value = core.to_matrix(f(x:reshape(rows, cols)), what .. ": the function's value")
+      if #value ~= rows or select(2, value:size()) ~= cols then
+        arguments.mismatch(what .. ": the function's value", "the shape of the guess", value)
+      end
+      return value:reshape(rows * cols)
+    end, start:reshape(rows * cols)):reshape(rows, cols)
+  elseif #start > core.limits.square then
     arguments.fail("%s: %d unknowns are past the limit of %d", what, #start, core.limits.square)
   end
   local zero = solve(function(x)

@@ -1,12 +1,10 @@
 -- What the run loop needs of an engine besides its stepper; see ls_engine in src/step/run.h.
 local core = require "liestep.core"
 local equations = require "liestep.model.equations"
-local errors = require "liestep.base.errors"
 local field_steps = require "liestep.run.field_steps"
+local floors = require "liestep.run.floors"
 local methods = require "liestep.model.method"
 local orders = require "liestep.run.orders"
-local scales = require "liestep.algebra.scales"
-local states = require "liestep.model.states"
 local steppers = require "liestep.run.steppers"
 local time_scale = require "liestep.run.time_scale"
 
@@ -52,22 +50,6 @@ local function add_error_control(engine, parts)
   parts.is_exact = problem.A and setup.method.exponential
 end
 
----What each entry comes to as the group turns y by about a radian.
----@param setup ls.private.Setup
----@return ls.Matrix
-local function sizes_in_group(setup)
-  local problem, y = setup.problem.object, states.shaped(setup.y, setup.width)
-  local A = problem.A(setup.t0 + 0.381966 * setup.h, y)
-  local X = A / math.max(core.balanced_norm(A), 1 / setup.duration) * (setup.h < 0 and -1 or 1)
-  local action = setup.problem.action
-  if type(action) == "function" then
-    return states.flat(scales.largest(y, problem.flow(X / 3, y), problem.flow(X, y)))
-  end
-  -- Terms that cancel count too.
-  local g = core.exp(X:abs()):abs()
-  return states.flat(action == "left" and g * y:abs() or g * y:abs() * g)
-end
-
 ---@param engine ls.private.Engine
 ---@param setup ls.private.Setup the engine's, or the same without its events
 ---@param schedule ls.private.Schedule
@@ -80,16 +62,15 @@ function attachment.parts(engine, setup, schedule)
       or setup.time_scale),
     is_open_ended = not (setup.is_alone or setup.watch),
   }
-  if setup.problem.generator and methods.has(base, function(part) return part.step end) then
-    if not engine.sizes then
-      local ok, sizes = errors.try(core.isolate, nil, sizes_in_group, setup)
-      engine.sizes = ok and sizes or setup.y:abs()
-    end
-    parts.sizes = engine.sizes
+  if engine.floors == nil and (schedule.tol or not setup.is_quiet) then
+    engine.floors = floors.of(engine)
   end
+  parts.floors = engine.floors
   local has_record = made and not engine.fallback.reason
   -- u has to jump with H, so steps in s must not pass a break.
-  if has_record and (schedule.tol or schedule.finds_stops)
+  if setup.time_scale and is_compiled then
+    parts.timeline = enclosure(engine.own_records.pace, "time", function(g, H) return g, H end)
+  elseif has_record and (schedule.tol or schedule.finds_stops)
     or setup.time_scale and (has_record or engine.is_stateless) then
     parts.timeline = enclosure(made, "time", setup.problem.H and formulas_of(setup.problem))
   end
@@ -102,6 +83,10 @@ function attachment.parts(engine, setup, schedule)
     if has_record then
       add_error_control(engine, parts)
     end
+    parts.may_leap = (parts.switches or not has_record and engine:decides_by_state())
+      and methods.has(base, function(part)
+        return part.scheme or part.step and setup.problem.generator
+      end)
   end
   if schedule.tol or setup.watch then
     parts.field = is_compiled and engine.field or field_steps.field(engine, false)

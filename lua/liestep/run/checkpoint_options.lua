@@ -23,6 +23,13 @@ local function option(name, label, ...)
   return { name = name, label = label, bytes = table.concat(packed) }
 end
 
+---@param s ls.private.Schedule
+---@return number # t1, or the end in s of a run that has only a count of steps
+local function end_of(s)
+  return s.scaled_steps and s.scaled_steps < core.limits.steps and s.t0 + s.scaled_steps * s.h
+    or s.t1
+end
+
 ---@param integration ls.private.Integration at its start
 ---@param options ls.IntegrateOptions
 ---@return ls.private.StoredOption[]
@@ -36,10 +43,10 @@ function checkpoint_options.of(integration, options)
   return {
     option("kind", "another kind of problem", KINDS[setup.problem.kind]),
     option("y0", "another y0", setup.rows, integration.samples.cols or 0, y0),
-    option("tol", s.scaled_steps and "no time_scale" or "another tol, atol or hmax",
-      s.tol or s.scaled_steps and -1 or 0, s.hmax or 0, s.atol),
-    option("span", "another span, t0 to t1", s.t0, s.t1),
-    option("h", "another h", s.h, s.steps or s.scaled_steps or 0),
+    option("tol", "another tol, atol, hmax or time_scale",
+      s.tol or s.scaled_steps and (end_of(s) == s.t1 and -1 or -2) or 0, s.hmax or 0, s.atol),
+    option("span", "another span, t0 to t1", s.t0, end_of(s)),
+    option("h", "another h", s.h, s.steps or 0),
     option("stops", "other stops", s.stops),
     s.tol and option("order", "another order of its method", s.order)
       or option("order", "other stops", s.finds_stops),
@@ -113,8 +120,8 @@ end
 ---@return ls.private.StoredOption|nil # the first that differs
 ---@return number|nil t1 that of the stored run, if this one goes further
 function checkpoint_options.compare(list, saved, s, has_h)
-  local t1 = numbers_of(saved.span)[2] or s.t1
-  local is_longer = (s.t1 - t1) * (s.h < 0 and -1 or 1) > 64 * EPSILON * math.abs(t1)
+  local t1 = numbers_of(saved.span)[2] or end_of(s)
+  local is_longer = (end_of(s) - t1) * (s.h < 0 and -1 or 1) > 64 * EPSILON * math.abs(t1)
   local parts = is_longer and shared_parts(s, t1, has_h) or {}
   for _, own in ipairs(list) do
     local part, bytes = parts[own.name], saved[own.name]

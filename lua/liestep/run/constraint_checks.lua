@@ -29,6 +29,17 @@ local function check_independent(coupling, what)
   end
 end
 
+---@param v ls.Matrix
+---@return number # the size of a usual entry, whose rounding error a 0 such as sin(pi) may have
+local function median(v)
+  local sizes = {}
+  for _, x in ipairs(v:abs():totable()) do
+    sizes[#sizes + 1] = x > 0 and x or nil
+  end
+  table.sort(sizes)
+  return sizes[#sizes // 2 + 1] or 0
+end
+
 ---@param residuals ls.Matrix
 ---@param allowed ls.Matrix
 ---@param gradients ls.Matrix by the entries that would have to move
@@ -61,9 +72,9 @@ local function check_column(problem, t, y, h, what)
   local norms = G:abs() * q:map(function() return 1 end)
   local of_step = 1e-12 * math.abs(h) * (c_p:abs() * gradient:slice(1, half):abs())
   local hidden = OF_TERMS * (G:abs() * v:abs() + g_t:abs()) + of_step
-    + OF_ENTRIES * (norms:times(reads * v:abs()) + (t * dc:column(#y + 1)):abs())
+    + OF_ENTRIES * (norms:times(reads * v:abs() + median(v)) + (t * dc:column(#y + 1)):abs())
   local i, distance = first_miss(g, OF_TERMS * (G:abs() * q:abs()) + math.abs(h) * hidden
-    + OF_ENTRIES * (norms:times(reads * q:abs()) + (t * g_t):abs()), G)
+    + OF_ENTRIES * (norms:times(reads * q:abs() + median(q)) + (t * g_t):abs()), G)
   local which = m > 1 and "constraint %d" or "the constraint"
   if i then
     arguments.fail("%s is off %s: g(q, t) = %.3g, a distance of %.3g in q", what, which:format(i),

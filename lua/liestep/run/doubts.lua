@@ -11,12 +11,16 @@ local tableaus = require "liestep.model.tableau"
 local doubts = {}
 
 local STIFF, WRONG = "the problem is stiff", "the steps are too long"
+local STRAYS = "the time scale turns the error of H "
 
 local TEXTS = {
   slides = "the solution slides along a jump of the problem, from t = %.6g on, and needs steps as "
     .. "short as tol; smooth the jump, or change the equation at an event",
   regrows = "an entry has grown back by itself, near t = %.6g, from a size at which its error was "
     .. "not controlled; give atol = 0",
+  strays = STRAYS .. "+ u into a false force, which matters from t = %.6g on: g nears 0, h is too "
+    .. "large, or g reads a part with little of the energy; a splitting, or a composition of "
+    .. "rattle, has no such force",
 }
 
 -- Errors of an equal step: one that is warned of, and one for which stiffness is looked into.
@@ -58,9 +62,12 @@ function doubts.ask_for(trajectory, parts)
   if setup.is_quiet then
     return
   elseif trajectory.schedule.tol then
-    parts.finds_stiffness = not (told[STIFF] or is_implicit(setup.method.base))
+    -- Radau's method is no way out for one that is to keep a structure of its problem.
+    parts.finds_stiffness = not (told[STIFF] or is_implicit(setup.method.base)
+      or setup.problem.constraint or setup.problem.generator and setup.method.base.step)
   elseif setup.time_scale then
     local engine = trajectory.engine
+    parts.finds_straying = not told[STRAYS]
     if engine.fallback.reason and not (engine.is_stateless or trajectory.schedule.stops) then
       trajectory.warnings:add("time_scale needs the jumps of H in t, which cannot be found; list "
         .. "any in stops, since " .. engine.fallback.reason:gsub("^.-:%d+: ", ""))
@@ -177,8 +184,10 @@ end
 ---@param trajectory ls.private.Trajectory
 ---@param doubt string see ls_doubt in src/step/run.h
 function doubts.settle(trajectory, doubt)
-  if doubt == "needs Newton" then
-    check_step(trajectory, trajectory.run:position(), true)
+  if doubt == "needs a check" then
+    if not trajectory.setup.is_quiet then
+      check_step(trajectory, trajectory.run:position(), true)
+    end
     return
   elseif doubt == "stiff" then
     settle_stiffness(trajectory)

@@ -26,6 +26,7 @@ local MOST_KEPT_BYTES = 1 << 20
 ---@field width? integer the columns of a state that is a matrix; `rows` counts all its entries
 ---@field extended boolean
 ---@field time_scale? fun(q: ls.Matrix, p: ls.Matrix, t: number, c: table?): number
+---@field scaled_h? number the step in s; h is then the first in t
 ---@field finds_breaks? boolean
 ---@field t0 number
 ---@field h number
@@ -48,7 +49,7 @@ local MOST_KEPT_BYTES = 1 << 20
 ---@field stepper? userdata the compiled one, if there is one
 ---@field field? userdata the compiled one, where error control or events need it
 ---@field scaled? table the compiled parts for time_scale
----@field sizes? ls.Matrix of the entries under a group
+---@field floors? ls.Matrix|false see floors.of
 ---@field needs table<string, string> see requirements.of
 ---@field evaluations integer those that were counted in Lua
 ---@field lacks_newton? boolean its implicit stages are too many for Newton's method
@@ -60,7 +61,7 @@ local MOST_KEPT_BYTES = 1 << 20
 ---@field event_record? ls.private.Record
 ---@field has_changed boolean its records are not those that the run began with
 ---@field has_left_record? boolean for the H of a sample
----@field private own_records table<any, ls.private.Record>
+---@field own_records table<any, ls.private.Record>
 ---@field plain? userdata
 local Engine = {}
 Engine.__index = Engine
@@ -132,8 +133,15 @@ function Engine:step_record(key, make, h, y)
   end
   local shared = self.record.derived
   made = shared[key] or record.new(make(), self.setup.h)
-  made = self.fallback:follow(made,
-    { t = origin.t, h = h, y = y or origin.y, values = origin.values })
+  local point = { t = origin.t, h = h, y = y or origin.y, values = origin.values }
+  -- The first step that error control tries may be far too long to be taken.
+  for _ = 1, self.setup.adaptive and made.subject.takes_h and 8 or 0 do
+    if made.paths[1] or made:extend(point) or (made.obstacle or {}).kind ~= "error" then
+      break
+    end
+    point.h, made.obstacle = point.h / 8, nil
+  end
+  made = self.fallback:follow(made, point)
   self.own_records[key] = made
   -- What can neither grow nor change serves as long as the problem's record does.
   if made and not made.has_guards and not made.subject.source then

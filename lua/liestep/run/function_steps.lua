@@ -144,6 +144,7 @@ local function subject_of(engine, method, formula, compiled)
   return engine:bind({
     name = ("the method '%s'"):format(method.name), source = method.base.source or formula,
     rows = n, takes_h = true,
+    is_fixed = not method.base.source and type(problem.action) ~= "function",
     f = function(t, h, y, values)
       -- Breaks are read from the problem's record, which has to grow also if no step calls it.
       if compiled and setup.finds_breaks and engine.record.has_guards and core.is_recording() then

@@ -47,7 +47,7 @@ function time_scale.read(setup, options, what)
     arguments.fail("%s: time_scale needs H + u = 0, so it takes no u0", what)
   end
   local g = core.isolate(nil, evaluate, setup, setup.t0, setup.y, parameters.of_column(problem, 1))
-  setup.h = setup.h * g
+  setup.scaled_h, setup.h = setup.h, setup.h * g
   setup.duration = options.steps and math.abs(setup.h) * math.max(options.steps, 1)
     or (options.t1 or options.times) and setup.duration or g * setup.duration
 end
@@ -75,14 +75,17 @@ end
 ---@param setup ls.private.Setup
 ---@return ls.private.Formula
 local function pace_of(setup)
-  local is_lifted = time_scale.is_lifted(setup)
+  local is_lifted, h = time_scale.is_lifted(setup), setup.scaled_h
   return function(t, _, y, values)
-    local g = evaluate(setup, t, y, values)
-    if is_lifted then
-      return g, equations.energy(setup.problem, t, y)
+    local g, g_y, g_t = evaluate(setup, t, y, values), gradient(setup, t, y, values)
+    if not is_lifted then
+      return g, -(g_y:dot((equations.slope(setup.problem, t, y))) + g_t) / g, 0, 0
     end
-    local g_y, g_t = gradient(setup, t, y, values)
-    return g, -(g_y:dot((equations.slope(setup.problem, t, y))) + g_t) / g
+    local H_y = equations.gradient(setup.problem, t, y, false)
+    local moves = (h * equations.symplectic_gradient(g_y)):abs()
+    local sizes = y:abs() + (h * g * equations.symplectic_gradient(H_y)):abs()
+    return g, equations.energy(setup.problem, t, y), y:abs():dot(H_y:abs()),
+      moves:over(sizes + 1e-300):sum()
   end
 end
 

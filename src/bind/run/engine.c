@@ -57,7 +57,7 @@ static void read_functions(lua_State *L, ls_run *run) {
   }
   if ((index = push_part(L, "pace")) != 0)
     engine->pace =
-        ls_to_function(L, index, (ls_signature){rows, 2, .parameters = parameters}, false, &arena);
+        ls_to_function(L, index, (ls_signature){rows, 4, .parameters = parameters}, false, &arena);
   if ((index = push_part(L, "lifted")) != 0) {
     engine->lifted = ls_check_stepper(L, index, rows + 2, 1);
     ls_anchor(L, arena.owner, index);
@@ -67,19 +67,15 @@ static void read_functions(lua_State *L, ls_run *run) {
     luaL_argcheck(L, ls_size(groups) == rows, PARTS, "wrong length");
     engine->groups = ls_duplicate(&arena.base, groups->data, rows, sizeof(double));
   }
+  if ((index = push_part(L, "floors")) != 0) {
+    const ls_matrix *floors = ls_check(L, index, &ls_matrix_type);
+    luaL_argcheck(L, (size_t)ls_size(floors) == ls_state_size(&run->state), PARTS, "wrong size");
+    engine->floors = ls_duplicate(&arena.base, floors->data, ls_size(floors), sizeof(double));
+  }
   engine->timeline = search_part(L, "timeline", 0, 0, parameters, &arena);
   engine->switches = search_part(L, "switches", rows, run->height, parameters, &arena);
   lua_settop(L, arena.owner);
   lua_setiuservalue(L, 1, LS_FUNCTIONS_VALUE);
-}
-
-/* The sizes that a group gives the entries count as their first peaks. */
-static void read_sizes(lua_State *L, ls_run *run) {
-  int index = push_part(L, "sizes");
-  const ls_matrix *sizes = index ? ls_test_matrix(L, index) : NULL;
-  run->engine.has_group = sizes && (size_t)ls_size(sizes) == ls_state_size(&run->state);
-  if (run->engine.has_group && run->at.steps == 0)
-    memcpy(ls_entry_array(run, LS_PEAK), sizes->data, ls_size(sizes) * sizeof(double));
 }
 
 /* attach(stepper, parts), with the other fields of an ls_engine in a table. Setting a stepper, the
@@ -91,6 +87,8 @@ static int attach(lua_State *L) {
   run->engine = (ls_engine){stepper,
                             .order = (int)number_part(L, "order"),
                             .has_state = number_part(L, "has_state") != 0,
+                            .may_leap = number_part(L, "may_leap") != 0,
+                            .finds_straying = number_part(L, "finds_straying") != 0,
                             .is_exact = number_part(L, "is_exact") != 0,
                             .spares_last = number_part(L, "spares_last") != 0,
                             .is_open_ended = number_part(L, "is_open_ended") != 0,
@@ -100,10 +98,7 @@ static int attach(lua_State *L) {
     run->engine.stretch = pow(run->schedule.tol, -1.0 / ls_error_order(&run->engine)) / 6;
   lua_pushvalue(L, STEPPER);
   lua_setiuservalue(L, 1, LS_STEPPER_VALUE);
-  if (number_part(L, "field") != 0 || number_part(L, "timeline") != 0 ||
-      number_part(L, "pace") != 0)
-    read_functions(L, run);
-  read_sizes(L, run);
+  read_functions(L, run);
   bool has_breaks = run->engine.timeline && run->engine.timeline->count > 0;
   run->engine.is_driven = has_breaks && number_part(L, "is_homogeneous") == 0;
   if (has_breaks && run->at.steps == 0)

@@ -169,6 +169,17 @@ static int rk8pd(lua_State *L) {
   return 1;
 }
 
+/* Gives the a, b and c of rk8pd. */
+static int rk8pd_tableau(lua_State *L) {
+  ls_tableaus tableau;
+  if (!ls_rk8pd_tableau(&tableau))
+    ls_raise(L, "not enough memory");
+  ls_new_from(L, tableau.stages, tableau.stages, LS_MATRIX, tableau.a[0]);
+  ls_new_from(L, tableau.stages, 1, LS_VECTOR, tableau.b[0]);
+  ls_new_from(L, tableau.stages, 1, LS_VECTOR, tableau.c);
+  return 3;
+}
+
 /* (field, jacobian, tol). */
 static int radau(lua_State *L) {
   double tol = luaL_checknumber(L, FUNCTION + 2);
@@ -211,4 +222,6 @@ void ls_open_steppers(lua_State *L) {
   ls_define(L, &stepper_type, (const luaL_Reg[]){{NULL, NULL}});
   luaL_newlib(L, constructors);
   lua_setfield(L, -2, "steppers");
+  lua_pushcfunction(L, rk8pd_tableau);
+  lua_setfield(L, -2, "rk8pd_tableau");
 }
