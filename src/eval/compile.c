@@ -9,6 +9,9 @@
 /* Past this many nodes, the memory of their table is worth giving back while compiling. */
 enum { LARGE_RECORD = 1 << 16 };
 
+/* Of the equations that a solver is given together. */
+enum { MOST_AT_ONCE = 8 };
+
 static int operand_register(ls_compiler *c, ls_node node, int index) {
   return index < ls_at(c->tape, node).count ? ls_register_of(c, ls_operand(c->tape, node, index))
                                             : LS_NONE;
@@ -61,13 +64,22 @@ static void translate_sum(ls_compiler *c, ls_node node, ls_instruction *out) {
   }
 }
 
+/* An equation that needs no guess has a solver of its own, which gains by taking several. */
+static bool is_solved_together(const ls_tape *tape, ls_node node) {
+  ls_operation o = ls_at(tape, node);
+  return o.op == LS_ZERO_OF && tape->equations.items[o.detail]->guesses == 0;
+}
+
 static void translate_list(ls_compiler *c, ls_node node, ls_instruction *out) {
   int count = ls_at(c->tape, node).count;
   out->a = c->list_count;
   out->b = out->op == LS_COMBINE ? count / 2 : count;
   out->c = ls_at(c->tape, node).detail;
-  if (out->op == LS_ZERO_OF && (size_t)count + out->rows > c->work_size)
-    c->work_size = (size_t)count + out->rows;
+  out->inner = 1;
+  size_t work =
+      ((size_t)count + out->rows) * (is_solved_together(c->tape, node) ? MOST_AT_ONCE : 1);
+  if (out->op == LS_ZERO_OF && work > c->work_size)
+    c->work_size = work;
   for (int i = 0; i < count; i++) {
     ls_node operand = ls_operand(c->tape, node, i);
     bool shared = ls_op_of(c->tape, operand) == LS_CONSTANT;
@@ -186,11 +198,38 @@ static void translate(ls_compiler *c, ls_node node) {
   ls_release_operands(c, node);
 }
 
+/* Sorts the nodes by the most such zeros that they wait for in a row, and gives that for each. The
+ * odd numbers are the zeros', so those that can be solved together then follow each other. */
+static const int *sort_by_zeros(ls_tape *tape, ls_nodes live) {
+  int *levels = ls_tape_scratch(tape, tape->nodes.count, sizeof(int));
+  int *starts = ls_tape_scratch(tape, 2 * (size_t)live.count + 3, sizeof(int));
+  ls_node *given = ls_tape_scratch(tape, live.count, sizeof(ls_node));
+  for (int k = 0; k < live.count; k++) {
+    ls_node node = given[k] = live.items[k];
+    for (int i = 0; i < ls_at(tape, node).count; i++) {
+      int level = (levels[ls_operand(tape, node, i)] + 1) / 2 * 2;
+      levels[node] = level > levels[node] ? level : levels[node];
+    }
+    levels[node] += is_solved_together(tape, node);
+    starts[levels[node] + 1]++;
+  }
+  for (int level = 0; level < 2 * live.count; level++)
+    starts[level + 1] += starts[level];
+  for (int k = 0; k < live.count; k++)
+    live.items[starts[levels[given[k]]]++] = given[k];
+  return levels;
+}
+
 static void translate_all(ls_compiler *c, ls_nodes live) {
+  const int *levels = c->tape->equations.count && !c->timings ? sort_by_zeros(c->tape, live) : NULL;
   for (int k = 0, end; k < live.count; k = end) {
     end = k + 1;
     if (!c->timings || ls_loop_length(c->tape, live.items[k]) == 0) {
       translate(c, live.items[k]);
+      int level = levels ? levels[live.items[k]] : 0;
+      for (int back = 1; level % 2 && back < MOST_AT_ONCE && levels[live.items[k - back]] == level;
+           back++)
+        c->code[c->program.length - 1 - back].inner++;
       continue;
     }
     while (end < live.count && c->timings[live.items[end]].loop == c->timings[live.items[k]].loop)

@@ -262,6 +262,7 @@ void ls_emit_program(ls_emitter *e) {
       emit_matrix(e, in);
     } else if (in->op == LS_ZERO_OF && !e->wide) {
       ls_emit_zero(e, in);
+      in += in->inner - 1;
     } else {
       ls_forget_registers(e, true);
       (in->op == LS_LOOP || in->op == LS_LOAD ? ls_emit_loop : leave_to_interpreter)(e, in);

@@ -47,7 +47,8 @@ ls_value ls_emit_operation(ls_emitter *e, const ls_instruction *in, const ls_val
 /* An LS_LOOP or an LS_LOAD. The registers have to be in memory. */
 void ls_emit_loop(ls_emitter *e, const ls_instruction *in);
 
-/* An LS_ZERO_OF of a narrow program, and the function that is written out with it, if any. */
+/* An LS_ZERO_OF of a narrow program, with those that are solved together with it; and the function
+ * that is written out with it, if any. */
 enum { LS_MOST_WRITTEN_UNKNOWNS = 16 };
 void ls_emit_zero(ls_emitter *e, const ls_instruction *in);
 const ls_function *ls_written_correction(const ls_program *program, const ls_instruction *in);

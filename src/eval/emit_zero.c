@@ -98,18 +98,20 @@ void ls_emit_zero(ls_emitter *e, const ls_instruction *in) {
     begun =
         ls_ir_begin_if(ir, ls_ir_value(ir, "xor i1 $v, true", write_iteration(e, in, equation, x)));
   }
-  ls_value work = ls_ir_offset(ir, e->memory, e->program->work),
-           zero = ls_ir_offset(ir, work, in->b);
-  for (int k = 0; k < in->b; k++)
-    ls_ir_store(ir, ls_ir_offset(ir, work, k), ls_read_register(e, operands[k]));
-  ls_value solve =
-      ls_ir_member(ir, equation, offsetof(ls_equation, solve), "void (i8*, double*, double*)*");
-  ls_ir_do(ir, "call void $v(i8* $v, double* $v, double* $v)", solve, equation, work, zero);
+  ls_value work = ls_ir_offset(ir, e->memory, e->program->work);
+  ls_value zeros = ls_ir_offset(ir, work, in->inner * in->b);
+  for (int k = 0; k < in->inner * in->b; k++)
+    ls_ir_store(ir, ls_ir_offset(ir, work, k),
+                ls_read_register(e, e->program->lists[in[k / in->b].a + k % in->b]));
+  ls_value solve = ls_ir_member(ir, equation, offsetof(ls_equation, solve),
+                                "void (i8*, i32, double*, double*)*");
+  ls_ir_do(ir, "call void $v(i8* $v, i32 $d, double* $v, double* $v)", solve, equation, in->inner,
+           work, zeros);
   for (int i = 0; begun && i < in->rows; i++)
-    ls_ir_set(ir, x[i], ls_ir_load(ir, ls_ir_offset(ir, zero, i), false));
+    ls_ir_set(ir, x[i], ls_ir_load(ir, ls_ir_offset(ir, zeros, i), false));
   ls_ir_end_if(ir, begun);
-  for (int i = 0; i < in->rows; i++)
-    ls_write_register(e, in->out + i,
+  for (int i = 0; i < in->inner * in->rows; i++)
+    ls_write_register(e, in[i / in->rows].out + i % in->rows,
                       begun ? ls_ir_get(ir, x[i])
-                            : ls_ir_load(ir, ls_ir_offset(ir, zero, i), false));
+                            : ls_ir_load(ir, ls_ir_offset(ir, zeros, i), false));
 }

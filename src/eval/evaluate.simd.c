@@ -128,16 +128,19 @@ static void place(const ls_instruction *in, const int *part, lane *r) {
   }
 }
 
-static void find_zeros(const ls_instruction *in, const ls_program *program, lane *r) {
+/* Takes `count` instructions, or with lanes one. */
+static void find_zeros(const ls_instruction *in, int count, const ls_program *program, lane *r) {
   const ls_equation *equation = program->equations[in->c];
-  double *operands = (double *)(r + program->work), *zero = operands + in->b;
-  for (int l = 0; l < LANES; l++) {
-    for (int k = 0; k < in->b; k++)
-      operands[k] = lane_get(r[program->lists[in->a + k]], l);
-    equation->solve(equation, operands, zero);
-    for (int i = 0; i < in->rows; i++)
-      ((double *)(r + in->out + i))[l] = zero[i];
-  }
+  double *operands = (double *)(r + program->work), *to = operands;
+  for (int j = 0; j < count; j++)
+    for (int l = 0; l < LANES; l++)
+      for (int k = 0; k < in->b; k++)
+        *to++ = lane_get(r[program->lists[in[j].a + k]], l);
+  equation->solve(equation, count * LANES, operands, to);
+  for (int j = 0; j < count; j++)
+    for (int l = 0; l < LANES; l++)
+      for (int i = 0; i < in->rows; i++)
+        ((double *)(r + in[j].out + i))[l] = *to++;
 }
 
 static __attribute__((noinline)) void run_matrix(const ls_instruction *in,
@@ -154,7 +157,6 @@ static __attribute__((noinline)) void run_matrix(const ls_instruction *in,
     for (int i = 0; i < in->rows * in->cols; i++)
       out[i] = lane_select(r[in->a] > 0, r[in->b + i], r[in->c + i]);
     break;
-  case LS_ZERO_OF: find_zeros(in, program, r); break;
   case LS_TRANSPOSE:
     for (int i = 0; i < in->rows; i++)
       for (int j = 0; j < in->cols; j++)
@@ -227,6 +229,12 @@ UNROLLED void interpret(const ls_instruction *in, const ls_instruction *end,
       sample(program->curves[in->c], (double *)(r + in->a), (int)lane_get(r[in->b], 0),
              (double *)out);
       break;
+    case LS_ZERO_OF: {
+      int count = LS_WIDE || in + in->inner > end ? 1 : in->inner;
+      find_zeros(in, count, program, r);
+      in += count - 1;
+      break;
+    }
     case LS_LOOP:
     case LS_LOAD:
     case LS_SUMS:

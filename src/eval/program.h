@@ -15,7 +15,8 @@
  *   LS_COMBINE          lists[a...] has b pairs (coefficient, matrix); a matrix m < 0 is the
  *                       constant at constants[~m], which all lanes share
  *   LS_PLACE            lists[a...] has b groups (from, to, height, width, stride); c: has gaps
- *   LS_ZERO_OF          lists[a...] has the registers of b operands; c is the equation
+ *   LS_ZERO_OF          lists[a...] has the registers of b operands; c is the equation; `inner`
+ *                       instructions from this one on can be solved together
  *   LS_SOLVE            c: is shifted
  *   LS_EXP              b is a direction, or LS_NONE; c is the shift's register, or LS_NONE
  *   LS_SINE_AND_COSINE  the sine goes to `out`, and the cosine to `inner`

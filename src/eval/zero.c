@@ -201,6 +201,15 @@ static void solve_equation(const ls_equation *equation, const double *operands, 
     zero[i] = NAN;
 }
 
+static void solve_each(const ls_equation *equation, int count, const double *operands,
+                       double *zeros) {
+  for (int k = 0; k < count; k++) {
+    solve_equation(equation, operands, zeros);
+    operands += equation->guesses + equation->tape->parameters;
+    zeros += equation->tape->rows;
+  }
+}
+
 static ls_function *compile(ls_tape *tape, const ls_node *roots, int count, ls_arena *arena) {
   return ls_instantiate(ls_compile(tape, roots, count, arena), false, arena);
 }
@@ -208,7 +217,7 @@ static ls_function *compile(ls_tape *tape, const ls_node *roots, int count, ls_a
 const ls_equation *ls_compile_equation(ls_equation equation, ls_search_kind kind, ls_arena *arena) {
   ls_tape *tape = equation.tape;
   int n = tape->rows;
-  equation.solve = solve_equation;
+  equation.solve = solve_each;
   equation.residuals = ls_duplicate(arena, equation.residuals, n, sizeof(ls_node));
   compiled_equation self = {equation, .residual = compile(tape, equation.residuals, n, arena)};
   if (kind == LS_BY_ITERATION)

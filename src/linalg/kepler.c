@@ -16,24 +16,22 @@ typedef struct {
   double x, S, C, D;
 } anomaly;
 
-#define INLINE static inline __attribute__((always_inline))
-
-INLINE bool is_from_afar(const orbit *o, double C) { return C > 2 && o->a < 0; }
+static bool is_from_afar(const orbit *o, double C) { return C > 2 && o->a < 0; }
 
 /* C + a S cancels for a body that comes in from afar. Then k + a = (l - 2 m) / (k - a) does not. */
-INLINE anomaly completed(const orbit *o, double x, double S, double C) {
+static anomaly completed(const orbit *o, double x, double S, double C) {
   if (!is_from_afar(o, C))
     return (anomaly){x, S, C, C + o->a * S};
   double k = sqrt(-o->b);
   return (anomaly){x, S, C, 1 / (C + k * S) + (o->l - 2 * o->m) / (k - o->a) * S};
 }
 
-INLINE anomaly anomaly_at(const orbit *o, double x) {
+static anomaly anomaly_at(const orbit *o, double x) {
   double z = o->b / 4 * (x * x);
   return completed(o, x, x / 2 * ls_stumpff(1, z), ls_stumpff(0, z));
 }
 
-INLINE anomaly corrected(const orbit *o, anomaly at, double dx) {
+static anomaly corrected(const orbit *o, anomaly at, double dx) {
   double half = dx / 2, bend = o->b * half * half / 2;
   double S = at.S + (half * at.C - bend * at.S), C = at.C - (o->b * half * at.S + bend * at.C);
   if (fabs(at.C) > M_SQRT1_2)
@@ -56,7 +54,7 @@ static double time_from_afar(orbit o, anomaly at) {
 }
 
 /* The last correction is one whose cube is below rounding, on the scale of the orbit's bends. */
-INLINE iteration iterate(const orbit *o, anomaly at, double time) {
+static iteration iterate(const orbit *o, anomaly at, double time) {
   double x = at.x, r = at.D * at.D + o->l * at.S * at.S;
   double rate = at.D * (o->a * at.C - o->b * at.S) + o->l * at.S * at.C;
   double excess = 2 * at.D * at.S - time + o->m * x * x * x * ls_stumpff(3, o->b * (x * x));
@@ -92,38 +90,21 @@ static anomaly search(const orbit *o, double time) {
   return (anomaly){NAN, NAN, NAN, NAN};
 }
 
-INLINE void store(anomaly at, double *out) {
-  out[0] = at.x, out[1] = at.S, out[2] = at.C, out[3] = at.D;
-}
-
 /* Whole periods are left out of the search, and what remains may go backwards. */
-static __attribute__((noinline)) void solve_long_step(const double *in, double *out) {
-  orbit o = {in[0], in[1], in[2], in[3]};
+static void solve_long_step(orbit o, double *out) {
   double turn = o.b > 0 ? 2 * M_PI / sqrt(o.b) : INFINITY, period = turn * o.m / o.b;
   double turns = o.b > 0 && period < 2 ? round(1 / period) : 0;
   double time = turns > 0 ? remainder(1, period) : 1, way = copysign(1, time);
   o.a *= way;
   anomaly at = time == 0 ? anomaly_at(&o, 0) : search(&o, fabs(time));
   double sign = fmod(turns, 2) == 0 ? 1 : -1;
-  store((anomaly){way * at.x + (turns > 0 ? turns * turn : 0), sign * way * at.S, sign * at.C,
-                  sign * at.D},
-        out);
+  out[0] = way * at.x + (turns > 0 ? turns * turn : 0);
+  out[1] = sign * way * at.S, out[2] = sign * at.C, out[3] = sign * at.D;
 }
 
-void ls_solve_kepler(const double *in, double *out) {
-  enum { ATTEMPTS = 3 };
-  orbit o = {in[0], in[1], in[2], in[3]};
-  double a = o.a, c = o.m - o.b;
-  /* The equation's power series, reverted. */
-  double x = (1 - a / 2) + (a * a * (0.5 - 0.625 * a) + (a * (10 * c + o.b) - 4 * c) * (1.0 / 24));
-  for (int k = 0; k < ATTEMPTS && fabs(x - 1) < 0.5 && fabs(o.b * (x * x)) <= 1; k++) {
-    anomaly at = anomaly_at(&o, x);
-    iteration next = iterate(&o, at, 1);
-    if (next.is_last) {
-      store(corrected(&o, at, next.correction), out);
-      return;
-    }
-    x += next.correction;
-  }
-  solve_long_step(in, out);
+void ls_solve_kepler(int count, const double *orbits, double *anomalies) {
+  ls_short_kepler(count > 1)(count, orbits, anomalies);
+  for (int i = 0; i < count; i++, orbits += 4, anomalies += 4)
+    if (isnan(*anomalies))
+      solve_long_step((orbit){orbits[0], orbits[1], orbits[2], orbits[3]}, anomalies);
 }

@@ -9,7 +9,14 @@
 #ifndef LS_KEPLER_H
 #define LS_KEPLER_H
 
-/* From (a, b, m, l) to (x, S, C, D). Gives NaN where a number overflows. */
-void ls_solve_kepler(const double *orbit, double *anomaly);
+#include "base/isa.h"
+
+/* From (a, b, m, l) to (x, S, C, D), for `count` orbits. Gives NaN where a number
+ * overflows. */
+void ls_solve_kepler(int count, const double *orbits, double *anomalies);
+
+/* The same, but it gives up with an x of NaN unless the step is short. */
+typedef void ls_short_kepler_kernel(int count, const double *orbits, double *anomalies);
+LS_DECLARE_KERNEL(ls_short_kepler)
 
 #endif

@@ -103,7 +103,8 @@ typedef struct ls_equation {
   const ls_node *residuals;
   int guesses; /* n, or the two ends of a bracket, or none */
   uint64_t fingerprint;
-  void (*solve)(const struct ls_equation *self, const double *operands, double *zero); /* or NaN */
+  /* Solves for `count` sets of operands, one after the other in memory. It fails with NaN. */
+  void (*solve)(const struct ls_equation *self, int count, const double *operands, double *zeros);
   struct ls_function *correction; /* what Newton's method subtracts, if that is the solver */
 } ls_equation;
 

@@ -9,15 +9,18 @@ local COMPLAINT = "the implicit equations of RATTLE did not converge; try a smal
 ---@param problem ls.Problem
 ---@param t number
 ---@param q ls.Matrix
----@param p ls.Matrix the momentum once the constraint's impulse is added
+---@param p ls.Matrix
 ---@param h number
+---@param push ls.Matrix what the constraint takes from p
 ---@return ls.Matrix Q, ls.Matrix middle the momentum of the drift
-local function kick_and_drift(problem, t, q, p, h)
+local function kick_and_drift(problem, t, q, p, h, push)
   local gradient = problem.gradient
-  local middle = zeros.of_map(function(x) return p - h / 2 * gradient(q, x, t) end, p, COMPLAINT)
+  local middle = zeros.of_map(function(x) return p - h / 2 * gradient(q, x, t) - push end, p - push,
+    COMPLAINT)
   local _, v = gradient(q, middle, t)
+  -- For a separable H, the record sees that the last term is 0.
   return zeros.of_map(function(x)
-    return q + h / 2 * (v + select(2, gradient(x, middle, t + h)))
+    return q + (h * v + h / 2 * (select(2, gradient(x, middle, t + h)) - v))
   end, q + h * v, COMPLAINT), middle
 end
 
@@ -60,11 +63,11 @@ local function step(problem, t, y, h)
     free = select(2, gradient(q, p - h / 2 * gradient(q, p, t), t))
     local goal = goal_of(constraint(q, t), G, q, h * free)
     impulse = zeros.near(function(x)
-      return constraint(kick_and_drift(problem, t, q, p - G:T() * x, h), t + h) - goal
+      return constraint(kick_and_drift(problem, t, q, p, h, G:T() * x), t + h) - goal
     end, core.zeros(#g_t), COMPLAINT)
-    p, W = p - G:T() * impulse, -g_t:dot(impulse)
+    W = -g_t:dot(impulse)
   end
-  local Q, middle = kick_and_drift(problem, t, q, p, h)
+  local Q, middle = kick_and_drift(problem, t, q, p, h, G and G:T() * impulse or 0 * p)
   local force, _, rate = gradient(Q, middle, t + h)
   local P = middle - h / 2 * force
   W = W - h / 2 * (select(3, gradient(q, middle, t)) + rate)

@@ -7,9 +7,9 @@
 
 enum { UNKNOWNS = 4, ARGUMENTS = 4 };
 
-static void solve(const ls_equation *equation, const double *operands, double *zero) {
+static void solve(const ls_equation *equation, int count, const double *operands, double *zeros) {
   (void)equation;
-  ls_solve_kepler(operands, zero);
+  ls_solve_kepler(count, operands, zeros);
 }
 
 static ls_node stumpff(ls_tape *t, int k, ls_node z) {
@@ -63,7 +63,7 @@ static int kepler(lua_State *L) {
     is_recorded |= arguments[i].node != LS_NONE;
   }
   ls_matrix *zero = ls_new_matrix(L, UNKNOWNS, 1, LS_VECTOR);
-  solve(NULL, values, zero->data);
+  solve(NULL, 1, values, zero->data);
   if (!is_recorded)
     return 1;
   ls_node operands[ARGUMENTS];
