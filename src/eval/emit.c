@@ -369,7 +369,8 @@ int64_t ls_overhead_of(const ls_program *program) {
     overhead += in->op == LS_LOOP ? (int64_t)in->a * (2 + in->rows / 6) : 1;
     overhead += correction ? 3 * (10 + correction->program->overhead) : 0;
   }
-  return overhead;
+  /* The processor no longer foresees the instructions of a long program. */
+  return program->length > 256 && !program->has_arrays ? 2 * overhead : overhead;
 }
 
 void ls_translate_function(ls_function *function) {
