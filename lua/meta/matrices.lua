@@ -286,6 +286,17 @@ function Matrix:inv() end
 ---@return ls.Matrix
 function Matrix:solve(b) end
 
+---The factors of m = Q R. Q has orthonormal columns, as many as the shorter side of m. R is upper
+---triangular, with no negative entry on its diagonal.
+---
+---```lua
+---local Q, R = ls.matrix { { 1, 0 }, { 1, 1 }, { 1, 2 } }:qr()
+---print(R:solve(Q:T() * ls.vector { 1, 2, 2 })) -- least squares
+---```
+---@return ls.Matrix Q
+---@return ls.Matrix R
+function Matrix:qr() end
+
 ---As `ls.eigenvalues`.
 ---
 ---```lua

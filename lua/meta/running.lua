@@ -33,6 +33,8 @@ local ls = {}
 ---@field checkpoint? string a file that the run is saved to, and resumes from, with a later t1 too
 ---@field checkpoint_interval? number (60) seconds between checkpoints
 ---@field reuse? boolean go on from the checkpoint although the run's functions have changed
+---@field jacobian? boolean (false) also give `final.jacobian`
+---@field sensitivity? string[] the names of parameters; also give `final.sensitivity`
 
 ---One kind of event. A function g alone stands for `{ g = g }`.
 ---@class ls.EventOptions
@@ -63,6 +65,11 @@ function ls.integrate(options) end
 ---@field t number
 ---@field y ls.Matrix
 ---@field u? number|ls.Matrix
+
+---The end of a run. With a matrix y0, `jacobian` is a list with one for each column.
+---@class ls.FinalState: ls.State
+---@field jacobian? ls.Matrix the derivative of y by y0
+---@field sensitivity? table<string, ls.Matrix> that of y by each parameter; it has the shape of y
 
 ---A zero crossing.
 ---@class ls.Event: ls.State
@@ -103,7 +110,7 @@ function ls.integrate(options) end
 ---@field H ls.Matrix the energies
 ---@field u? ls.Matrix with `extended = true`
 ---@field K? ls.Matrix u + H, which the exact flow conserves
----@field final ls.State
+---@field final ls.FinalState
 ---@field events ls.Event[]
 ---@field stats ls.Stats
 ---@field problem ls.Problem
@@ -195,3 +202,65 @@ function Stepper:step(count) end
 ---@param options ls.FloquetOptions
 ---@return ls.Floquet
 function ls.floquet(options) end
+
+---The argument of `ls.lyapunov`. It takes one initial value, and no files or derivatives.
+---@class ls.LyapunovOptions: ls.IntegrateOptions
+---@field count? integer (all) the largest so many
+---@field transient? number (0) the time at the start of the run that the averages leave out
+
+---The result of `ls.lyapunov`.
+---@class ls.Lyapunov
+---@field exponents ls.Matrix a falling vector
+---@field t ls.Matrix up to 129 times, closer together near the start
+---@field history ls.Matrix a row for each of those times: the exponents, had the run ended there
+---@field solution ls.Solution the run; it keeps only its ends, unless `every` or `times` is given
+---@field stats ls.Stats
+
+---Lyapunov exponents: the mean rates at which neighbouring solutions part.
+---
+---```lua
+---local lorenz = ls.ode { f = function(_, y)
+---  return { 10 * (y[2] - y[1]), y[1] * (28 - y[3]) - y[2], y[1] * y[2] - 8 / 3 * y[3] }
+---end }
+---print(ls.lyapunov { problem = lorenz, y0 = { 1, 1, 1 }, h = 0.02, t1 = 500, transient = 20 })
+---```
+---@param options ls.LyapunovOptions
+---@return ls.Lyapunov
+function ls.lyapunov(options) end
+
+---The argument of `ls.periodic_orbit`.
+---@class ls.PeriodicOrbitOptions
+---@field problem ls.Problem
+---@field y0 ls.MatrixLike a guess
+---@field period number a multiple of the drive's period, or a guess if the problem is autonomous
+---@field t0? number (0)
+---@field method? ls.Method|string
+---@field tol? number (1e-13) of each run
+---@field steps? integer equal steps, without error control
+---@field atol? number|ls.MatrixLike
+---@field hmax? number (period / 16)
+---@field stops? ls.MatrixLike|"auto"
+---@field max_steps? integer (1e5) of each run
+---@field compile? boolean (true)
+
+---The result of `ls.periodic_orbit`.
+---@class ls.PeriodicOrbit
+---@field y0 ls.Matrix its state at t0
+---@field period number
+---@field monodromy ls.Matrix the Jacobian over one period
+---@field multipliers ls.Complex[] its eigenvalues, by falling modulus
+---@field stable boolean no multiplier but a trivial one is outside the unit circle beyond its error
+---@field autonomous boolean the problem was found not to depend on t, so the period was sought too
+---@field solution ls.Solution the run over one period
+---@field iterations integer
+
+---A periodic orbit near a guess, stable or not. A search that does not converge, or that collapses
+---onto an equilibrium, is an error.
+---
+---```lua
+---local vdp = ls.ode { f = function(_, y) return { y[2], (1 - y[1] ^ 2) * y[2] - y[1] } end }
+---print(ls.periodic_orbit { problem = vdp, y0 = { 2, 0 }, period = 6 })
+---```
+---@param options ls.PeriodicOrbitOptions
+---@return ls.PeriodicOrbit
+function ls.periodic_orbit(options) end

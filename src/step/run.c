@@ -1,3 +1,4 @@
+#include "step/tangents.h"
 #include "step/watch.h"
 #include <time.h>
 
@@ -16,7 +17,7 @@ void ls_run_init(ls_run *run, ls_schedule schedule, int rows, int cols, bool ext
   run->memory_size = sizeof(ls_memory) / sizeof(double) +
                      (schedule.tol > 0 ? LS_SIZE_ARRAYS : 1) * size +
                      (size_t)LS_WATCH_ARRAYS * schedule.events * cols +
-                     (schedule.is_scaled ? LS_SCALED_NUMBERS : 0);
+                     (schedule.is_scaled ? LS_SCALED_NUMBERS : ls_growth_size(&schedule));
   if (schedule.is_scaled)
     run->lifted = ls_new_state(rows + 2, 1, arena);
   run->memory = ls_allocate(arena, run->memory_size, sizeof(double));
@@ -53,11 +54,14 @@ ls_status ls_run_start_jumps(ls_run *run) {
 }
 
 static void keep(const ls_run *run, ls_samples *samples) {
-  size_t size = ls_state_size(&run->state), k = samples->count++;
+  size_t cols = ls_shown_cols(run), size = cols * ls_shown_rows(run), k = samples->count++;
   samples->t[k] = run->at.t;
-  memcpy(samples->y + k * size, run->state.y, size * sizeof(double));
-  for (int j = 0; samples->u && j < run->state.cols; j++)
-    samples->u[k * run->state.cols + j] = ls_state_u(&run->state, j);
+  if (size == ls_state_size(&run->state))
+    memcpy(samples->y + k * size, run->state.y, size * sizeof(double));
+  else
+    ls_show_state(run, &run->state, samples->y + k * size);
+  for (size_t j = 0; samples->u && j < cols; j++)
+    samples->u[k * cols + j] = ls_state_u(&run->state, (int)j * run->schedule.stride);
 }
 
 /* Past events that pile up, a step is no solution: the ball has gone through the floor. */
@@ -77,6 +81,9 @@ static ls_status follow_step(ls_run *run, double pause, ls_samples *samples) {
       follows_jumps(run) ? ls_follow_jumps(run->jumps, run->at.t, &run->state) : LS_OK;
   if (status == LS_OK && run->watch)
     status = ls_follow_events(run);
+  /* A step that an event cuts short has them in the part that it keeps. */
+  if (status == LS_OK && run->engine.crossings)
+    status = ls_follow_crossings(run);
   if (status == LS_PILED_UP)
     take_step_back(run, samples);
   run->is_behind = status == LS_OFF_RECORD || status == LS_UNFINISHED;
@@ -103,13 +110,16 @@ static ls_status take_piece(ls_run *run, int64_t most, double pause, ls_samples 
     return LS_LAST_STEP;
   if (run->engine.spares_last)
     most = ls_fewer(most, run->schedule.steps - 1 - run->at.node);
+  if (run->schedule.weights)
+    most = ls_fewer(most, ls_renew_directions(run));
   if (samples->every > 1)
     most = ls_fewer(most, samples->every - run->at.steps % samples->every);
   if (pauses)
     most = ls_has_grid(&run->schedule) ? ls_fewer(most, ls_run_steps_before(run, pause)) : 1;
-  if (most < 1 || samples->every == 1 || run->watch || follows_jumps(run) || stepper->calls_back)
+  if (most < 1 || samples->every == 1 || run->watch || follows_jumps(run) || stepper->calls_back ||
+      run->engine.crossings)
     most = 1;
-  if (run->watch || pauses) {
+  if (run->watch || pauses || run->engine.crossings) {
     ls_state_copy(&run->previous, &run->state);
     run->previous_at = run->at;
   }

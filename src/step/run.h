@@ -17,6 +17,8 @@ typedef struct {
   double tol, largest_step; /* no tolerance means equal steps */
   const double *atol;       /* for each row, or NULL */
   int events;
+  int stride, blocks;    /* see tangents.h; 1 and 0 without derivatives */
+  const double *weights; /* of the rows, if the directions are kept orthonormal */
 } ls_schedule;
 
 typedef struct {
@@ -60,15 +62,18 @@ typedef struct ls_watch ls_watch;
 /* The problem and the method, as the run loop has them. All but the stepper may be NULL. */
 typedef struct {
   ls_stepper *stepper;
-  ls_stepper *single;    /* the same for one column */
-  ls_stepper *lifted;    /* the same on g (H + u) */
-  ls_function *pace;     /* g, and H or the growth of the step density */
-  ls_function *field;    /* y', and u' if it is carried */
-  ls_function *rounding; /* of a callback field, as ls_stage_functions has it */
-  ls_search *timeline;   /* the switches and signals in t */
-  ls_search *switches;   /* those in y */
-  const double *groups;  /* for each row, a number that it shares with those it is coupled to */
-  const double *floors;  /* a size for each entry that only the errors of the others keep from 0 */
+  ls_stepper *single;     /* the same for one column */
+  ls_stepper *lifted;     /* the same on g (H + u) */
+  ls_function *pace;      /* g, and H or the growth of the step density */
+  ls_function *field;     /* y', and u' if it is carried */
+  ls_function *rounding;  /* of a callback field, as ls_stage_functions has it */
+  ls_search *timeline;    /* the switches and signals in t */
+  ls_search *switches;    /* those in y */
+  const double *groups;   /* for each row, a number that it shares with those it is coupled to */
+  const double *floors;   /* a size for each entry that only the errors of the others keep from 0 */
+  ls_function *crossings; /* see tangents.c */
+  double *crossing_work;  /* room for its outputs, twice */
+  int switch_count;       /* that it tells of */
   int order;
   double stretch;   /* about how many steps the solution takes to change by its own size */
   bool has_state;   /* its callbacks have to be isolated in calls that the method does not need */
@@ -111,13 +116,22 @@ typedef struct {
 } ls_run;
 
 /* The arrays in a memory's `entries`, each height x cols; sizes.h explains them. Equal steps have
- * only the first. Those of the watch follow, and last the numbers of time_scale.c. */
+ * only the first. Those of the watch follow, and last the numbers of time_scale.c or an ls_growth.
+ */
 enum { LS_PEAK, LS_FLOOR_SIZE, LS_AGE, LS_GROWTH, LS_POWER, LS_SIZE_ARRAYS };
 enum { LS_NOISE, LS_FEED, LS_INHERITANCE, LS_FINDINGS };
 enum { LS_WORK_VECTORS = 8, LS_WATCH_ARRAYS = 3, LS_SCALED_NUMBERS = 5 };
 
 static inline double *ls_entry_array(const ls_run *run, int which) {
   return run->memory->entries + (size_t)which * run->height * run->state.cols;
+}
+
+static inline size_t ls_growth_size(const ls_schedule *schedule) {
+  return schedule->weights ? 4 + (size_t)schedule->stride : 0;
+}
+
+static inline size_t ls_crossing_outputs(const ls_run *run) {
+  return run->state.rows + 3 * (size_t)run->engine.switch_count;
 }
 
 void ls_run_init(ls_run *run, ls_schedule schedule, int rows, int cols, bool extended,

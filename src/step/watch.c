@@ -197,7 +197,7 @@ static ls_status search_column(ls_run *run, ls_course *course) {
 /* A g with state has its effects once in each step, at the end. */
 static ls_status call_in_earnest(const ls_run *run) {
   ls_function *function = run->watch->search->function;
-  for (int j = 0; !function->program && j < run->state.cols; j++) {
+  for (int j = 0; !function->program && j < run->state.cols; j += run->schedule.stride) {
     function->registers[LS_INPUT_T] = run->at.t;
     for (int i = 0; i < run->state.rows; i++)
       function->registers[LS_INPUT_Y + i] = ls_state_entry(&run->state, i, j);
@@ -214,7 +214,7 @@ ls_status ls_follow_events(ls_run *run) {
   ls_status status = ls_update_radius(run);
   self->search->context = &course;
   self->search->radius = run->memory->radius;
-  for (; status == LS_OK && self->column < run->state.cols; self->column++) {
+  for (; status == LS_OK && self->column < run->state.cols; self->column += run->schedule.stride) {
     course.column = self->column;
     status = search_column(run, &course);
     self->has_halted |= status == LS_CROSSED;
@@ -251,7 +251,7 @@ static ls_status find_event_ahead(ls_run *run, ls_status failure) {
   ls_watch *self = run->watch;
   const ls_search *search = self->search;
   double way = 1024 * ls_run_direction(run) * ls_shortest_step(run->at.t);
-  for (self->column = 0; self->column < run->state.cols; self->column++) {
+  for (self->column = 0; self->column < run->state.cols; self->column += run->schedule.stride) {
     if (look_along_slope(run, self->column, way) != LS_OK)
       return LS_INTERRUPTED;
     for (int k = 0; k < search->count && self->count < self->capacity; k++) {

@@ -116,6 +116,22 @@ static ls_node log_slope(ls_tape *tape, ls_node m, ls_node direction) {
   return ls_slice(tape, ls_matrix_log(tape, ls_place(tape, 2 * n, 2 * n, parts, 3)), 0, n, n, n);
 }
 
+/* exp([X V; 0 X]) holds exp(X) and its derivative along V, so its own derivative holds theirs. The
+ * matrices are X and V, and then their slopes. */
+static ls_node second_exp_slope(ls_tape *tape, const ls_node *matrices) {
+  int n = ls_at(tape, *matrices).rows;
+  ls_node blocks[2];
+  for (size_t k = 0; k < 2; k++) {
+    ls_part parts[] = {
+        {matrices[2 * k], 0, 0}, {matrices[2 * k + 1], 0, n}, {matrices[2 * k], n, n}};
+    blocks[k] = ls_place(tape, 2 * n, 2 * n, parts, 3);
+  }
+  ls_node both = ls_matrix_exp(tape, blocks[0], blocks[1], false);
+  ls_part parts[] = {{ls_slice(tape, both, 2 * n, 0, n, n), 0, 0},
+                     {ls_slice(tape, both, 2 * n, n, n, n), n, 0}};
+  return ls_place(tape, 2 * n, n, parts, 2);
+}
+
 static ls_node determinant_slope(ls_tape *tape, ls_node determinant, ls_node m, ls_node direction) {
   int n = ls_at(tape, m).rows;
   ls_node ratio = ls_matrix_solve(tape, m, direction, false), trace = LS_ZERO;
@@ -143,7 +159,7 @@ static ls_node matrix_function_slope(const sweep *s, ls_node node) {
         tape, a, ls_sum(tape, db, ls_number(tape, -1), ls_matrix_product(tape, da, self)), false);
   default:
     if (o.count > 1)
-      ls_tape_fail(tape, "exp has no recorded second derivative");
+      return second_exp_slope(tape, (ls_node[]){a, b, da, db});
     ls_node both = ls_matrix_exp(tape, a, da, o.detail);
     s->value[node] = ls_slice(tape, both, 0, 0, o.rows, o.cols);
     return ls_slice(tape, both, o.rows, 0, o.rows, o.cols);
@@ -242,9 +258,14 @@ static ls_node slope_of(const sweep *s, ls_node node) {
 }
 
 void ls_differentiate(ls_tape *tape, ls_node *roots, int count, int input, ls_node *slopes) {
+  ls_node one = LS_ONE;
+  ls_differentiate_along(tape, roots, count, (ls_direction){input, 1, &one}, slopes);
+}
+
+void ls_differentiate_along(ls_tape *tape, ls_node *roots, int count, ls_direction direction,
+                            ls_node *slopes) {
   const ls_scratch *mark = tape->scratch;
-  ls_node variable = ls_input(tape, input);
-  if (input != LS_INPUT_T)
+  if (direction.first + direction.count > LS_INPUT_T + 1)
     ls_unroll(tape, roots, count);
   tape->has_derivatives = true;
   ls_nodes live = ls_tape_ancestors(tape, roots, count);
@@ -253,7 +274,11 @@ void ls_differentiate(ls_tape *tape, ls_node *roots, int count, int input, ls_no
   for (int k = 0; k < live.count; k++) {
     const ls_scratch *before = tape->scratch;
     ls_node node = live.items[k], slope = slope_of(&s, node);
-    s.slope[node] = node == variable ? LS_ONE : ls_is_zero(tape, slope) ? LS_ZERO : slope;
+    ls_operation o = ls_at(tape, node);
+    if (o.op == LS_INPUT && o.detail >= direction.first &&
+        o.detail < direction.first + direction.count)
+      slope = direction.changes[o.detail - direction.first];
+    s.slope[node] = ls_is_zero(tape, slope) ? LS_ZERO : slope;
     ls_tape_release(tape, before);
   }
   for (int i = 0; i < count; i++) {

@@ -8,6 +8,14 @@
  * work with the derivative. */
 void ls_differentiate(ls_tape *tape, ls_node *roots, int count, int input, ls_node *slopes);
 
+/* The same where some consecutive inputs each change by a formula. */
+typedef struct {
+  int first, count;
+  const ls_node *changes;
+} ls_direction;
+void ls_differentiate_along(ls_tape *tape, ls_node *roots, int count, ls_direction direction,
+                            ls_node *slopes);
+
 /* The matrix of the derivatives of scalars by y. */
 ls_node ls_jacobian(ls_tape *tape, const ls_node *roots, int count);
 

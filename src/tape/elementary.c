@@ -27,6 +27,23 @@
 /* GSL's recurrences take time in proportion to the order. */
 static bool is_order(double n) { return n == floor(n) && fabs(n) <= 1e5; }
 
+/* GSL has it for x > 0, where the recurrence leads. */
+static int polygamma(int n, double x, gsl_sf_result *r) {
+  int shift = x > 0 ? 0 : 1 - (int)x, status = gsl_sf_psi_n_e(n, x + shift, r);
+  for (int k = 0; k < shift; k++)
+    r->val += gsl_sf_fact(n) * pow(-(x + k), -n - 1);
+  return status;
+}
+
+/* A derivative of P_n is a Gegenbauer polynomial. `order` is n, and 1/16 for each derivative after
+ * the first. */
+static int legendre_slope(double order, double x, gsl_sf_result *r) {
+  int n = (int)order, k = 1 + (int)(16 * (order - n));
+  int status = n < k ? GSL_SUCCESS : gsl_sf_gegenpoly_n_e(n - k, k + 0.5, x, r);
+  r->val *= gsl_sf_doublefact(2 * k - 1);
+  return status;
+}
+
 UNARY(sin, sin(a))
 UNARY(cos, cos(a))
 UNARY(tan, tan(a))
@@ -59,6 +76,7 @@ SPECIAL(gamma, true, gsl_sf_gamma_e(a, &r))
 SPECIAL(lngamma, true, gsl_sf_lngamma_e(a, &r))
 SPECIAL(digamma, true, gsl_sf_psi_e(a, &r))
 SPECIAL(trigamma, a > -1e5, gsl_sf_psi_1_e(a, &r))
+SPECIAL(polygamma, is_order(a) && a > 1 && b > -1e5, polygamma((int)a, b, &r))
 SPECIAL(airy_ai, true, gsl_sf_airy_Ai_e(a, GSL_PREC_DOUBLE, &r))
 SPECIAL(airy_bi, true, gsl_sf_airy_Bi_e(a, GSL_PREC_DOUBLE, &r))
 SPECIAL(airy_ai_prime, true, gsl_sf_airy_Ai_deriv_e(a, GSL_PREC_DOUBLE, &r))
@@ -68,8 +86,7 @@ SPECIAL(bessel_y, is_order(a), gsl_sf_bessel_Yn_e((int)a, b, &r))
 SPECIAL(bessel_i, is_order(a), gsl_sf_bessel_In_e((int)a, b, &r))
 SPECIAL(bessel_k, is_order(a), gsl_sf_bessel_Kn_e((int)a, b, &r))
 SPECIAL(legendre_p, is_order(a), gsl_sf_legendre_Pl_e((int)a, b, &r))
-SPECIAL(legendre_slope, is_order(a),
-        a < 1 ? GSL_SUCCESS : gsl_sf_gegenpoly_n_e((int)a - 1, 1.5, b, &r))
+SPECIAL(legendre_slope, is_order(floor(a)) && a >= 0, legendre_slope(a, b, &r))
 SPECIAL(elliptic_k, true, gsl_sf_ellint_Kcomp_e(a, GSL_PREC_DOUBLE, &r))
 SPECIAL(elliptic_e, true, gsl_sf_ellint_Ecomp_e(a, GSL_PREC_DOUBLE, &r))
 SPECIAL(jacobi_sn, true, gsl_sf_elljac_e(a, b, &r.val, &r.err, &(double){0}))
@@ -117,6 +134,7 @@ static double equal_value(double a, double b) { return a == b; }
 #define CALL(name, x) CALL2(name, x, LS_ZERO)
 #define BELOW(name) CALL2(name, SUB(A, LS_ONE), B)
 #define ABOVE(name) CALL2(name, ADD(A, LS_ONE), B)
+#define STUMPFF(k) CALL2(stumpff, NUM(k), SQUARE(A))
 #define JACOBI(name) CALL2(jacobi_##name, A, B)
 
 RULE(zero, LS_ZERO)
@@ -154,6 +172,10 @@ RULE(d_hypot_b, DIV(B, F))
 RULE(d_erf, MUL(NUM(M_2_SQRTPI), CALL(exp, NEG(SQUARE(A)))))
 RULE(d_erfc, NEG(d_erf(at)))
 RULE(d_sinc, CALL(sinc_slope, A))
+RULE(d_sinc_slope, SUB(MUL(NUM(2), SUB(STUMPFF(2), STUMPFF(3))), STUMPFF(1)))
+RULE(d_trigamma, CALL2(polygamma, NUM(2), A))
+RULE(d_polygamma, ABOVE(polygamma))
+RULE(d_legendre_slope, CALL2(legendre_slope, ADD(A, NUM(1.0 / 16)), B))
 RULE(d_gamma, MUL(F, CALL(digamma, A)))
 RULE(d_lngamma, CALL(digamma, A))
 RULE(d_digamma, CALL(trigamma, A))
@@ -222,11 +244,12 @@ const ls_elementary ls_elementaries[] = {
     OF_ONE(erf, d_erf),
     OF_ONE(erfc, d_erfc),
     OF_ONE(sinc, d_sinc),
-    OF_ONE(sinc_slope, NULL),
+    OF_ONE(sinc_slope, d_sinc_slope),
     OF_ONE(gamma, d_gamma),
     OF_ONE(lngamma, d_lngamma),
     OF_ONE(digamma, d_digamma),
-    OF_ONE(trigamma, NULL),
+    OF_ONE(trigamma, d_trigamma),
+    OF_TWO(polygamma, NULL, d_polygamma),
     OF_ONE(airy_ai, d_airy_ai),
     OF_ONE(airy_bi, d_airy_bi),
     OF_ONE(airy_ai_prime, d_airy_ai_prime),
@@ -236,7 +259,7 @@ const ls_elementary ls_elementaries[] = {
     OF_TWO(bessel_i, NULL, d_bessel_i),
     OF_TWO(bessel_k, NULL, d_bessel_k),
     OF_TWO(legendre_p, NULL, d_legendre_p),
-    OF_TWO(legendre_slope, NULL, NULL),
+    OF_TWO(legendre_slope, NULL, d_legendre_slope),
     OF_ONE(elliptic_k, d_elliptic_k),
     OF_ONE(elliptic_e, d_elliptic_e),
     OF_TWO(jacobi_sn, d_jacobi_sn, NULL),

@@ -83,7 +83,9 @@ typedef struct {
   double value;
 } ls_operation;
 
-/* A function of one variable that is given by data. */
+/* A function of one variable that is given by data. One with pieces also gives their numbers, as
+ * this derivative. */
+enum { LS_PIECE_NUMBER = -1 };
 typedef struct ls_curve {
   double (*evaluate)(const struct ls_curve *curve, double x, int derivative);
   /* The size of the terms that make up that value, and so of its rounding error. */

@@ -23,6 +23,17 @@ function common.near(expected, actual, tolerance)
   end
 end
 
+-- The fields of all the tables; later ones prevail.
+function common.merged(...)
+  local options = {}
+  for _, changes in ipairs { ... } do
+    for name, value in pairs(changes) do
+      options[name] = value
+    end
+  end
+  return options
+end
+
 -- Calls f, which must raise a message with each of the given texts and a line of a spec.
 function common.raises(f, ...)
   local ok, problem = pcall(f)

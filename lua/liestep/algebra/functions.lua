@@ -5,7 +5,7 @@ local core = require "liestep.core"
 local functions = {}
 
 local INTERNAL = arguments.set("less at_most equal log2 trunc modulo sinc_slope legendre_slope "
-  .. "stumpff")
+  .. "polygamma stumpff")
 
 functions.math = {}
 for name, value in pairs(math) do

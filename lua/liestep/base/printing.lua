@@ -78,4 +78,11 @@ function printing.matrix(m)
     .. (cut and ("\n(%dx%d matrix)"):format(height, width) or "")
 end
 
+---@param z ls.Complex
+---@return string
+function printing.complex(z)
+  return ("%s %s %si"):format(printing.number(z.re), z.im < 0 and "-" or "+",
+    printing.number(math.abs(z.im)))
+end
+
 return printing

@@ -49,8 +49,7 @@ end
 ---@return function
 local function matrix_function(problem)
   local A = problem.A
-  local count = debug.getinfo(A, "u").nparams
-  if count < 2 or problem.params and count == 2 and debug.getlocal(A, 2) ~= "y" then
+  if not problem.wants_y then
     return A
   end
   return function(...)

@@ -20,6 +20,8 @@ local problem = {}
 ---@field generator? fun(t: number, y: ls.Matrix, c: table?): ls.MatrixLike the A of ls.lie
 ---@field action? "left"|"conjugation"|fun(g: ls.Matrix, y: ls.Matrix, c: table?): ls.MatrixLike
 ---@field constraint? fun(q: ls.Matrix, t: number, c: table?): number|ls.MatrixLike
+---@field wants_y? boolean A names more arguments than it gets
+---@field gives_rate? true the second result of its subject is u'
 ---@field matrix? true a matrix y is one state
 ---@field params? table<string, number|ls.Matrix>
 ---@field names? string[] of those, in order
@@ -143,6 +145,7 @@ local function with(data, changes)
   return finish {
     kind = data.kind, name = data.name, A = data.A, b = data.b, H = data.H, f = data.f,
     generator = data.generator, action = data.action, constraint = data.constraint,
+    wants_y = data.wants_y,
     matrix = data.matrix, params = params, names = data.names, values = values, cache = data.cache,
   }
 end
@@ -200,9 +203,11 @@ local LIE = arguments.set "A action name params"
 ---@return ls.Problem
 function problem.linear(options)
   arguments.options(options, LINEAR, "ls.linear")
+  local A = function_of_time(options.A, "ls.linear: A", true)
+  local count = debug.getinfo(A, "u").nparams
   return new({
-    kind = "linear",
-    A = function_of_time(options.A, "ls.linear: A", true),
+    kind = "linear", A = A,
+    wants_y = count > 2 or count == 2 and (not options.params or debug.getlocal(A, 2) == "y"),
     b = options.b ~= nil and function_of_time(options.b, "ls.linear: b", false) or nil,
   }, options, "ls.linear")
 end

@@ -2,7 +2,6 @@
 local core = require "liestep.core"
 local equations = require "liestep.model.equations"
 local field_steps = require "liestep.run.field_steps"
-local floors = require "liestep.run.floors"
 local methods = require "liestep.model.method"
 local orders = require "liestep.run.orders"
 local steppers = require "liestep.run.steppers"
@@ -55,31 +54,29 @@ end
 ---@param schedule ls.private.Schedule
 ---@return table
 function attachment.parts(engine, setup, schedule)
-  local is_compiled, made, base = engine.stepper ~= nil, engine.record, setup.method.base
+  local is_compiled, made, base = engine.stepper and true, engine.record, setup.method.base
   local parts = {
     values = setup.problem.values, spares_last = is_compiled and made.has_scratch,
     has_state = not is_compiled and (not engine.is_stateless or base.source or base.parts
       or setup.time_scale),
     is_open_ended = not (setup.is_alone or setup.watch),
   }
-  if engine.floors == nil and (schedule.tol or not setup.is_quiet) then
-    engine.floors = floors.of(engine)
-  end
-  parts.floors = engine.floors
-  local has_record = made and not engine.fallback.reason
+  parts.floors = engine:floors_of(schedule.tol or not setup.is_quiet)
+  local has_record = made and not engine.fallback.reason or false
   -- u has to jump with H, so steps in s must not pass a break.
   if setup.time_scale and is_compiled then
     parts.timeline = enclosure(engine.own_records.pace, "time", function(g, H) return g, H end)
   elseif has_record and (schedule.tol or schedule.finds_stops)
     or setup.time_scale and (has_record or engine.is_stateless) then
-    parts.timeline = enclosure(made, "time", setup.problem.H and formulas_of(setup.problem))
+    parts.timeline = enclosure(made, "time",
+      not setup.problem.A and formulas_of(setup.problem) or nil)
   end
   if setup.time_scale then
     local scaled = is_compiled and engine.scaled or time_scale.parts(engine, false)
     parts.pace, parts.lifted = scaled.pace, scaled.lifted
   end
   if schedule.tol then
-    parts.order = orders.of(setup)
+    parts.order = schedule.order or orders.of(setup)
     if has_record then
       add_error_control(engine, parts)
     end

@@ -30,6 +30,19 @@ local function end_of(s)
     or s.t1
 end
 
+---@param setup ls.private.Setup
+---@return ls.Matrix # 1 for a Jacobian, and then the place of each varied parameter among all
+local function derivatives_of(setup)
+  local numbers, places = { setup.layout.has_jacobian and 1 or 0 }, {}
+  for k, name in ipairs(setup.problem.names or {}) do
+    places[name] = k
+  end
+  for k, name in ipairs(setup.layout.names) do
+    numbers[k + 1] = places[name]
+  end
+  return core.vector(numbers)
+end
+
 ---@param integration ls.private.Integration at its start
 ---@param options ls.IntegrateOptions
 ---@return ls.private.StoredOption[]
@@ -41,7 +54,8 @@ function checkpoint_options.of(integration, options)
     rules[2 * k - 1], rules[2 * k] = event.direction, event.stop and 1 or event.action and 2 or 0
   end
   return {
-    option("kind", "another kind of problem", KINDS[setup.problem.kind]),
+    option("kind", "another kind of problem, jacobian or sensitivity", KINDS[setup.problem.kind],
+      setup.layout and derivatives_of(setup) or nil),
     option("y0", "another y0", setup.rows, integration.samples.cols or 0, y0),
     option("tol", "another tol, atol, hmax or time_scale",
       s.tol or s.scaled_steps and (end_of(s) == s.t1 and -1 or -2) or 0, s.hmax or 0, s.atol),

@@ -63,7 +63,7 @@ end
 ---@return ls.State # one step on
 local function step_from(trajectory, from, h)
   local t = from.t + h
-  local quiet = setmetatable({ watch = false, is_quiet = true, time_scale = false },
+  local quiet = setmetatable({ watch = false, layout = false, is_quiet = true, time_scale = false },
     { __index = trajectory.setup })
   local ahead = trajectory:beside(quiet, { t0 = from.t, t1 = t, h = t - from.t, steps = 1 }, from.y,
     trajectory.engine, quiet.extended and 0 or nil)

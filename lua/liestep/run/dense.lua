@@ -38,7 +38,8 @@ end
 ---@param to number
 ---@return ls.private.Stretch
 local function new_stretch(data, from, to)
-  local setup = setmetatable({ watch = false, is_quiet = true }, { __index = data.engine.setup })
+  local setup = setmetatable({ watch = false, layout = false, is_quiet = true },
+    { __index = data.engine.setup })
   local schedule = schedules.up_to(data.schedule, to)
   local trajectory = trajectories.new(setup, schedule, from.y, from.u, data.engine)
   local state, node, stops = trajectory.run:save(), schedules.passed(schedule, from.t)

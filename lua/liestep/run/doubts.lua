@@ -41,10 +41,10 @@ end
 ---@param setup ls.private.Setup
 ---@return boolean
 local function may_change(setup)
-  local problem = setup.problem
+  local problem, rows = setup.problem, (setup.layout or setup).rows
   return setup.chooses_method
     and not (setup.is_stiff or problem.H or problem.generator or setup.extended or setup.time_scale)
-    and (setup.adaptive and 2 * setup.rows or 3 * (setup.rows + 2)) <= core.limits.square
+    and (setup.adaptive and 2 * rows or 3 * (rows + 2)) <= core.limits.square
 end
 
 ---@param base ls.private.Base
@@ -111,7 +111,7 @@ end
 local function stiffness_ahead(trajectory)
   local t, y = trajectory.run:current()
   local h = trajectory.schedule.h
-  local setup = setmetatable({ watch = false, is_quiet = true, is_alone = false },
+  local setup = setmetatable({ watch = false, layout = false, is_quiet = true, is_alone = false },
     { __index = trajectory.setup })
   doubts.choose_radau(setup)
   local engine = engines.new(setup, t, y:column(1), trajectory.engine.fallback.reason)
@@ -128,15 +128,15 @@ end
 ---@return boolean # false if that has to wait, since it leaves the record
 local function check_step(trajectory, steps, is_last)
   local setup, engine, run = trajectory.setup, trajectory.engine, trajectory.run
-  local evaluations, name = engine.evaluations, setup.method.name
+  local evaluations, name, own = engine.evaluations, setup.method.name, trajectory:state_engine()
   -- The run's own stepper would lose what it remembers of the last step.
   local established, from_rest, any = run:check(
     steps == 0 and not setup.time_scale and trajectory.stepper
-    or steppers.new(engine, engine.stepper ~= nil, setup.cols), NO_DIGIT)
+    or steppers.new(own, engine.stepper ~= nil, own.setup.cols), NO_DIGIT)
   local is_wrong = established and established > NO_DIGIT
   local is_free = may_change(setup) and not is_last
   if established and (from_rest > NO_DIGIT or any > FEW_DIGITS and is_free) then
-    trajectory:attach(field_steps.field(engine, false))
+    trajectory:attach(field_steps.field(own, false))
     local radius, damping, h = run:stiffness()
     is_wrong = is_wrong or from_rest > NO_DIGIT and h * radius > 1
     if is_free and h * radius <= 3 and any > NO_DIGIT then

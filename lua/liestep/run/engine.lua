@@ -7,6 +7,7 @@ local equations = require "liestep.model.equations"
 local errors = require "liestep.base.errors"
 local fallback = require "liestep.record.fallback"
 local field_steps = require "liestep.run.field_steps"
+local floors = require "liestep.run.floors"
 local parameters = require "liestep.model.parameters"
 local record = require "liestep.record.record"
 local requirements = require "liestep.run.requirements"
@@ -27,6 +28,7 @@ local MOST_KEPT_BYTES = 1 << 20
 ---@field extended boolean
 ---@field time_scale? fun(q: ls.Matrix, p: ls.Matrix, t: number, c: table?): number
 ---@field scaled_h? number the step in s; h is then the first in t
+---@field layout? ls.private.Layout if the run carries derivatives
 ---@field finds_breaks? boolean
 ---@field t0 number
 ---@field h number
@@ -48,6 +50,8 @@ local MOST_KEPT_BYTES = 1 << 20
 ---@field record? ls.private.Record of the problem
 ---@field stepper? userdata the compiled one, if there is one
 ---@field field? userdata the compiled one, where error control or events need it
+---@field system? ls.private.System the compiled one, if the run carries derivatives
+---@field recipe? function in place of the usual ones; see steppers.new
 ---@field scaled? table the compiled parts for time_scale
 ---@field floors? ls.Matrix|false see floors.of
 ---@field needs table<string, string> see requirements.of
@@ -124,16 +128,16 @@ end
 ---@param key any
 ---@param make fun(): ls.private.Subject
 ---@param h number of the first substep
----@param y? ls.Matrix (that of the run)
+---@param at? { y: ls.Matrix, values: ls.Matrix? } (the origin)
 ---@return ls.private.Record|nil
-function Engine:step_record(key, make, h, y)
+function Engine:step_record(key, make, h, at)
   local made, origin = self.own_records[key], self.origin
   if made then
     return made
   end
   local shared = self.record.derived
   made = shared[key] or record.new(make(), self.setup.h)
-  local point = { t = origin.t, h = h, y = y or origin.y, values = origin.values }
+  local point = { t = origin.t, h = h, y = (at or origin).y, values = (at or origin).values }
   -- The first step that error control tries may be far too long to be taken.
   for _ = 1, self.setup.adaptive and made.subject.takes_h and 8 or 0 do
     if made.paths[1] or made:extend(point) or (made.obstacle or {}).kind ~= "error" then
@@ -159,7 +163,7 @@ function Engine:problem_record()
   local point = { t = origin.t + 0.381966 * setup.h, h = setup.h, y = origin.y,
     values = origin.values }
   local allows_scratch = setup.is_alone and not (setup.method.base.source or setup.time_scale
-    or setup.problem.constraint or type(setup.problem.action) == "function")
+    or setup.layout or setup.problem.constraint or type(setup.problem.action) == "function")
   local key = 4 * setup.rows + (setup.extended and 2 or 0) + (allows_scratch and 1 or 0)
   key = setup.width and key .. "/" .. setup.width or key
   local made = cache[key]
@@ -187,6 +191,10 @@ function Engine:compile()
     self.scaled = time_scale.parts(self, true)
     self.stepper = self.scaled and self.stepper or nil
   end
+  if self.stepper and setup.layout then
+    self.system = require("liestep.run.tangent.system").new(self, true)
+    self.stepper = self.system and self.stepper or nil
+  end
   if not self.stepper then
     self.fallback:note_all()
   end
@@ -204,6 +212,23 @@ function Engine:start(t, y)
   self.event_record = setup.watch and not self.fallback.reason and self.fallback:follow(
     record.new(setup.watch, setup.h), { t = t + 0.381966 * setup.h, h = setup.h, y = y }, true)
   self:compile()
+end
+
+---@param is_wanted boolean
+---@return ls.Matrix|false|nil
+function Engine:floors_of(is_wanted)
+  if self.floors == nil and is_wanted then
+    self.floors = floors.of(self)
+  end
+  return self.floors
+end
+
+---@return ls.private.Engine # the one for the state that the run loop has
+function Engine:of_state()
+  if not self.setup.layout then
+    return self
+  end
+  return self.stepper and self.system or require("liestep.run.tangent.system").new(self, false)
 end
 
 ---@return userdata

@@ -159,8 +159,9 @@ end
 ---@param t number
 ---@param y ls.Matrix
 ---@param u? number|ls.Matrix
-local function set_state(trajectory, t, y, u)
-  trajectory.run:cut(t, y, type(u) == "number" and core.vector { u } or u)
+---@param has_peeked? boolean
+local function set_state(trajectory, t, y, u, has_peeked)
+  trajectory.run:cut(t, y, type(u) == "number" and core.vector { u } or u, has_peeked)
 end
 
 ---Ends the last step at these events.
@@ -175,8 +176,10 @@ function Events.cut(_, trajectory, instant, t)
     for _, event in ipairs(instant) do
       events.set_column(y, event, event.y)
     end
+  elseif trajectory.setup.layout then
+    trajectory:peek(t)
   end
-  set_state(trajectory, t, y, u)
+  set_state(trajectory, t, y, u, trajectory.setup.layout)
 end
 
 ---@param trajectory ls.private.Trajectory
@@ -198,11 +201,16 @@ function Events:act(trajectory, instant)
     local action = self.list[event.index].action
     if action then
       local given = states.shaped(y:column(event.column or 1), self.width)
+      local carry = trajectory.setup.layout and require("liestep.run.tangent.results")
+        .across_action(trajectory, event, y:column(event.column or 1))
       local result = action(t, given, event.column)
       result = states.like(result == nil and given or result, given, what, t)
       event.after = states.flat(result):copy()
       events.set_column(y, event, event.after)
       set_state(trajectory, t, y, u)
+      if carry then
+        carry(event.after)
+      end
       trajectory:check_constraints("the state that the event's action gives")
       trajectory:refresh()
       trajectory:restart()

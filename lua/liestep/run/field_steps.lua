@@ -15,7 +15,7 @@ local field_steps = {}
 local function from_formula(problem, extended)
   return function(value, ...)
     if not problem.H then
-      return value, 0
+      return value, problem.gives_rate and ... or 0
     elseif problem.constraint then
       return equations.constrained_field(value, ...)
     end
@@ -55,7 +55,7 @@ end
 local function plain_field(engine)
   local setup, subject = engine.setup, engine.subject
   local problem, extended, f = setup.problem, setup.extended, subject.f
-  local differentiator = (problem.H or extended) and engine:differences()
+  local differentiator = (problem.H or problem.A and extended) and engine:differences()
   if problem.constraint then
     return engine:formula("field",
       { f = function(t, _, y) return equations.slope(problem, t, y) end }, false)
@@ -63,7 +63,8 @@ local function plain_field(engine)
   return function(t, _, y, column)
     local values = problem.values and engine:values(column)
     if not (problem.H or problem.A) then
-      return f(t, 0, y, values), 0
+      local slope, rate = f(t, 0, y, values)
+      return slope, problem.gives_rate and rate or 0
     elseif problem.H then
       local by_y, by_t = differentiator:gradient(subject,
         { t = t, h = setup.h, y = y, values = values })
@@ -150,7 +151,7 @@ end
 ---The momentum at which H counts as V: 0, unless H is not defined there.
 ---@param engine ls.private.Engine
 ---@return ls.Matrix
-local function resting_momentum(engine)
+function field_steps.resting_momentum(engine)
   local setup = engine.setup
   local half = setup.rows // 2
   local y = core.block { { setup.y:slice(1, half) }, { core.zeros(half) } }
@@ -165,7 +166,7 @@ local function compile_flows(engine)
   local setup, made = engine.setup, engine.record
   local n, half = setup.rows, setup.rows // 2
   local found = { is_coupled = select(2, made.tape:survey()), is_quadratic = true }
-  local rest = setup.extended and resting_momentum(engine)
+  local rest = setup.extended and field_steps.resting_momentum(engine)
   -- Its own key keeps a resting momentum that depends on y0 out of later runs.
   return made:derive(rest and rest:abs():max() > 0 and engine or "flows", function(H)
     local by_y, by_t = core.gradient(H)
@@ -198,7 +199,7 @@ function field_steps.splitting(engine, compiled)
     return found and found.drift, found and found.kick
   end
   local n, half, differentiator = setup.rows, setup.rows // 2, engine:differences()
-  local rest = setup.extended and resting_momentum(engine)
+  local rest = setup.extended and field_steps.resting_momentum(engine)
   differentiator.on_coupling = function() requirements.refuse_splitting(needs.separable) end
 
   ---@param t number

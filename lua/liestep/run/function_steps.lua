@@ -105,7 +105,7 @@ end
 ---@param formula ls.private.Step
 ---@param compiled boolean
 ---@return ls.private.Subject
-local function subject_of(engine, method, formula, compiled)
+function function_steps.subject(engine, method, formula, compiled)
   local setup, width = engine.setup, engine.setup.width
   local problem, n, what = setup.problem, setup.rows, ("the step of '%s'"):format(method.name)
   local lifted = setup.extended and (problem.H or problem.b) and extended_problem(problem, n) or nil
@@ -128,7 +128,7 @@ local function subject_of(engine, method, formula, compiled)
   ---@param Y ls.Matrix
   ---@return number
   local function update(t, h, y, Y)
-    if formula ~= method.base.step then
+    if method.base.kicks and formula ~= method.base.step then
       arguments.fail("%s: a flow uses t here, but returns no W", what)
     elseif lifted then
       local take = compiled and step or isolated_step
@@ -159,6 +159,18 @@ local function subject_of(engine, method, formula, compiled)
       return Y, compiled and update(t, h, y, Y) or core.isolate(nil, update, t, h, y, Y)
     end,
   }, compiled, lifted)
+end
+
+---@param made? ls.private.Record|false of a step
+---@return string|nil name, userdata? program, ls.Matrix? adds as from a recipe
+function function_steps.compiled(made)
+  local found = made and made:derive("step", nil, function(Y, W)
+    local changes, adds = core.increments(Y)
+    return { program = core.compile(changes, W or 0), adds = adds }
+  end)
+  if found then
+    return "formula", found.program, found.adds
+  end
 end
 
 ---The kicks of a step, unless a flow lacks its W, which only the whole step can find.
@@ -220,22 +232,16 @@ function function_steps.recipe(engine, method, compiled, substeps)
     force, substeps, kicks = force_of(engine, split, compiled), tabulate(split, method.weights)
   end
   if not compiled then
-    local f = subject_of(engine, method, formula, false).f
+    local f = function_steps.subject(engine, method, formula, false).f
     return substeps, "formula", function(t, h, y, column)
       return f(t, h, y, engine:values(column))
     end, nil, force, kicks
   end
   local made = (force or not split) and engine:step_record(method.base, function()
-    return subject_of(engine, method, formula, true)
+    return function_steps.subject(engine, method, formula, true)
   end, engine.setup.h * substeps:get(1, 1))
-  local found = made and made:derive("step", nil, function(Y, W)
-    local changes, adds = core.increments(Y)
-    return { program = core.compile(changes, W or 0), adds = adds }
-  end)
-  if found then
-    return substeps, "formula", found.program, found.adds, force, kicks
-  end
-  return substeps
+  local name, program, adds = function_steps.compiled(made)
+  return substeps, name, program, adds, force, kicks
 end
 
 return function_steps

@@ -14,40 +14,47 @@ local trajectories = require "liestep.run.trajectory"
 local WHAT = "ls.integrate"
 local OPTIONS = arguments.set(setups.OPTIONS
   .. " t1 steps max_steps stops every times observe events stream checkpoint checkpoint_interval"
-  .. " reuse")
+  .. " reuse jacobian sensitivity")
 
 ---@param options table
+---@param what string
 ---@return integer
-local function read_every(options)
+local function read_every(options, what)
   if options.times ~= nil and options.every ~= nil then
-    arguments.fail("%s: times and every both choose the samples; give one of them", WHAT)
+    arguments.fail("%s: times and every both choose the samples; give one of them", what)
   elseif options.times ~= nil or options.every == false then
     return 0
   end
-  return arguments.integer(options.every == true and 1 or options.every or 1, WHAT .. ": every", 1)
+  return arguments.integer(options.every == true and 1 or options.every or 1, what .. ": every", 1)
 end
 
 ---@param options table
+---@param what string
 ---@param is_quiet? boolean
+---@param layout_of? fun(setup: ls.private.Setup): ls.private.Layout
 ---@return ls.private.Integration
-local function prepare(options, is_quiet)
-  local schedule = schedules.read(options, WHAT)
+local function prepare(options, what, is_quiet, layout_of)
+  local schedule = schedules.read(options, what)
   local setup, y0, declined = setups.read(options, schedule.t0, schedule.h,
-    schedule.t1 - schedule.t0, WHAT)
-  local every, is_vector = read_every(options), core.kind_of(y0) == "vector"
-  local observe = arguments.optional(options.observe, "function", WHAT .. ": observe")
-  setup.watch = events.read(options.events, setup.rows, WHAT .. ": events", setup.width)
+    schedule.t1 - schedule.t0, what)
+  local every, is_vector = read_every(options, what), core.kind_of(y0) == "vector"
+  local observe = arguments.optional(options.observe, "function", what .. ": observe")
+  setup.watch = events.read(options.events, setup.rows, what .. ": events", setup.width)
   setup.is_alone, setup.is_quiet = not (observe or setup.watch), is_quiet
-  schedule.atol = schedules.absolute_tolerances(options.atol, setup, WHAT .. ": atol")
+  if options.jacobian ~= nil or options.sensitivity ~= nil then
+    setup.layout = require("liestep.run.tangent.layout").read(setup, options, what)
+  end
+  setup.layout = layout_of and layout_of(setup) or setup.layout
+  schedule.atol = schedules.absolute_tolerances(options.atol, setup, what .. ": atol")
   local most = options.max_steps ~= nil
-    and arguments.integer(options.max_steps, WHAT .. ": max_steps", 1) or math.maxinteger
+    and arguments.integer(options.max_steps, what .. ": max_steps", 1) or math.maxinteger
   local may_stop = observe or setup.watch and setup.watch.may_stop
   local steps = not may_stop and schedule.steps
     and math.min(schedule.steps + (schedule.stops and #schedule.stops or 0), most)
   local expected = schedule.times and #schedule.times or every > 0 and steps and steps // every + 2
   local kept = samples.new(setup, is_vector, not options.stream and expected or nil)
   if not is_quiet then
-    constraint_checks.check(setup.problem, schedule.t0, y0, setup.h, WHAT .. ": y0")
+    constraint_checks.check(setup.problem, schedule.t0, y0, setup.h, what .. ": y0")
   end
   local trajectory = trajectories.new(setup, schedule, y0, options.u0,
     engines.new(setup, schedule.t0, setup.y, declined,
@@ -66,15 +73,11 @@ local function see_through(options, is_quiet)
   local storage <close> = (options.stream or options.checkpoint or options.checkpoint_interval
     or options.reuse ~= nil)
     and require("liestep.run.storage").new(options, WHAT)
-  local integration = prepare(options, is_quiet)
+  local integration = prepare(options, WHAT, is_quiet)
   if storage then
     storage:attach(integration)
   end
-  local ok, cause = pcall(integration.drive, integration)
-  if not ok then
-    error(integration:failure(cause))
-  end
-  return integration:solution()
+  return integration:complete()
 end
 
 ---@param options ls.IntegrateOptions
@@ -92,4 +95,4 @@ local function quietly(options)
   return see_through(options, true)
 end
 
-return { integrate = integrate, quietly = quietly }
+return { integrate = integrate, quietly = quietly, prepare = prepare }

@@ -1,5 +1,6 @@
 -- A run under way: it drives a trajectory, and hands the steps to samples, events and the observer.
 local arguments = require "liestep.base.arguments"
+local core = require "liestep.core"
 local energies = require "liestep.run.energies"
 local failure = require "liestep.run.failure"
 local progress = require "liestep.base.progress"
@@ -10,6 +11,11 @@ local integrations = {}
 
 -- Of actions at one instant, as when several bodies collide at once.
 local MOST_ROUNDS = 1000
+
+---Looks at the run wherever it pauses.
+---@class ls.private.Follower
+---@field pause fun(self: ls.private.Follower): number|nil the next time to pause after
+---@field follow fun(self: ls.private.Follower, integration: ls.private.Integration)
 
 ---@class ls.private.Integration
 ---@field trajectory ls.private.Trajectory
@@ -26,6 +32,7 @@ local MOST_ROUNDS = 1000
 ---@field halted? boolean it was the observer
 ---@field expected? number the samples that the run is sure to keep
 ---@field storage? ls.private.Storage its files
+---@field follower? ls.private.Follower
 local Integration = {}
 Integration.__index = Integration
 
@@ -142,8 +149,12 @@ function Integration:digest()
   if self.storage then
     self.storage:follow()
   end
+  if self.follower then
+    self.follower:follow(self)
+  end
 end
 
+---@private
 function Integration:drive()
   local trajectory, schedule, every = self.trajectory, self.schedule, self.every
   local steps, _, finished = trajectory.run:position()
@@ -159,6 +170,8 @@ function Integration:drive()
     limit = self.storage and math.min(limit, self.storage:step_limit()) or limit
     local times = schedule.times
     local pause = times and self.times_done < #times and times[self.times_done + 1] or nil
+    local wanted = self.follower and self.follower:pause()
+    pause = wanted and not (pause and (wanted - pause) * schedule.h > 0) and wanted or pause
     self.samples:make_room(every > 0 and 1 or 0)
     if steps >= self.max_steps then
       arguments.fail("max_steps = %d steps have not reached t1 = %.14g", steps, schedule.t1)
@@ -187,6 +200,22 @@ local function shaped(list, width)
   return result
 end
 
+---@param final ls.State
+---@private
+function Integration:add_derivatives(final)
+  local trajectory, stop = self.trajectory, nil
+  for _, event in ipairs(self.ending and not self.halted and self.found or {}) do
+    stop = stop or trajectory.setup.watch.list[event.index].stop and event
+  end
+  -- An observer may end the run at a listed time within the last step.
+  if final.t ~= select(2, trajectory.run:position()) and self.halted then
+    local y, u = trajectory:peek(final.t)
+    trajectory.run:cut(final.t, y, type(u) == "number" and core.vector { u } or u, true)
+  end
+  require("liestep.run.tangent.results").add(trajectory, final, stop or nil,
+    self.samples.cols ~= nil and not trajectory.setup.width)
+end
+
 ---@return ls.Solution
 function Integration:solution()
   local trajectory, width = self.trajectory, self.trajectory.setup.width
@@ -198,9 +227,13 @@ function Integration:solution()
   if not trajectory.engine:has_fixed_energy() then
     energies.fill(self.samples, trajectory.engine)
   end
+  local final = shaped({ self.ending or { t = t, y = y, u = u } }, width)[1]
+  if trajectory.setup.layout and not trajectory.setup.layout.weights then
+    self:add_derivatives(final)
+  end
   return solutions.new {
     samples = self.samples, engine = trajectory.engine, events = shaped(self.found, width),
-    final = shaped({ self.ending or { t = t, y = y, u = u } }, width)[1],
+    final = final,
     stats = trajectory:stats(), start = self.start, schedule = self.schedule,
   }
 end
@@ -219,6 +252,16 @@ function Integration:failure(cause)
   local problem = failure.new(cause, t, steps + 1, self:solution())
   problem.message = problem.message .. whereabouts
   return problem
+end
+
+---Sees the run through.
+---@return ls.Solution
+function Integration:complete()
+  local ok, cause = pcall(self.drive, self)
+  if not ok then
+    error(self:failure(cause))
+  end
+  return self:solution()
 end
 
 ---@param parts table the trajectory, schedule, samples, every, observe, expected and max_steps

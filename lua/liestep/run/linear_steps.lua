@@ -169,6 +169,28 @@ function rules.tableau(base, n, name)
   end
 end
 
+---A method as a step function, which can be differentiated by anything.
+---@param method ls.private.Method
+---@param setup ls.private.Setup
+---@return ls.private.Step
+function linear.as_step(method, setup)
+  local rows, half = setup.rows, setup.rows // 2
+  local n = rows + (setup.problem.b and 2 - rows % 2 or 0)
+  local rule = rules[method.base.kind](method.base, n, method.name)
+  return function(problem, t, y, h)
+    local A, b = problem.A, problem.b
+    local M = rule(function(time) return homogeneous(A(time), b and b(time)) end, t, h)
+    if not b then
+      return core.transform(M, y)
+    elseif rows % 2 == 1 then
+      return core.transform(M, block { { y }, { 1 } }):slice(1, rows)
+    end
+    local Y = core.transform(M,
+      block { { y:slice(1, half) }, { 1 }, { y:slice(half + 1, rows) }, { 0 } })
+    return block { { Y:slice(1, half) }, { Y:slice(half + 2, rows + 1) } }
+  end
+end
+
 ---@param engine ls.private.Engine
 ---@param method ls.private.Method
 ---@param n integer

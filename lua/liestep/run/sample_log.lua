@@ -68,7 +68,7 @@ end
 ---@param events integer
 ---@return string # the blocks that the checkpoint has to hold
 function SampleLog:write(samples, events)
-  local log, width, event_width = self.log, select(2, self:stores(true)), self.kept.rows + 3
+  local log, width, event_width = self.log, select(2, self:stores(true)), self.kept.entries + 3
   if (samples - log.mark.samples) * width + (events - log.mark.events) * event_width
     > MOST_INLINE_NUMBERS then
     for first, last in sheets.pieces(width, log.mark.samples + 1, samples) do
@@ -126,7 +126,7 @@ end
 ---@private
 function SampleLog:read_events(bytes, has_tails)
   local kept, at = self.kept, 1
-  local size = kept.rows * NUMBER
+  local size = kept.entries * NUMBER
   local format = ("%sc%d%s"):format(EVENT_HEAD, size, has_tails and EVENT_TAIL or "")
   while at <= #bytes do
     local fields = { pcall(string.unpack, format, bytes, at) }

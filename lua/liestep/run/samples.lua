@@ -13,6 +13,7 @@ local samples = {}
 ---@field count integer
 ---@field cols? integer of a state that is a matrix
 ---@field rows integer
+---@field entries integer of one initial value
 ---@field H? ls.Matrix
 ---@field with_H integer the samples whose H has been computed
 ---@field lack? string why there is no H
@@ -138,7 +139,7 @@ function samples.new(setup, is_vector, expected)
   local self = setmetatable({
     setup = setup, count = 0, with_H = 0, dropped = 0, rows = setup.rows // (setup.width or 1),
     cols = setup.width or not is_vector and setup.cols or nil,
-    most = core.limits.entries // width,
+    entries = setup.rows, most = core.limits.entries // width,
     lack = requirements.lack_of_energy(setup.problem, setup.rows),
   }, Samples)
   if expected and expected > self.most then

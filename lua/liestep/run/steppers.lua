@@ -46,6 +46,12 @@ function steppers.new(engine, compiled, cols, method)
   local setup = engine.setup
   method = method or setup.method
   local base, list = method.base, setup.problem.H and flows.of_method(method)
+  if engine.recipe then
+    local own = table.pack(engine:recipe(method, compiled, substeps_of(method)))
+    if own[1] then
+      return construct(setup, cols, table.unpack(own, 1, own.n))
+    end
+  end
   -- A pair can iterate its stages where H is not known to be separable. A splitting is refused.
   if list and (compiled or engine.needs.separable) then
     local drift, kick = field_steps.splitting(engine, compiled)

@@ -59,7 +59,7 @@ function stored_engine.evidence(engine, t, y)
   local setup, events = engine.setup, engine.event_record
   local found = { {}, {}, values = setup.problem.values }
   found.is_complete = not (engine.has_changed or engine.has_left_record)
-    and engine.fallback:has_served() and not setup.time_scale
+    and engine.fallback:has_served() and not (setup.time_scale or setup.layout)
     and type(setup.problem.action) ~= "function"
     and (not setup.watch or events and not (events.is_dropped or setup.watch.has_actions)) or false
   local ends = { engine.origin, { t = t, h = setup.h, y = y, values = engine:values(1) } }

@@ -113,8 +113,8 @@ local function lifted_stepper(engine, compiled)
   local subject = engine:bind({ name = WHAT, source = setup.time_scale, rows = setup.rows + 2,
     f = field_of(setup) }, compiled)
   local made = compiled and engine:step_record("lifted", function() return subject end, setup.h,
-    block { { origin.y:slice(1, half) }, { origin.t + 0.381966 * setup.h },
-      { origin.y:slice(half + 1, 2 * half) }, { 0 } })
+    { values = origin.values, y = block { { origin.y:slice(1, half) },
+      { origin.t + 0.381966 * setup.h }, { origin.y:slice(half + 1, 2 * half) }, { 0 } } })
   local view = setmetatable({
     subject = subject, record = made, needs = {},
     setup = setmetatable({ rows = subject.rows, extended = false,

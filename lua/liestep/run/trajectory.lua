@@ -45,14 +45,23 @@ function Trajectory:point()
   return t, y:column(1)
 end
 
+---@return ls.private.Engine # the one for the state that the run loop has
+function Trajectory:state_engine()
+  return self.setup.layout and self.engine:of_state() or self.engine
+end
+
 ---Hands the engine's functions to the run loop.
 ---@param field? function to be given although the run has no need of one
 ---@return boolean # whether it looks for jumps of H
 function Trajectory:attach(field)
-  local run, engine = self.run, self.engine
+  local run, engine = self.run, self:state_engine()
   local stepper = engine.stepper or engine:plain_stepper()
   local before = self.stepper and run:evaluations() or 0
-  local parts = attachment.parts(engine, self.setup, self.schedule)
+  local parts = attachment.parts(engine, self.setup.layout and engine.setup or self.setup,
+    self.schedule)
+  if self.setup.layout then
+    require("liestep.run.tangent.system").complete(engine, parts)
+  end
   parts.field = parts.field or field
   doubts.ask_for(self, parts)
   run:attach(stepper, parts)
@@ -159,6 +168,8 @@ function Trajectory:locate(status, cause)
   if self.setup.cols == 1 or first == 0 or type(cause) ~= "string" then
     return cause
   end
+  local stride = self.setup.layout and self.setup.layout.stride or 1
+  first, last = (first - 1) // stride + 1, (last - 1) // stride + 1
   local place = first == last and ", in column %d of y" or ", in one of the columns %d to %d of y"
   return cause .. place:format(first, last)
 end
@@ -336,13 +347,17 @@ function trajectories.new(setup, schedule, y0, u0, engine, warnings)
   if schedule.tol then
     schedule.order = orders.of(setup)
   end
+  local layout, u = setup.layout, setups.momentum(u0, engine, y0, "u0")
   local self = setmetatable({
     setup = setup, schedule = schedule, engine = engine, earlier_evaluations = 0, events = {},
     check_due = (schedule.tol or setup.is_quiet) and math.maxinteger or 0,
-    warnings = warnings, jumps = setup.problem.H and not setup.is_quiet and jumps.new(warnings),
-    run = core.run(schedule, y0, setups.momentum(u0, engine, y0, "u0"),
-      setup.watch and setup.watch.count or 0),
+    warnings = warnings,
+    jumps = setup.problem.H and not (setup.is_quiet or layout) and jumps.new(warnings),
   }, Trajectory)
+  if layout then
+    schedule, y0, u = layout:start_run(schedule, y0, u)
+  end
+  self.run = core.run(schedule, y0, u, setup.watch and setup.watch.count or 0)
   self:restart()
   consistency.check_flows(self)
   return self

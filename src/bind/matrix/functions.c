@@ -1,8 +1,10 @@
 /* Solving, exp, log and spectra. */
+#include "base/bounds.h"
 #include "bind/matrix/matrix.h"
 #include "bind/module.h"
 #include "lie/lie.h"
 #include "linalg/dense.h"
+#include "linalg/qr.h"
 #include "tape/structure.h"
 #include <float.h>
 #include <math.h>
@@ -77,6 +79,18 @@ static int determinant(lua_State *L) {
   ls_determinant(false)(a->rows, a->data, &result.value, ls_workspace(L, ls_solve_work(a->rows)));
   ls_push_scalar(L, result);
   return 1;
+}
+
+static int qr(lua_State *L) {
+  const ls_matrix *a = check_finite(L, ls_check_matrix(L, 1, "qr"), "qr");
+  int count = a->rows < a->cols ? a->rows : a->cols;
+  if (count > LS_MAX_SQUARE || a->cols > LS_MAX_ENTRIES / 128)
+    ls_raise(L, "qr: %s is past the limit of %d rows or columns", ls_describe(L, 1), LS_MAX_SQUARE);
+  const double *entries = ls_plain_entries(L, a);
+  double *work = ls_push_workspace(L, ls_qr_work(a->rows, a->cols));
+  ls_matrix *q = ls_new_matrix(L, a->rows, count, LS_MATRIX);
+  ls_qr(a->rows, a->cols, entries, q->data, ls_new_zeros(L, count, a->cols, LS_MATRIX)->data, work);
+  return 2;
 }
 
 /* Whether a block is driven by another and drives a third. */
@@ -237,7 +251,7 @@ static int is_in_sp(lua_State *L) {
 
 void ls_open_matrix_functions(lua_State *L) {
   static const luaL_Reg methods[] = {
-      {"solve", solve}, {"inv", ls_matrix_inverse}, {"det", determinant}, {NULL, NULL}};
+      {"solve", solve}, {"inv", ls_matrix_inverse}, {"det", determinant}, {"qr", qr}, {NULL, NULL}};
   static const luaL_Reg functions[] = {{"exp", exponential},
                                        {"log", logarithm},
                                        {"transform", transform},

@@ -4,7 +4,9 @@
 #include "bind/module.h"
 #include "tape/array.h"
 #include "tape/derive.h"
+#include "tape/elementary.h"
 #include "tape/structure.h"
+#include "tape/switches.h"
 
 static ls_node check_node(lua_State *L, int index) {
   return ls_scalar_node(L, ls_check_scalar(L, index, "formula"));
@@ -112,6 +114,73 @@ static int time_derivative(lua_State *L) {
   else
     ls_push_scalar(L, (ls_scalar){0, slope});
   return 1;
+}
+
+static void push_formulas(lua_State *L, const ls_node *nodes, int count) {
+  ls_matrix *v = ls_new_zeros(L, count, 1, LS_VECTOR);
+  ls_bind_node(L, v, ls_assemble(ls_tape_of(L), count, 1, nodes));
+}
+
+/* along(x, dt, dy, the change of the parameters) gives a vector again, and its derivative in that
+ * direction. Each change may be nil. */
+static int along(lua_State *L) {
+  ls_tape *tape = ls_tape_of(L);
+  lua_settop(L, 4);
+  ls_node *changes = ls_tape_scratch(tape, ls_input_count(tape), sizeof(ls_node));
+  changes[LS_INPUT_T] = lua_isnil(L, 2) ? LS_ZERO : check_node(L, 2);
+  for (int k = 0; k < 2; k++) {
+    const ls_matrix *m = ls_test_matrix(L, 3 + k);
+    for (int i = 0; m && i < m->rows && i < (k ? tape->parameters : tape->rows); i++)
+      changes[LS_INPUT_Y + k * tape->rows + i] = ls_scalar_node(L, ls_get_entry(L, m, i));
+  }
+  lua_settop(L, 1);
+  ls_check_vector(L, 1, "along");
+  ls_nodes roots = ls_value_nodes(L, 1);
+  ls_node *slopes = ls_tape_scratch(tape, roots.count, sizeof(ls_node));
+  ls_differentiate_along(tape, roots.items, roots.count,
+                         (ls_direction){0, ls_input_count(tape), changes}, slopes);
+  push_formulas(L, roots.items, roots.count);
+  push_formulas(L, slopes, roots.count);
+  return 2;
+}
+
+/* Gives y, and the parameters if there are any. */
+static int inputs(lua_State *L) {
+  ls_tape *tape = ls_tape_of(L);
+  ls_node *nodes = ls_tape_scratch(tape, ls_input_count(tape), sizeof(ls_node));
+  for (int i = LS_INPUT_Y; i < ls_input_count(tape); i++)
+    nodes[i] = ls_input(tape, i);
+  push_formulas(L, nodes + LS_INPUT_Y, tape->rows);
+  if (tape->parameters > 0)
+    push_formulas(L, nodes + LS_INPUT_Y + tape->rows, tape->parameters);
+  return 1 + (tape->parameters > 0);
+}
+
+/* One at 0 has a piece of its own there, since the function may take either side. */
+static ls_node piece_of(ls_tape *tape, ls_switch which) {
+  if (which.kind == LS_AT_KNOTS)
+    return ls_sample(tape, ls_tape_add_curve(tape, which.curve), which.argument, LS_PIECE_NUMBER);
+  return which.kind == LS_AT_ZERO ? ls_call(tape, LS_SIGN, which.argument, LS_ZERO) : which.piece;
+}
+
+/* switches(values...) gives three vectors, of the arguments, the pieces and the activity of all the
+ * switches; or nothing if there are none. */
+static int switches(lua_State *L) {
+  ls_tape *tape = ls_tape_of(L);
+  ls_nodes roots = ls_root_nodes(L, 1);
+  ls_switches of_state = ls_find_switches(tape, roots.items, roots.count, true);
+  ls_switches of_time = ls_find_switches(tape, roots.items, roots.count, false);
+  size_t count = (size_t)of_state.switch_count + of_time.switch_count;
+  ls_node *nodes = ls_tape_scratch(tape, 3 * count, sizeof(ls_node));
+  for (int k = 0; k < (int)count; k++) {
+    ls_switch which = k < of_state.switch_count ? of_state.switches[k]
+                                                : of_time.switches[k - of_state.switch_count];
+    nodes[k] = which.argument, nodes[count + k] = piece_of(tape, which);
+    nodes[2 * count + k] = which.active;
+  }
+  for (size_t k = 0; count > 0 && k < 3; k++)
+    push_formulas(L, nodes + k * count, (int)count);
+  return count > 0 ? 3 : 0;
 }
 
 /* The derivatives of a number by y, as a vector, and by t. */
@@ -259,6 +328,9 @@ void ls_open_formulas(lua_State *L) {
                                        {"fingerprint", fingerprint},
                                        {"increments", increments},
                                        {"is_same", is_same},
+                                       {"along", along},
+                                       {"inputs", inputs},
+                                       {"switches", switches},
                                        {NULL, NULL}};
   luaL_setfuncs(L, functions, 0);
 }

@@ -73,6 +73,8 @@ static double cubic(const double *c, double d, int derivative) {
 }
 
 static double evaluate(const ls_curve *curve, double x, int derivative) {
+  if (derivative == LS_PIECE_NUMBER)
+    return piece(curve, x);
   const double *c = piece_at(curve, &x);
   return c ? cubic(c, x, derivative) : NAN;
 }
@@ -80,8 +82,8 @@ static double evaluate(const ls_curve *curve, double x, int derivative) {
 static double terms(const ls_curve *curve, double x, int derivative) {
   const spline *self = spline_of(curve);
   const double *c = piece_at(curve, &x);
-  if (!c)
-    return NAN;
+  if (!c || derivative == LS_PIECE_NUMBER)
+    return c ? 0 : NAN;
   /* Taking x into the period rounds it as the period's ends are. */
   double reach = self->periodic ? fabs(self->data[0]) + fabs(self->data[self->count - 1]) : 0;
   return cubic((double[]){fabs(c[0]), fabs(c[1]), fabs(c[2]), fabs(c[3])}, fabs(x), derivative) +

@@ -67,6 +67,12 @@ static void read_functions(lua_State *L, ls_run *run) {
     luaL_argcheck(L, ls_size(groups) == rows, PARTS, "wrong length");
     engine->groups = ls_duplicate(&arena.base, groups->data, rows, sizeof(double));
   }
+  if ((index = push_part(L, "crossings")) != 0) {
+    engine->switch_count = (int)number_part(L, "switch_count");
+    ls_signature signature = {rows, (int)ls_crossing_outputs(run), .parameters = parameters};
+    engine->crossings = ls_to_function(L, index, signature, false, &arena);
+    engine->crossing_work = ls_allocate(&arena.base, 2 * ls_crossing_outputs(run), sizeof(double));
+  }
   if ((index = push_part(L, "floors")) != 0) {
     const ls_matrix *floors = ls_check(L, index, &ls_matrix_type);
     luaL_argcheck(L, (size_t)ls_size(floors) == ls_state_size(&run->state), PARTS, "wrong size");

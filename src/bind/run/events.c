@@ -1,5 +1,6 @@
 /* The events of a run, and their actions. */
 #include "bind/run/run.h"
+#include "step/tangents.h"
 #include "step/watch.h"
 
 static const double *check_entries(lua_State *L, int index, size_t count) {
@@ -45,12 +46,14 @@ static int take_events(lua_State *L) {
     lua_createtable(L, 0, 8);
     lua_pushnumber(L, event->t);
     lua_setfield(L, -2, "t");
-    ls_new_from(L, rows, 1, LS_VECTOR, event->y);
+    ls_matrix *y = ls_new_matrix(L, ls_shown_rows(&self->run), 1, LS_VECTOR);
+    for (int i = 0; i < y->rows; i++)
+      y->data[i] = event->y[ls_shown_row(&self->run, i)];
     lua_setfield(L, -2, "y");
     set_integer(L, "index", event->index + 1);
     set_integer(L, "direction", event->direction);
     if (self->kind != LS_VECTOR)
-      set_integer(L, "column", event->column + 1);
+      set_integer(L, "column", event->column / self->run.schedule.stride + 1);
     if (self->run.height > rows) {
       lua_pushnumber(L, event->y[rows]);
       lua_setfield(L, -2, "u");
@@ -69,15 +72,25 @@ static int instant(lua_State *L) {
   return 1;
 }
 
-/* cut(t, y, u) ends the last step at t, with this state. */
+/* cut(t, y, u, has_peeked): see ls_run_cut. Any derivatives are those of the peek, or else stay. */
 static int cut(lua_State *L) {
   ls_run *run = &ls_check_idle(L)->run;
-  size_t size = ls_state_size(&run->state), cols = run->state.cols;
-  memset(run->trial.y, 0, LS_STATE_ARRAYS * size * sizeof(double));
-  memcpy(run->trial.y, check_entries(L, 3, size), size * sizeof(double));
-  if (run->height > run->state.rows)
-    memcpy(run->trial.w, check_entries(L, 4, cols), cols * sizeof(double));
-  ls_run_cut(run, luaL_checknumber(L, 2));
+  double t = luaL_checknumber(L, 2);
+  size_t size = ls_state_size(&run->state), cols = ls_shown_cols(run);
+  const double *y = check_entries(L, 3, cols * ls_shown_rows(run));
+  const double *u = run->height > run->state.rows ? check_entries(L, 4, cols) : NULL;
+  if (!lua_toboolean(L, 5))
+    ls_state_copy(&run->trial, &run->state);
+  memset(run->trial.y_low, 0, (LS_STATE_ARRAYS - 1) * size * sizeof(double));
+  ls_set_shown(run, y, &run->trial);
+  for (int j = 0; u && j < run->state.cols; j++)
+    run->trial.w[j] = u[j / run->schedule.stride];
+  ls_run_cut(run, t);
+  /* Where that leaves a record, the crossing is one of a branch that no step has taken. */
+  if (lua_toboolean(L, 5) && run->engine.crossings && run->engine.crossings->program) {
+    run->last.meets_stop = false;
+    ls_follow_crossings(run);
+  }
   ls_forget_later_events(run);
   return 0;
 }
@@ -85,14 +98,18 @@ static int cut(lua_State *L) {
 /* expect_return(index, column, direction, y) gives a status and `is_turned`; see ls_expect_return.
  */
 static int expect_return(lua_State *L) {
-  const ls_run *run = &ls_check_idle(L)->run;
+  ls_run *run = &ls_check_idle(L)->run;
   int index = ls_check_integer(L, 2, "event", 1, run->schedule.events);
-  int column = ls_check_integer(L, 3, "column", 1, run->state.cols);
+  int column = ls_check_integer(L, 3, "column", 1, ls_shown_cols(run)) - 1;
   int direction = ls_check_integer(L, 4, "direction", -1, 1);
-  const double *y = check_entries(L, 5, run->state.rows);
+  const double *shown = check_entries(L, 5, ls_shown_rows(run));
+  double *y = memset(run->errors, 0, run->state.rows * sizeof(double));
+  for (int i = 0; i < ls_shown_rows(run); i++)
+    y[ls_shown_row(run, i)] = shown[i];
   ls_run_object *self = ls_enter_run(L);
   bool is_turned = false;
-  ls_status status = ls_expect_return(&self->run, index - 1, column - 1, direction, y, &is_turned);
+  ls_status status = ls_expect_return(&self->run, index - 1, column * run->schedule.stride,
+                                      direction, y, &is_turned);
   ls_leave_run(L, self, status);
   if (status == LS_OK) {
     lua_pop(L, 1);

@@ -4,6 +4,7 @@
 #include "bind/run/stepper.h"
 #include "step/halving.h"
 #include "step/slopes.h"
+#include "step/tangents.h"
 #include "step/timeline.h"
 
 enum { POSITION_NUMBERS = 6 };
@@ -34,6 +35,9 @@ static ls_schedule read_schedule(lua_State *L, int rows, ls_arena *arena) {
   lua_getfield(L, 1, "short_last");
   schedule.short_last = lua_toboolean(L, -1);
   lua_pop(L, 1);
+  schedule.stride = (int)number_field(L, "stride", 1);
+  schedule.blocks = (int)number_field(L, "blocks", 0);
+  schedule.weights = copy_field(L, "weights", &(int){0}, arena);
   double scaled_steps = number_field(L, "scaled_steps", -1);
   if ((schedule.is_scaled = scaled_steps >= 0))
     schedule.steps = (int64_t)scaled_steps;
@@ -55,7 +59,8 @@ static int new_run(lua_State *L) {
   const ls_matrix *y0 = ls_check(L, 2, &ls_matrix_type), *u0 = ls_test_matrix(L, 3);
   luaL_argcheck(L, !u0 || ls_size(u0) == y0->cols, 3, "wrong length");
   ls_run_object *self = ls_new(L, &run_type, sizeof *self, LS_RUN_VALUES);
-  *self = (ls_run_object){&run_type, .kind = y0->kind};
+  *self = (ls_run_object){&run_type,
+                          .kind = number_field(L, "shows_vector", 0) != 0 ? LS_VECTOR : y0->kind};
   ls_owned_arena arena = ls_arena_of(L, -1);
   ls_run_init(&self->run, read_schedule(L, y0->rows, &arena.base), y0->rows, y0->cols, u0 != NULL,
               &arena.base);
@@ -112,7 +117,8 @@ int ls_leave_run(lua_State *L, ls_run_object *self, ls_status status) {
 /* go(limit, pause, every, samples): see ls_run_go. The table of samples has t, y, u and count. */
 static int go(lua_State *L) {
   ls_poll(L);
-  const ls_state *state = &ls_check_idle(L)->run.state;
+  const ls_run *run = &ls_check_idle(L)->run;
+  size_t cols = ls_shown_cols(run);
   int64_t limit = luaL_checkinteger(L, 2);
   double pause = luaL_optnumber(L, 3, NAN);
   ls_samples samples = {.every = luaL_optinteger(L, 4, 0)};
@@ -125,8 +131,8 @@ static int go(lua_State *L) {
     samples = (ls_samples){t->data, y->data,      u ? u->data : NULL, lua_tointeger(L, 9),
                            t->rows, samples.every};
     luaL_argcheck(L,
-                  samples.count >= 0 && (size_t)ls_size(y) == t->rows * ls_state_size(state) &&
-                      (!u || ls_size(u) == t->rows * state->cols),
+                  samples.count >= 0 && (size_t)ls_size(y) == t->rows * cols * ls_shown_rows(run) &&
+                      (!u || (size_t)ls_size(u) == t->rows * cols),
                   5, "wrong shape");
   }
   ls_run_object *self = ls_enter_run(L);
@@ -140,15 +146,17 @@ static int go(lua_State *L) {
 }
 
 static int push_state(lua_State *L, const ls_run_object *self, const ls_state *state) {
-  ls_new_from(L, state->rows, state->cols, self->kind, state->y);
+  const ls_run *run = &self->run;
+  ls_show_state(run, state,
+                ls_new_matrix(L, ls_shown_rows(run), ls_shown_cols(run), self->kind)->data);
   if (self->run.height == state->rows) {
     lua_pushnil(L);
   } else if (self->kind == LS_VECTOR) {
     lua_pushnumber(L, ls_state_u(state, 0));
   } else {
-    ls_matrix *u = ls_new_matrix(L, state->cols, 1, LS_VECTOR);
-    for (int j = 0; j < state->cols; j++)
-      u->data[j] = ls_state_u(state, j);
+    ls_matrix *u = ls_new_matrix(L, ls_shown_cols(run), 1, LS_VECTOR);
+    for (int j = 0; j < u->rows; j++)
+      u->data[j] = ls_state_u(state, j * run->schedule.stride);
   }
   return 2;
 }
@@ -340,6 +348,7 @@ void ls_open_runs(lua_State *L) {
   lua_getfield(L, -1, run_type.name);
   ls_add_engine_methods(L);
   ls_add_event_methods(L);
+  ls_add_tangent_methods(L);
   lua_pop(L, 2);
   luaL_setfuncs(L, (const luaL_Reg[]){{"run", new_run}, {"handle", new_handle}, {NULL, NULL}}, 0);
 }

@@ -29,5 +29,6 @@ ls_owned_arena ls_push_owner(lua_State *L);
 /* Each adds to the table on top of the stack. */
 void ls_add_engine_methods(lua_State *L);
 void ls_add_event_methods(lua_State *L);
+void ls_add_tangent_methods(lua_State *L);
 
 #endif

@@ -2,40 +2,15 @@
 local core = require "liestep.core"
 local matrices = require "liestep.algebra.matrices"
 local printing = require "liestep.base.printing"
+local spectra = require "liestep.analysis.multipliers"
 
-local hypot = core.elementary.hypot
+local modulus = spectra.modulus
 
 local results = {}
 
 -- In a block of smaller norm, the small multipliers keep most of their digits.
 local LEAST_MIRRORED = 1e3
 local UNDERFLOW = 2.0 ^ -1022
-
----@param mu ls.Complex
----@return number
-local function modulus(mu)
-  return hypot(mu.re, mu.im)
-end
-
----An error e in M moves a simple multiplier by about e / gap, and a double one by sqrt(e).
----@param multipliers ls.Complex[]
----@param uncertainty number the absolute error of M
----@return boolean
-local function is_stable(multipliers, uncertainty)
-  for i, mu in ipairs(multipliers) do
-    local excess = modulus(mu) - 1
-    if excess > 1e-9 then
-      local gap = 2
-      for j, other in ipairs(multipliers) do
-        gap = j == i and gap or math.min(gap, hypot(mu.re - other.re, mu.im - other.im))
-      end
-      if excess > math.min(math.sqrt(uncertainty), uncertainty / gap, 1e-4) then
-        return false
-      end
-    end
-  end
-  return true
-end
 
 ---The multipliers of a Hamiltonian problem pair as mu and 1 / mu. Rounding in M swamps the small
 ---ones, so they are taken from the large ones.
@@ -74,14 +49,6 @@ local function join_partner(blocks, norms, b, samples)
   end
 end
 
----@param a ls.Complex
----@param b ls.Complex
----@return boolean
-local function comes_before(a, b)
-  local order = modulus(a) - modulus(b)
-  return order > 0 or order == 0 and (a.re > b.re or a.re == b.re and a.im > b.im)
-end
-
 ---The multipliers of an irreducible block owe nothing to the other blocks, nor does their error.
 ---@param M ls.Matrix
 ---@param uncertainty number the relative error of each block
@@ -100,13 +67,13 @@ local function analyse(M, uncertainty, samples)
     local resolution = 4 * math.max(uncertainty, 1e-14) * norms[b] + UNDERFLOW
     local mirrored = #own > 1 and norms[b] > LEAST_MIRRORED and samples:is_hamiltonian(indices)
       and mirror(own, resolution)
-    stable = stable and is_stable(own, resolution)
+    stable = stable and spectra.is_stable(own, resolution)
     for _, mu in ipairs(own) do
       multipliers[#multipliers + 1], is_resolved[mu] = mu, mirrored or modulus(mu) > resolution
     end
   end
   if #blocks > 1 then
-    table.sort(multipliers, comes_before)
+    table.sort(multipliers, spectra.comes_before)
   end
   return multipliers, is_resolved, stable
 end
@@ -118,17 +85,11 @@ results.metatable = Result
 ---@return string
 function Result.__tostring(self)
   local rows = { { "multiplier", "modulus", "exponent" } }
-  ---@param z ls.Complex
-  ---@return string
-  local function complex(z)
-    return ("%s %s %si"):format(printing.number(z.re), z.im < 0 and "-" or "+",
-      printing.number(math.abs(z.im)))
-  end
   for _, i in ipairs(printing.abridged(#self.multipliers, 12)) do
     local mu = self.multipliers[i]
-    rows[#rows + 1] = mu and { complex(mu), ("%.10g"):format(modulus(mu)),
-      complex(self.exponents[i]), i > self.resolved and "(may be rounding error)" or nil }
-      or { "...", "...", "..." }
+    rows[#rows + 1] = mu and { printing.complex(mu), ("%.10g"):format(modulus(mu)),
+      printing.complex(self.exponents[i]),
+      i > self.resolved and "(may be rounding error)" or nil } or { "...", "...", "..." }
   end
   return (self.stable and "stable\n" or "unstable\n") .. table.concat(printing.align(rows), "\n")
 end

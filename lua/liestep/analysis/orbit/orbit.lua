@@ -1,0 +1,186 @@
+-- ls.periodic_orbit: shooting, by Newton's method with the damping of Levenberg and Marquardt.
+--
+-- The damping shrinks with the residual. So convergence stays quadratic where first integrals make
+-- the equations singular, and the steps do not wander along the family.
+local arguments = require "liestep.base.arguments"
+local composition = require "liestep.model.composition"
+local constraint_checks = require "liestep.run.constraint_checks"
+local core = require "liestep.core"
+local errors = require "liestep.base.errors"
+local problems = require "liestep.model.problem"
+local registry = require "liestep.methods.registry"
+local results = require "liestep.analysis.orbit.result"
+local scales = require "liestep.algebra.scales"
+local setups = require "liestep.run.setup"
+local shots = require "liestep.analysis.orbit.shot"
+local states = require "liestep.model.states"
+
+local WHAT = "ls.periodic_orbit"
+local OPTIONS = arguments.set("problem y0 period t0 method steps tol atol hmax stops max_steps"
+  .. " compile")
+
+local MOST_TRIALS, MOST_STEPS = 100, 100000
+-- The samples of a shot have to show how far each entry ranges.
+local LEAST_STEPS = 16
+-- However large the errors of a run may be, a gap past this share of the orbit does not close it.
+local WIDEST_GAP = 1e-4
+-- A search that fails on an orbit of this share of the guess has collapsed.
+local COLLAPSED = 1e-2
+
+---@param options ls.PeriodicOrbitOptions
+---@return ls.private.Search search, ls.Matrix y0, number period
+local function read(options)
+  arguments.options(options, OPTIONS, WHAT)
+  local problem = problems.check(options.problem, WHAT .. ": problem")
+  local y = setups.state(options.y0, problem, WHAT .. ": y0")
+  local period = arguments.positive(options.period, WHAT .. ": period")
+  if select(2, y:size()) > 1 and not problem.matrix then
+    arguments.mismatch(WHAT .. ": y0", "one state", y)
+  elseif options.steps ~= nil and options.tol ~= nil then
+    arguments.fail("%s: steps and tol both choose the steps; give one of them", WHAT)
+  end
+  local tol = options.tol == nil and 1e-13 or arguments.positive(options.tol, WHAT .. ": tol")
+  local is_adaptive, t0 = options.steps == nil, arguments.time(options.t0, WHAT .. ": t0")
+  constraint_checks.check(problem, t0, y, period / LEAST_STEPS, WHAT .. ": y0")
+  return {
+    problem = problem.object, width = problem.matrix and states.width(y) or nil, tol = tol,
+    t0 = t0, what = WHAT,
+    run = {
+      problem = problem.object, t0 = options.t0, steps = options.steps, atol = options.atol,
+      tol = is_adaptive and tol or nil, stops = options.stops, compile = options.compile,
+      hmax = options.hmax or is_adaptive and period / LEAST_STEPS or nil, jacobian = true,
+      max_steps = options.max_steps or is_adaptive and MOST_STEPS or nil,
+      method = options.method or problem.constraint
+        and composition.suzuki(composition.suzuki(registry.rattle)) or nil,
+    },
+  }, states.flat(y):column(1), period
+end
+
+---What has to vanish, and its derivative by y and by the logarithm of the period, all in the units.
+---@param search ls.private.Search
+---@param shot ls.private.Shot
+---@param units ls.Matrix
+---@return ls.Matrix residual, ls.Matrix slopes
+local function equations(search, shot, units)
+  local n, residual = #units, shot.gap:over(units)
+  local slopes = shot.M:times(units:map(function(x) return 1 / x end) * units:T()) - core.eye(n)
+  if not search.is_autonomous then
+    return residual, slopes
+  end
+  ---@param normal ls.Matrix
+  ---@param excess number
+  local function add(normal, excess)
+    local length = math.max(normal:norm(), 1e-300)
+    residual = core.block { { residual }, { core.vector { excess / length } } }
+    slopes = core.block { { slopes }, { core.block { { normal:T() / length, core.zeros(1, 1) } } } }
+  end
+  slopes = core.block { { slopes,
+    shot.period * shots.slope(search, search.t0, shot.y + shot.gap):over(units) } }
+  -- The start moves across the orbit, and not along it.
+  add(shots.slope(search, search.t0, shot.y):over(units), 0)
+  if search.energy then
+    local H, gradient = shots.energy(search, shot.y)
+    add(gradient:times(units), H - search.energy)
+  end
+  return residual, slopes
+end
+
+---@param search ls.private.Search
+---@param shot ls.private.Shot
+---@param units ls.Matrix
+---@param damping number
+---@return ls.private.Shot|nil # nothing if its run fails
+local function improved(search, shot, units, damping)
+  local residual, slopes = equations(search, shot, units)
+  local rows, count = slopes:size()
+  local weight = damping * residual:norm() + math.sqrt(search.tol) / 10
+  local Q, R = core.block { { slopes }, { weight * core.eye(count) } }:qr()
+  local ok, trial = errors.try(function()
+    local step = R:solve(-(Q:slice(1, rows, 1, count):T() * residual))
+    local y = shot.y + step:slice(1, #units):times(units)
+    return shots.new(search,
+      shots.on_constraint(search, y, shot.period / shot.solution.stats.steps),
+      search.is_autonomous and shot.period * math.exp(step[count]) or shot.period)
+  end)
+  return ok and shots.retimed(search, trial, units) or nil
+end
+
+---@param shot ls.private.Shot
+---@param units ls.Matrix those of the guess
+---@return boolean
+local function is_at_rest(shot, units)
+  return (shot.extent - 1e-13 * shot.y:abs() - 1e-40 * units):max() <= 0
+end
+
+---@param search ls.private.Search
+---@param shot ls.private.Shot
+---@return boolean
+local function is_closed(search, shot)
+  if search.energy then
+    local H, gradient = shots.energy(search, shot.y)
+    if math.abs(H - search.energy) > gradient:abs():dot(shot.noise) + 2 ^ -48 * math.abs(H) then
+      return false
+    end
+  end
+  return (shot.gap:abs() - shot.noise):max() <= 0
+    and scales.norm(shot.gap, shot.units) < WIDEST_GAP * scales.norm(shot.extent, shot.units)
+end
+
+---@param search ls.private.Search
+---@param shot ls.private.Shot the best
+---@param guess ls.private.Shot
+local function fail(search, shot, guess)
+  local entries = {}
+  for i = 1, math.min(#shot.y, 8) do
+    entries[i] = ("%.6g"):format(math.abs(shot.y[i]) < 1e-12 * guess.units[i] and 0 or shot.y[i])
+  end
+  local y = "(" .. table.concat(entries, ", ") .. (#shot.y > #entries and ", ...)" or ")")
+  local text
+  if shot.period < COLLAPSED * guess.period then
+    text = "did not converge: the period shrinks to 0; try a longer one"
+  elseif scales.norm(shot.extent, guess.units) <= COLLAPSED * scales.norm(guess.extent, guess.units)
+    or is_at_rest(shot, guess.units) then
+    text = ("has collapsed onto an equilibrium at y = %s; try a guess further from it"):format(y)
+  else
+    text = ("did not converge: at best, from y0 = %s over a period of %.6g, the gap is %.2g of the "
+      .. "orbit; try a closer guess%s"):format(y, shot.period, scales.norm(shot.gap, shot.units),
+      search.run.steps and ", or more steps" or "")
+  end
+  errors.refuse(("%s: the search %s"):format(WHAT, text))
+end
+
+---@param options ls.PeriodicOrbitOptions
+---@return ls.PeriodicOrbit
+local function periodic_orbit(options)
+  local search, y0, period = read(options)
+  local guess = shots.new(search, y0, period)
+  local units, damping, iterations = guess.units, 1 / 4, 0
+  search.is_autonomous = shots.is_autonomous(search, guess)
+  search.energy = search.is_autonomous and search.problem.kind == "hamiltonian"
+    and shots.energy(search, y0) or nil
+  if not search.is_autonomous and is_at_rest(guess, units) then
+    return results.new(search, guess, 0)
+  end
+  -- A trial that is far more work than the guess is no neighbour of it.
+  search.run.max_steps = options.max_steps or 16 * (guess.solution.stats.steps + 64)
+  local shot = shots.retimed(search, guess, units)
+  for _ = 1, MOST_TRIALS do
+    if is_at_rest(shot, units) then
+      break
+    end
+    local was_closed = is_closed(search, shot)
+    local trial = improved(search, shot, units, damping)
+    if trial and equations(search, trial, units):norm() < equations(search, shot, units):norm() then
+      shot, damping, iterations = trial, damping / 4, iterations + 1
+    else
+      damping = math.max(4 * damping, 1 / 4)
+    end
+    -- The bound on the errors is generous, so one more step may gain digits.
+    if was_closed and is_closed(search, shot) then
+      return results.new(search, shot, iterations)
+    end
+  end
+  fail(search, shot, guess)
+end
+
+return { periodic_orbit = periodic_orbit }

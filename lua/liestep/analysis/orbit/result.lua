@@ -1,0 +1,66 @@
+-- The multipliers of a periodic orbit, and its stability.
+local core = require "liestep.core"
+local matrices = require "liestep.algebra.matrices"
+local printing = require "liestep.base.printing"
+local shots = require "liestep.analysis.orbit.shot"
+local spectra = require "liestep.analysis.multipliers"
+local states = require "liestep.model.states"
+
+local results = {}
+
+local Result = { __name = "periodic orbit" }
+
+---@param self ls.PeriodicOrbit
+---@return string
+function Result.__tostring(self)
+  local rows = { { "multiplier", "modulus" } }
+  for _, i in ipairs(printing.abridged(#self.multipliers, 12)) do
+    local mu = self.multipliers[i]
+    rows[#rows + 1] = mu and { printing.complex(mu), ("%.10g"):format(spectra.modulus(mu)) }
+      or { "...", "..." }
+  end
+  return ("%s orbit of period %.12g through\n%s\n%s"):format(self.stable and "stable" or "unstable",
+    self.period, tostring(self.y0), table.concat(printing.align(rows), "\n"))
+end
+
+---M keeps the direction of the orbit, and its transpose keeps the gradient of H. In a basis that
+---starts with those it is block triangular, and the trivial multipliers stand apart.
+---@param search ls.private.Search
+---@param shot ls.private.Shot
+---@return ls.Matrix M, integer trivial, number defect
+local function in_adapted_basis(search, shot)
+  local units, n = shot.units, #shot.y
+  local M = shot.M:times(units:map(function(x) return 1 / x end) * units:T())
+  if not search.is_autonomous then
+    return M, 0, 0
+  end
+  local columns = { shots.slope(search, search.t0, shot.y):over(units) }
+  columns[2] = search.energy and select(2, shots.energy(search, shot.y)):times(units) or nil
+  local trivial = #columns
+  columns[trivial + 1] = core.eye(n)
+  local Q = core.block { columns }:qr()
+  M = Q:T() * M * Q
+  return M, trivial, (M:column(1) - core.eye(n):column(1)):norm()
+end
+
+---@param search ls.private.Search
+---@param shot ls.private.Shot
+---@param iterations integer
+---@return ls.PeriodicOrbit
+function results.new(search, shot, iterations)
+  local M, trivial, defect = in_adapted_basis(search, shot)
+  local n = #shot.y
+  local multipliers = n > trivial
+    and matrices.eigenvalues(M:slice(trivial + 1, n, trivial + 1, n)) or {}
+  local stable = spectra.is_stable(multipliers,
+    math.max(defect, 1000 * search.tol * core.balanced_norm(M)))
+  for k = 1, trivial do
+    multipliers[#multipliers + 1] = { re = M:get(k, k), im = 0.0 }
+  end
+  table.sort(multipliers, spectra.comes_before)
+  return setmetatable({ y0 = states.shaped(shot.y, search.width), period = shot.period,
+    monodromy = shot.M, multipliers = multipliers, stable = stable, solution = shot.solution,
+    autonomous = search.is_autonomous, iterations = iterations }, Result)
+end
+
+return results

@@ -1,0 +1,105 @@
+-- The derivatives of a run at an event, and at its end.
+local context = require "liestep.model.context"
+local core = require "liestep.core"
+local equations = require "liestep.model.equations"
+local errors = require "liestep.base.errors"
+local formulas = require "liestep.run.tangent.formulas"
+local states = require "liestep.model.states"
+
+local results = {}
+
+---@param f fun(t: number, y: ls.Matrix): ls.Matrix
+---@param t number
+---@param y ls.Matrix
+---@param what string
+---@return ls.Matrix by_y, ls.Matrix by_t
+local function slopes(f, t, y, what)
+  local outcome, cause, program = core.recording(#y, 0):record("point", function(time, _, point)
+    local value = f(time, point)
+    return core.compile(core.jacobian(value), select(2, core.along(value, 1)))
+  end, t, 0, y)
+  if not program then
+    formulas.refuse(("%s cannot be recorded: %s"):format(what, errors.read(cause or outcome).text))
+  end
+  return program:call(t, 0, y)
+end
+
+---@param trajectory ls.private.Trajectory
+---@param t number
+---@param y ls.Matrix
+---@param column integer
+---@return ls.Matrix
+local function field(trajectory, t, y, column)
+  local setup = trajectory.setup
+  local _ <close> = context.bind { rows = { [setup.problem] = setup.rows }, h = setup.h,
+    values = trajectory.engine:values(column) }
+  return states.flat((core.isolate(nil, equations.slope, setup.problem, t,
+    states.shaped(y, setup.width))))
+end
+
+---How the state at an event, and its time, move with each direction.
+---@param trajectory ls.private.Trajectory which stands at it
+---@param event ls.Event
+---@param y ls.Matrix
+---@return ls.Matrix changes, ls.Matrix delays a row
+local function at_event(trajectory, event, y)
+  local watch, column = trajectory.setup.watch, event.column or 1
+  local g_y, g_t = slopes(function(t, point)
+    return core.vector { watch.list[event.index].g(t, states.shaped(point, watch.width)) }
+  end, event.t, event.y, "the event's g(t, y)")
+  -- The problem may jump at this very time.
+  local before = event.t - 2 ^ -48 * math.abs(event.t) * (trajectory.setup.h < 0 and -1 or 1)
+  local D, slope = trajectory.run:tangents(column), field(trajectory, before, y, column)
+  local delays = -(g_y * D) / ((g_y * slope)[1] + g_t[1])
+  if not core.is_finite(delays) then
+    errors.refuse(("the event at t = %.14g only touches 0, so its time has no derivative"):format(
+      event.t))
+  end
+  return D + slope * delays, delays
+end
+
+---To be called before an action, which may change what it and the problem read.
+---@param trajectory ls.private.Trajectory
+---@param event ls.Event
+---@param y ls.Matrix the column that it gets
+---@return fun(after: ls.Matrix) # to be called with its result
+function results.across_action(trajectory, event, y)
+  local watch, column = trajectory.setup.watch, event.column or 1
+  local changes, delays = at_event(trajectory, event, y)
+  local by_y, by_t = slopes(function(t, point)
+    local given = states.shaped(point, watch.width)
+    local result = watch.list[event.index].action(t, given, event.column)
+    return states.flat(states.like(result == nil and given or result, given, "the action", t))
+  end, event.t, y, "the event's action(t, y)")
+  return function(after)
+    local later = event.t + 2 ^ -48 * math.abs(event.t) * (trajectory.setup.h < 0 and -1 or 1)
+    trajectory.run:set_tangents(column,
+      by_y * changes + (by_t - field(trajectory, later, after, column)) * delays)
+  end
+end
+
+---Adds jacobian and sensitivity to the final state.
+---@param trajectory ls.private.Trajectory which stands there
+---@param final ls.State
+---@param stop? ls.Event that has ended the run
+---@param is_list boolean y0 has several initial values
+function results.add(trajectory, final, stop, is_list)
+  local setup, layout, jacobians = trajectory.setup, trajectory.setup.layout, {}
+  local n, columns = layout.n, {}
+  for j = 1, setup.cols do
+    local D = stop and (stop.column or 1) == j and at_event(trajectory, stop, stop.y)
+      or trajectory.run:tangents(j)
+    jacobians[j] = layout.has_jacobian and D:slice(1, n, 1, n) or nil
+    for k, name in ipairs(layout.names) do
+      columns[name] = columns[name] or {}
+      columns[name][j] = D:column((layout.has_jacobian and n or 0) + k)
+    end
+  end
+  final.jacobian = layout.has_jacobian and (is_list and jacobians or jacobians[1]) or nil
+  final.sensitivity = layout.names[1] and {}
+  for name, list in pairs(columns) do
+    final.sensitivity[name] = is_list and core.block { list } or states.shaped(list[1], setup.width)
+  end
+end
+
+return results

@@ -1,0 +1,176 @@
+#include "step/tangents.h"
+
+void ls_show_state(const ls_run *run, const ls_state *state, double *y) {
+  size_t stride = run->schedule.stride, cols = ls_shown_cols(run);
+  for (int i = 0, rows = ls_shown_rows(run); i < rows; i++)
+    for (size_t j = 0; j < cols; j++)
+      *y++ = state->y[ls_shown_row(run, i) * state->cols + j * stride];
+}
+
+void ls_set_shown(const ls_run *run, const double *y, ls_state *state) {
+  size_t stride = run->schedule.stride, cols = ls_shown_cols(run);
+  for (int i = 0, rows = ls_shown_rows(run); i < rows; i++)
+    for (size_t j = 0; j < cols; j++, y++)
+      for (size_t k = 0; k < (run->schedule.blocks ? stride : 1); k++)
+        state->y[ls_shown_row(run, i) * state->cols + j * stride + k] = *y;
+}
+
+/* The function `crossings` gives the slope of y in the rows of its derivative, and then these for
+ * each switch. The delay is that of its crossing, for the column's direction. */
+enum { PIECE, IS_ACTIVE, DELAY, SWITCH_OUTPUTS };
+
+/* The straight line through the last step, on which the two sides of a kink have the same slope. */
+typedef struct {
+  ls_run *run;
+  double from, to;
+  int switches;
+  double *left, *right; /* outputs */
+} chord;
+
+static ls_status evaluate(const chord *c, int column, double share, double *outputs) {
+  const ls_run *run = c->run;
+  ls_function *function = run->engine.crossings;
+  double *r = function->registers;
+  ls_choose_columns(function, column, 1);
+  r[LS_INPUT_T] = share == 1 ? c->to : c->from + share * (c->to - c->from);
+  for (int i = 0; i < run->state.rows; i++) {
+    double a = ls_state_entry(&run->previous, i, column),
+           b = ls_state_entry(&run->state, i, column);
+    r[LS_INPUT_Y + i] = share == 1 ? b : a + share * (b - a);
+  }
+  ls_status status = function->call(function);
+  for (int k = 0; k < run->state.rows + SWITCH_OUTPUTS * c->switches; k++)
+    outputs[k] = r[function->outputs[k]];
+  return status;
+}
+
+static double output(const chord *c, const double *outputs, int which, int index) {
+  return outputs[c->run->state.rows + which * c->switches + index];
+}
+
+/* The first switch that differs between the two sides, or -1. */
+static int changed_switch(const chord *c) {
+  for (int k = 0; k < c->switches; k++)
+    if (fabs(output(c, c->left, PIECE, k) - output(c, c->right, PIECE, k)) > 0 &&
+        (output(c, c->left, IS_ACTIVE, k) > 0 || output(c, c->right, IS_ACTIVE, k) > 0))
+      return k;
+  return -1;
+}
+
+/* A crossing that comes later leaves the solution for that much longer with the slope before it. */
+static ls_status add_jump(const chord *c, int first, double before, double after) {
+  ls_run *run = c->run;
+  ls_status status = LS_OK;
+  for (int j = first; status == LS_OK && j < first + run->schedule.stride; j++) {
+    if ((status = evaluate(c, j, before, c->left)) == LS_OK)
+      status = evaluate(c, j, after, c->right);
+    int k = changed_switch(c);
+    double delay = k < 0 ? NAN : output(c, c->left, DELAY, k);
+    for (size_t i = 0; isfinite(delay) && i < (size_t)run->state.rows; i++)
+      run->trial.y[i * run->state.cols + j] += (c->left[i] - c->right[i]) * delay;
+  }
+  return status;
+}
+
+static ls_status follow_column(const chord *c, int first, bool *has_crossed) {
+  enum { MOST_CROSSINGS = 4096, HALVINGS = 52 };
+  double before = 0;
+  for (int count = 0; count < MOST_CROSSINGS; count++) {
+    double after = 1;
+    ls_status status = evaluate(c, first, before, c->left);
+    if (status == LS_OK)
+      status = evaluate(c, first, after, c->right);
+    if (status != LS_OK || changed_switch(c) < 0)
+      return status;
+    if (!*has_crossed)
+      ls_state_copy(&c->run->trial, &c->run->state);
+    *has_crossed = true;
+    for (int k = 0; k < HALVINGS && status == LS_OK; k++) {
+      double middle = (before + after) / 2;
+      status = evaluate(c, first, middle, c->right);
+      *(changed_switch(c) < 0 ? &before : &after) = middle;
+    }
+    if (status != LS_OK || (status = add_jump(c, first, before, after)) != LS_OK)
+      return status;
+    before = after;
+  }
+  return LS_NOT_FINITE;
+}
+
+/* A break belongs to the step that ends at it. */
+ls_status ls_follow_crossings(ls_run *run) {
+  ls_span span = run->last;
+  double margin = 2 * ls_run_direction(run) * ls_time_rounding(run->at.t);
+  double from = run->previous_at.t;
+  chord c = {run,
+             span.leaves_stop && run->previous_at.steps > 0 ? from + margin : from,
+             span.meets_stop && !ls_run_finished(run) ? run->at.t + margin : run->at.t,
+             run->engine.switch_count,
+             run->engine.crossing_work,
+             run->engine.crossing_work + ls_crossing_outputs(run)};
+  bool has_crossed = false;
+  ls_status status = LS_OK;
+  for (int j = 0; j < run->state.cols && status == LS_OK; j += run->schedule.stride)
+    status = follow_column(&c, j, &has_crossed);
+  if (status == LS_OK && has_crossed)
+    ls_state_copy(&run->state, &run->trial);
+  return status;
+}
+
+ls_growth *ls_growth_of(const ls_run *run) {
+  return (ls_growth *)((double *)run->memory + run->memory_size - ls_growth_size(&run->schedule));
+}
+
+/* By Gram and Schmidt, in the modified form. */
+double ls_orthonormalize(const ls_run *run, ls_state *state, double *logarithms) {
+  int rows = ls_shown_rows(run), count = ls_direction_count(run);
+  const double *weights = run->schedule.weights;
+  double least = 1, most = 1, longest = 0;
+  for (int k = 0; k < count; k++) {
+    double square = 0;
+    for (int i = 0; i < rows; i++) {
+      double x = weights[i] * state->y[ls_tangent_place(run, i, 0, k)];
+      square += x * x;
+    }
+    double length = sqrt(square), inverse = length > 0 ? 1 / length : 0;
+    /* What is left of it may be the rounding error of a longer one. */
+    logarithms[k] += length > 0x1p-46 * longest ? log(length) : -INFINITY;
+    longest = ls_greater(longest, length);
+    least = length > 0 ? ls_lesser(least, length) : least, most = ls_greater(most, length);
+    double *products = run->errors;
+    memset(products, 0, count * sizeof(double));
+    for (int i = 0; i < rows; i++) {
+      double *row = state->y + ls_tangent_place(run, i, 0, 0);
+      row[k] *= inverse;
+      state->y_low[row + k - state->y] = 0;
+      for (int j = k + 1; j < count; j++)
+        products[j] += (weights[i] * row[k]) * (weights[i] * row[j]);
+    }
+    for (int i = 0; i < rows; i++) {
+      double *row = state->y + ls_tangent_place(run, i, 0, 0);
+      for (int j = k + 1; j < count; j++)
+        row[j] -= products[j] * row[k];
+    }
+  }
+  return log(most / least);
+}
+
+/* The last direction loses as many digits as it falls behind the first, of tol or of rounding. */
+int64_t ls_renew_directions(ls_run *run) {
+  ls_growth *growth = ls_growth_of(run);
+  if ((double)run->at.steps >= growth->due) {
+    bool has_tol = run->schedule.tol > 0;
+    double spread = ls_orthonormalize(run, &run->state, growth->logarithms);
+    double fitting = floor(growth->interval * ls_lesser((has_tol ? 1 : 8) / spread, 2));
+    growth->interval = ls_greater(ls_lesser(fitting, has_tol ? 4 : 32), 1);
+    if (growth->due == 0)
+      growth->hmax = run->schedule.largest_step;
+    else if (has_tol && spread > 0)
+      run->schedule.largest_step =
+          ls_lesser(growth->hmax, 4 * fabs(run->at.t - growth->t) / spread);
+    growth->t = run->at.t;
+    growth->due = (double)run->at.steps + growth->interval;
+    memset(run->state.history, 0, ls_history_size(&run->state) * sizeof(double));
+  }
+  return (int64_t)growth->due - run->at.steps;
+}
