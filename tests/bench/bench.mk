@@ -2,7 +2,7 @@
 PEER_FLAGS ?= -O3 -march=native -DNDEBUG
 PEER_PYTHON ?= /usr/bin/python3
 PEERS = $(addprefix $(BUILD)/bench/,boris chain eigen ensemble ensemble_simd gauss gsl gsl_driver \
-  gsl_kepler odeint orbits planets rattle rigid_body verlet)
+  gsl_kepler lorenz odeint orbits planets rattle rigid_body verlet)
 PEER_HEADERS = $(wildcard tests/bench/peers/*.h)
 
 .PHONY: bench

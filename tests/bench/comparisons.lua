@@ -159,6 +159,9 @@ nonlinear("wisdom-holman", "Wisdom-Holman, outer planets", peer("planets", "C lo
   { "planets", 6, 10, 4400000, script = "geometry" }, 0.7)
 nonlinear("rattle", "rattle, spherical pendulum", peer("rattle", "C loop, Newton's method"),
   { "sphere", 3, 0.01, 32000000, script = "geometry" }, 0.5)
+-- The two orbits part, so their exponents agree only as means do.
+nonlinear("lyapunov", "ls.lyapunov with rk4, Lorenz", peer("lorenz", "C loop, Gram-Schmidt"),
+  { "lorenz", 3, 0.01, 25000000, script = "derivatives", tolerance = 3e-3 }, 0.7)
 
 local exponential = peer("gsl", "GSL exponential_ss")
 same_method("callback-paper", "Callback path, the paper's problem", exponential,

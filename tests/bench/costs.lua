@@ -27,6 +27,24 @@ extended("paper", "the paper's problem", "paper", 8, 0.3, 2000000)
 extended("dense8", "dense 8x8", "dense", 8, 0.1, 250000)
 extended("verlet", "Verlet", "pendulum", 1, 0.1, 2000000)
 
+local function jacobian(task, work, size, steps)
+  add { id = "jacobian-" .. task, at_most = 3,
+    work = ("jacobian = true against a plain run, %s, %d entries"):format(work, size),
+    run = function()
+      local with, without, ratio = measure.in_turn(
+        function() return solve("derivatives", task, size, 0.01, steps, "jacobian") end,
+        function() return solve("derivatives", task, size, 0.01, steps) end,
+        function(a, b) measure.require_within(measure.distance(a, b), 1e-6, "the final states") end)
+      return { value = ratio,
+        ("%s and %s for %d steps"):format(seconds(with), seconds(without), steps) }
+    end }
+end
+
+jacobian("pendulum", "Verlet on a pendulum", 2, 20000000)
+jacobian("kepler", "Verlet on Kepler", 4, 20000000)
+jacobian("henon", "gauss6 on Hénon-Heiles", 4, 2000000)
+jacobian("chain", "Verlet on a chain", 8, 20000000)
+
 -- Times a task without a flag and with it, in turn. The flag must not change the answer.
 local function with_flag(flag, task, control, count)
   return measure.in_turn(

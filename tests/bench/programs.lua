@@ -19,10 +19,11 @@ local commands = {
   ours = liestep .. " " .. quote(here .. "/ours.lua"),
   nonlinear = liestep .. " " .. quote(here .. "/nonlinear.lua"),
   geometry = liestep .. " " .. quote(here .. "/geometry.lua"),
+  derivatives = liestep .. " " .. quote(here .. "/derivatives.lua"),
   scipy = programs.setting("PEER_PYTHON") .. " " .. quote(here .. "/peers/scipy_peer.py"),
 }
 for _, name in ipairs { "boris", "chain", "eigen", "ensemble", "ensemble_simd", "gauss", "gsl",
-  "gsl_driver", "gsl_kepler", "odeint", "orbits", "planets", "rattle", "rigid_body", "verlet" } do
+  "gsl_driver", "gsl_kepler", "lorenz", "odeint", "orbits", "planets", "rattle", "rigid_body", "verlet" } do
   commands[name] = quote(build .. "/bench/" .. name)
 end
 

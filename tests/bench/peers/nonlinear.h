@@ -15,6 +15,10 @@
  *   rattle     sphere           3    H   STEPS   RATTLE on a spherical pendulum
  *   planets    planets          6    H   STEPS   Wisdom and Holman's method on the outer planets
  *
+ * And derivatives.lua this one:
+ *
+ *   lorenz     lorenz           3    H   STEPS   the Lyapunov exponents, by RK4
+ *
  * The output is as in peer.h. */
 #ifndef NONLINEAR_H
 #define NONLINEAR_H
