@@ -119,6 +119,128 @@ describe("the script", function()
     assert.is_true(data.K:abs():max() < 1e-5)
   end)
 
+  -- The classical Runge-Kutta method on x'' = force(t, x, v), with nothing of liestep's in it.
+  local function advance(force, t, x, v, span, steps)
+    local h = span / steps
+    for k = 0, steps - 1 do
+      local s = t + k * h
+      local a1 = force(s, x, v)
+      local a2 = force(s + h / 2, x + h / 2 * v, v + h / 2 * a1)
+      local a3 = force(s + h / 2, x + h / 2 * v + h * h / 4 * a1, v + h / 2 * a2)
+      local a4 = force(s + h, x + h * v + h * h / 2 * a2, v + h * a3)
+      x, v = x + h * v + h * h / 6 * (a1 + a2 + a3), v + h / 6 * (a1 + 2 * a2 + 2 * a3 + a4)
+    end
+    return x, v
+  end
+
+  it("chaos_map.lua agrees with the parting of neighbouring orbits", function()
+    -- Benettin's method: two orbits by leapfrog, the second pulled back after each unit of time.
+    local function parting(y0, py0, px0)
+      local a, b, sum = { 0, y0, px0, py0 }, { 0, y0 + 1e-8, px0, py0 }, 0
+      for _ = 1, 2000 do
+        for _, orbit in ipairs { a, b } do
+          local x, y, px, py = table.unpack(orbit)
+          for _ = 1, 20 do
+            x, y = x + 0.025 * px, y + 0.025 * py
+            px, py = px - 0.05 * (x + 2 * x * y), py - 0.05 * (y + x * x - y * y)
+            x, y = x + 0.025 * px, y + 0.025 * py
+          end
+          orbit[1], orbit[2], orbit[3], orbit[4] = x, y, px, py
+        end
+        local square = 0
+        for i = 1, 4 do square = square + (b[i] - a[i]) ^ 2 end
+        local growth = math.sqrt(square) / 1e-8
+        for i = 1, 4 do b[i] = a[i] + (b[i] - a[i]) / growth end
+        sum = sum + math.log(growth)
+      end
+      return sum / 2000
+    end
+
+    local output, map = run("chaos_map", ".csv .png")
+    local tried, agreed, chaotic, sum = 0, 0, 0, 0
+    for k = 1, #map.y do
+      local y, py, exponent = map.y[k], map.py[k], map.exponent[k]
+      local square = 1 / 4 - y ^ 2 + 2 / 3 * y ^ 3 - py ^ 2
+      assert.equal(square <= 0, exponent ~= exponent)
+      if square > 0 and k % 7 == 0 then
+        local rate = parting(y, py, math.sqrt(square))
+        tried = tried + 1
+        if (rate > 0.01) == (exponent > 0.01) then agreed = agreed + 1 end
+        if rate > 0.01 then chaotic, sum = chaotic + 1, sum + rate end
+      end
+    end
+    -- An orbit may cling to an island in one computation and leave it in the other.
+    assert.is_true(tried > 50 and agreed > 0.85 * tried)
+    relative(sum / chaotic, tonumber(output:match("mean exponent of (%S+)")), 0.2)
+  end)
+
+  it("duffing_response.lua has closed orbits, and the folds of harmonic balance", function()
+    local output, curve = run("duffing_response", ".csv .png")
+    local unstable = 0
+    for k = 1, #curve.omega do
+      local omega, x, v = curve.omega[k], curve.x[k], curve.v[k]
+      local function force(t, q, p) return 0.3 * math.cos(omega * t) - 0.1 * p - q - q ^ 3 / 4 end
+      local function period(q, p) return { advance(force, 0, q, p, 2 * math.pi / omega, 500) } end
+      common.near({ x, v }, period(x, v), 1e-6)
+      -- The multipliers have the product exp(-0.1 T), so the trace tells whether one is past 1.
+      local trace = (period(x + 1e-5, v)[1] - period(x - 1e-5, v)[1]
+        + period(x, v + 1e-5)[2] - period(x, v - 1e-5)[2]) / 2e-5
+      local margin = 1 + math.exp(-0.2 * math.pi / omega) - math.abs(trace)
+      assert.equal(margin > 0 and 1 or 0, curve.stable[k])
+      unstable = unstable + 1 - curve.stable[k]
+      local a = curve.amplitude[k]
+      local response = 0.3 / math.sqrt((1 - omega ^ 2 + 3 / 16 * a ^ 2) ^ 2 + (0.1 * omega) ^ 2)
+      if omega > 1.5 then relative(response, a, 1e-3) end
+    end
+    assert.is_true(unstable > 15)
+    -- With x = a cos(omega t - phase), omega^2 is a root of a quadratic, and turns at the folds.
+    local down, up = 0, math.huge
+    for a = 0.5, 2.5, 1e-4 do
+      local natural = 1 + 3 / 16 * a ^ 2
+      local square = (natural - 0.005) ^ 2 - natural ^ 2 + (0.3 / a) ^ 2
+      if square < 0 then break end
+      local omega = math.sqrt(natural - 0.005 + math.sqrt(square))
+      down, up = math.max(down, omega), math.min(up, omega)
+    end
+    local jump = tonumber(output:match("up at ([%d.]+)"))
+    relative(down, tonumber(output:match("down at ([%d.]+)")), 0.005)
+    relative(up, jump, 0.005)
+    common.near(jump, tonumber(output:match("back to ([%d.]+)")), 2e-5)
+  end)
+
+  it("parameter_fit.lua finds the least squares, and their standard errors", function()
+    local output, data = run("parameter_fit", ".csv .png")
+    local function squares(stiffness, damping)
+      local function force(_, x, v) return -stiffness * math.sin(x) - damping * v end
+      local x, v, sum = 2, 0, 0
+      for k = 1, #data.t do
+        x, v = advance(force, 0, x, v, data.t[k] - (k > 1 and data.t[k - 1] or 0), 50)
+        sum = sum + (x - data.angle[k]) ^ 2
+      end
+      return sum
+    end
+    local function printed(name)
+      local value, spread = output:match(name .. " = (%S+) %+%- ([%d.]+)")
+      return tonumber(value), tonumber(spread)
+    end
+    local k, dk = printed("stiffness")
+    local c, dc = printed("damping")
+    common.near(4, k, 3 * dk)
+    common.near(0.3, c, 3 * dc)
+    local least = squares(k, c)
+    for _, move in ipairs { { 1e-5, 0 }, { -1e-5, 0 }, { 0, 1e-5 }, { 0, -1e-5 } } do
+      assert.is_true(squares(k + move[1], c + move[2]) > least)
+    end
+    -- In units of the standard errors, half the Hessian over the variance has an inverse with
+    -- ones on its diagonal.
+    local function rise(i, j)
+      return (squares(k + i * dk, c + j * dc) / least - 1) * (#data.t - 2)
+    end
+    local kk, cc = (rise(1, 0) + rise(-1, 0)) / 2, (rise(0, 1) + rise(0, -1)) / 2
+    local kc = (rise(1, 1) + rise(-1, -1) - rise(1, -1) - rise(-1, 1)) / 8
+    common.near({ 1, 1 }, { kk - kc ^ 2 / cc, cc - kc ^ 2 / kk }, 0.05)
+  end)
+
   it("first.lua has ten lines, and draws its figure", function()
     assert.equal("", (run("first", ".png")))
     assert.equal(10, select(2, common.read(scripts .. "first.lua"):gsub("\n", "")))
