@@ -233,7 +233,50 @@ describe("the derivatives of a run", function()
   end)
 end)
 
+describe("derivatives at awkward points", function()
+  local function final(f, y0, changes)
+    return run({ problem = ls.ode { f = f, params = { k = 1, j = 1 } }, y0 = y0, t1 = 2, tol = 1e-10 }, BOTH,
+      changes or {}).final
+  end
+
+  it("cross a jump that has a third value, or none, on it", function()
+    for _, sign in ipairs { m.sign, function(x) return x / math.abs(x) end, function(x) return x / math.sqrt(x * x) end,
+      function(x) return x > 0 and 1 or x < 0 and -1 or 0 end } do
+      for _, y0 in ipairs { 0.3, 0.4, 0.7 } do
+        near(0.8 / 1.8, final(function(_, y) return { -0.5 * sign(y[1]) - 1.3 } end, { y0 }).jacobian[1][1], 1e-9)
+      end
+    end
+    near(1.5 * math.pi, final(function(t, _, c) return { math.atan(c.k - t, -1) } end, { 0 }).sensitivity.k[1], 1e-8)
+  end)
+
+  it("start where a length or a base is 0", function()
+    local drag = final(function(_, y, c) return ls.vector { 0, -1 } - c.k * y:norm() * y end, { 0, 0 })
+    near(ls.diag { 1 / m.cosh(2), 1 / m.cosh(2) ^ 2 }, drag.jacobian, 1e-8)
+    near(2 * math.log(2) - 1, final(function(t, _, c) return { t ^ c.k } end, { 0 }).sensitivity.k[1], 1e-8)
+  end)
+
+  it("are refused where a dependence is hidden", function()
+    local held = 0
+    local function hold(_, y) held = y[1] end
+    local function source() return { held } end
+    raises(function() final(source, { 1 }, { events = { g = function(t) return t - 1 end, action = hold } }) end,
+      "stores a value")
+    raises(function() final(source, { 1 }, { observe = hold }) end, "observer changes")
+    raises(function() final(function(t, _, c) return { t < c.k and 1 or 0, t < c.j and 1 or 0 } end, { 0, 0 }) end,
+      "two jumps")
+    raises(function() final(function(_, y, c) return c.k == 1 and y or c.k * y end, { 1 }) end, "this very value")
+    raises(function()
+      final(function(_, y) return { 1 - (math.abs(y[1]) < 1e-12 and 1 or m.expm1(y[1]) / y[1]) } end, { 0 })
+    end, "branches on y")
+    raises(function() final(function(t, _, c) return { m.jacobi_sn(t, c.k / 2) } end, { 0 }) end, "no known derivative")
+  end)
+end)
+
 describe("m:qr", function()
+  it("does not overflow where its factors do not", function()
+    near(math.sqrt(2), select(2, ls.matrix { { 1e308, 1 }, { 1e308, 2 } }:qr()):get(1, 1) / 1e308, 1e-15)
+  end)
+
   it("gives orthonormal columns and a triangle with a positive diagonal, for any shape", function()
     math.randomseed(3)
     for _, shape in ipairs { { 1, 1 }, { 4, 4 }, { 7, 3 }, { 2, 5 }, { 90, 80 } } do

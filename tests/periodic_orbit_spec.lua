@@ -101,6 +101,34 @@ describe("ls.periodic_orbit", function()
     near(ls.floquet { problem = swing, period = pi }.monodromy, find(swing, { 0, 0 }, pi).monodromy, 1e-9)
   end)
 
+  it("finds an orbit on which an entry is 0", function()
+    for _, rate in ipairs { 0.01, 1, 10 } do
+      local orbit = find(ls.ode { f = function(_, y) return { y[2], (1 - y[1] ^ 2) * y[2] - y[1], -rate * y[3] } end },
+        { 2, 0, 1 }, 6)
+      near(6.663286859323130, orbit.period, 1e-10)
+      near(math.max(math.exp(-rate * orbit.period), 8.596951e-4), orbit.multipliers[2].re, 1e-9)
+    end
+  end)
+
+  it("goes through the jumps of a relay, from a start on one", function()
+    local relay = ls.ode { f = function(_, y) return { y[2], (y[2] > 0 and 1 or -1) - y[1] - 0.2 * y[2] } end }
+    local period = 2 * pi / math.sqrt(0.99)
+    for _, x in ipairs { 6, 7, (1 + math.exp(-period / 20)) / (1 - math.exp(-period / 20)) } do
+      local orbit = find(relay, { x, 0 }, 6)
+      near(ls.vector { period, 1, math.exp(-period / 10) },
+        ls.vector { orbit.period, orbit.multipliers[1].re, orbit.multipliers[2].re }, 1e-8)
+    end
+    -- Here the last step before a switch is a few ulps of t.
+    local third = ls.ode { f = function(_, y) return { y[2], -y[2] - (y[3] > 0 and 1 or -1), y[1] - y[3] } end }
+    local run = { problem = third, y0 = { 0.7462242, -0.5127435, 0.6507275 }, t1 = 9.75, tol = 1e-13, hmax = 6.5 / 16 }
+    near(paths.run(run, { tol = 1e-11 }).final.y, paths.run(run).final.y, 1e-8)
+  end)
+
+  it("takes a stiff problem, and a late start", function()
+    near(1614.4011258, find(van_der_pol(1000, 1, 1), { 2, 0 }, 1600, { tol = 1e-8 }).period, 1e-3)
+    near(6.6632868593, find(van_der_pol(1, 1, 1), { 2, 0 }, 6, { t0 = 1e7 }).period, 1e-7)
+  end)
+
   it("reports a collapse, and a failure", function()
     for _, rest in ipairs { 0, 3 } do
       local damped = ls.ode { f = function(_, y) return { y[2], rest - y[1] - 0.2 * y[2] } end }

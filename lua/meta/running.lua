@@ -203,7 +203,8 @@ function Stepper:step(count) end
 ---@return ls.Floquet
 function ls.floquet(options) end
 
----The argument of `ls.lyapunov`. It takes one initial value, and no files or derivatives.
+---The argument of `ls.lyapunov`. It takes one initial value, and no files, derivatives or
+---`time_scale`.
 ---@class ls.LyapunovOptions: ls.IntegrateOptions
 ---@field count? integer (all) the largest so many
 ---@field transient? number (0) the time at the start of the run that the averages leave out

@@ -255,8 +255,12 @@ static ls_status take_trials(attempt *a) {
     status = approach_switch(a, &length);
     if (status != LS_OK || length == 0)
       break;
-    if (length < a->length) {
+    double before = a->length;
+    if (length < before)
       set_length(a, length);
+    /* The rounding of t may let no step end between here and the switch. */
+    a->crosses |= a->length >= before;
+    if (a->length < before) {
       a->rejected++;
       status = take_trial(a);
     }

@@ -55,7 +55,7 @@ typedef struct {
 } ls_span;
 
 /* Why a run has given LS_DOUBTED. */
-typedef enum { LS_STIFF, LS_SLIDES, LS_REGROWS, LS_NEEDS_CHECK, LS_STRAYS } ls_doubt;
+typedef enum { LS_STIFF, LS_SLIDES, LS_REGROWS, LS_NEEDS_CHECK, LS_STRAYS, LS_COINCIDES } ls_doubt;
 
 typedef struct ls_watch ls_watch;
 

@@ -1,4 +1,5 @@
 #include "step/tangents.h"
+#include "linalg/dense.h"
 
 void ls_show_state(const ls_run *run, const ls_state *state, double *y) {
   size_t stride = run->schedule.stride, cols = ls_shown_cols(run);
@@ -25,6 +26,7 @@ typedef struct {
   double from, to;
   int switches;
   double *left, *right; /* outputs */
+  bool has_crossed;     /* the run's `trial` is its state with the jumps so far */
 } chord;
 
 static ls_status evaluate(const chord *c, int column, double share, double *outputs) {
@@ -36,7 +38,8 @@ static ls_status evaluate(const chord *c, int column, double share, double *outp
   for (int i = 0; i < run->state.rows; i++) {
     double a = ls_state_entry(&run->previous, i, column),
            b = ls_state_entry(&run->state, i, column);
-    r[LS_INPUT_Y + i] = share == 1 ? b : a + share * (b - a);
+    double jumps = c->has_crossed ? ls_state_entry(&run->trial, i, column) - b : 0;
+    r[LS_INPUT_Y + i] = (share == 1 ? b : a + share * (b - a)) + jumps;
   }
   ls_status status = function->call(function);
   for (int k = 0; k < run->state.rows + SWITCH_OUTPUTS * c->switches; k++)
@@ -48,13 +51,29 @@ static double output(const chord *c, const double *outputs, int which, int index
   return outputs[c->run->state.rows + which * c->switches + index];
 }
 
-/* The first switch that differs between the two sides, or -1. */
-static int changed_switch(const chord *c) {
-  for (int k = 0; k < c->switches; k++)
+/* The next switch that differs between the two sides, or -1. */
+static int changed_switch(const chord *c, int first) {
+  for (int k = first; k < c->switches; k++)
     if (fabs(output(c, c->left, PIECE, k) - output(c, c->right, PIECE, k)) > 0 &&
         (output(c, c->left, IS_ACTIVE, k) > 0 || output(c, c->right, IS_ACTIVE, k) > 0))
       return k;
   return -1;
+}
+
+/* Whether it matters to which of the switches that change together the jump is put down. */
+static bool is_ambiguous(const chord *c, int column, int first) {
+  const ls_run *run = c->run;
+  double spread = 0, delay = output(c, c->left, DELAY, first);
+  for (int k = first; k >= 0; k = changed_switch(c, k + 1))
+    spread = fmax(spread, fabs(output(c, c->left, DELAY, k) - delay));
+  for (int i = 0; spread > 1e-6 * fabs(delay) && i < ls_shown_rows(run); i++) {
+    size_t row = ls_tangent_place(run, i, 0, 0) / run->state.cols;
+    double y = ls_state_entry(&run->state, (int)ls_shown_row(run, i), column);
+    double size = fabs(c->left[row]) + fabs(y / (c->to - run->first.t));
+    if (fabs(c->left[row] - c->right[row]) > 1e-9 * size)
+      return true;
+  }
+  return false;
 }
 
 /* A crossing that comes later leaves the solution for that much longer with the slope before it. */
@@ -64,15 +83,17 @@ static ls_status add_jump(const chord *c, int first, double before, double after
   for (int j = first; status == LS_OK && j < first + run->schedule.stride; j++) {
     if ((status = evaluate(c, j, before, c->left)) == LS_OK)
       status = evaluate(c, j, after, c->right);
-    int k = changed_switch(c);
+    int k = changed_switch(c, 0);
     double delay = k < 0 ? NAN : output(c, c->left, DELAY, k);
+    if (k >= 0 && is_ambiguous(c, j, k))
+      run->doubt = LS_COINCIDES, run->has_doubt = true;
     for (size_t i = 0; isfinite(delay) && i < (size_t)run->state.rows; i++)
       run->trial.y[i * run->state.cols + j] += (c->left[i] - c->right[i]) * delay;
   }
   return status;
 }
 
-static ls_status follow_column(const chord *c, int first, bool *has_crossed) {
+static ls_status follow_column(chord *c, int first) {
   enum { MOST_CROSSINGS = 4096, HALVINGS = 52 };
   double before = 0;
   for (int count = 0; count < MOST_CROSSINGS; count++) {
@@ -80,15 +101,22 @@ static ls_status follow_column(const chord *c, int first, bool *has_crossed) {
     ls_status status = evaluate(c, first, before, c->left);
     if (status == LS_OK)
       status = evaluate(c, first, after, c->right);
-    if (status != LS_OK || changed_switch(c) < 0)
+    if (status != LS_OK || changed_switch(c, 0) < 0)
       return status;
-    if (!*has_crossed)
+    if (!c->has_crossed)
       ls_state_copy(&c->run->trial, &c->run->state);
-    *has_crossed = true;
+    c->has_crossed = true;
     for (int k = 0; k < HALVINGS && status == LS_OK; k++) {
       double middle = (before + after) / 2;
       status = evaluate(c, first, middle, c->right);
-      *(changed_switch(c) < 0 ? &before : &after) = middle;
+      *(changed_switch(c, 0) < 0 ? &before : &after) = middle;
+    }
+    /* The slope need not have a value on the switch itself, as with x / |x|. */
+    for (double gap = after - before; status == LS_OK && after < 1; gap *= 2) {
+      status = evaluate(c, first, after, c->right);
+      if (ls_all_finite(false)(c->run->state.rows, c->right))
+        break;
+      after = ls_lesser(after + gap, 1);
     }
     if (status != LS_OK || (status = add_jump(c, first, before, after)) != LS_OK)
       return status;
@@ -107,13 +135,15 @@ ls_status ls_follow_crossings(ls_run *run) {
              span.meets_stop && !ls_run_finished(run) ? run->at.t + margin : run->at.t,
              run->engine.switch_count,
              run->engine.crossing_work,
-             run->engine.crossing_work + ls_crossing_outputs(run)};
-  bool has_crossed = false;
+             run->engine.crossing_work + ls_crossing_outputs(run),
+             false};
   ls_status status = LS_OK;
   for (int j = 0; j < run->state.cols && status == LS_OK; j += run->schedule.stride)
-    status = follow_column(&c, j, &has_crossed);
-  if (status == LS_OK && has_crossed)
+    status = follow_column(&c, j);
+  if (status == LS_OK && c.has_crossed)
     ls_state_copy(&run->state, &run->trial);
+  if (status == LS_OK && run->has_doubt && run->doubt == LS_COINCIDES)
+    return run->has_doubt = false, LS_DOUBTED;
   return status;
 }
 

@@ -2,6 +2,7 @@
 #include "tape/derive.h"
 #include "tape/array.h"
 #include "tape/elementary.h"
+#include <float.h>
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
@@ -57,7 +58,21 @@ ls_node ls_chain(ls_tape *tape, ls_node node, int index, ls_node factor) {
 typedef struct {
   ls_tape *tape;
   ls_node *value, *slope;
+  bool is_variation;
 } sweep;
+
+/* A length of 0, as in the drag |v| v at rest, does not change to first order if its square does
+ * not. The least number keeps that from being 0 / 0, and is lost in any other length. */
+static ls_node variation_term(const sweep *s, ls_node node, int index, ls_node factor) {
+  ls_tape *tape = s->tape;
+  ls_operation o = ls_at(tape, node);
+  if (!s->is_variation || factor == LS_ZERO || o.op != LS_CALL ||
+      (o.detail != LS_SQRT && o.detail != LS_HYPOT))
+    return ls_chain(tape, node, index, factor);
+  ls_node rate = o.detail == LS_SQRT ? ls_number(tape, 0.5) : ls_operand(tape, node, index);
+  return ls_multiply(tape, factor,
+                     ls_divide(tape, rate, ls_add(tape, node, ls_number(tape, DBL_MIN))));
+}
 
 static ls_node matrix_slope(const sweep *s, ls_node node) {
   ls_operation o = ls_at(s->tape, node);
@@ -241,7 +256,7 @@ static ls_node slope_of(const sweep *s, ls_node node) {
     ls_node sum = LS_ZERO;
     for (int i = 0; i < o.count; i++)
       sum = ls_add(s->tape, sum,
-                   ls_chain(s->tape, s->value[node], i, s->slope[ls_operand(s->tape, node, i)]));
+                   variation_term(s, s->value[node], i, s->slope[ls_operand(s->tape, node, i)]));
     return sum;
   }
   if (o.op >= LS_RANGE || ls_reads_array(s->tape, node))
@@ -270,7 +285,7 @@ void ls_differentiate_along(ls_tape *tape, ls_node *roots, int count, ls_directi
   tape->has_derivatives = true;
   ls_nodes live = ls_tape_ancestors(tape, roots, count);
   sweep s = {tape, ls_tape_scratch(tape, tape->nodes.count, sizeof(ls_node)),
-             ls_tape_scratch(tape, tape->nodes.count, sizeof(ls_node))};
+             ls_tape_scratch(tape, tape->nodes.count, sizeof(ls_node)), direction.count > 1};
   for (int k = 0; k < live.count; k++) {
     const ls_scratch *before = tape->scratch;
     ls_node node = live.items[k], slope = slope_of(&s, node);

@@ -1,6 +1,7 @@
 #include "tape/elementary.h"
 #include "linalg/mathieu.h"
 #include "linalg/stumpff.h"
+#include <float.h>
 #include <gsl/gsl_errno.h>
 #include <gsl/gsl_sf.h>
 #include <math.h>
@@ -149,7 +150,7 @@ RULE(d_atan2_b, NEG(DIV(A, ADD(SQUARE(A), SQUARE(B)))))
 RULE(d_exp, F)
 RULE(d_log, DIV(LS_ONE, A))
 RULE(d_pow_a, MUL(B, CALL2(pow, A, SUB(B, LS_ONE))))
-RULE(d_pow_b, MUL(F, CALL(log, A)))
+RULE(d_pow_b, MUL(F, CALL(log, ADD(A, NUM(DBL_MIN)))))
 RULE(d_sqrt, DIV(NUM(0.5), F))
 RULE(d_abs, CALL(sign, A))
 RULE(d_min_b, CALL2(less, B, A))

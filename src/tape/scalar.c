@@ -178,6 +178,10 @@ ls_node ls_call(ls_tape *tape, int elementary, ls_node a, ls_node b) {
       return whole_power(tape, ls_divide(tape, LS_ONE, ls_call(tape, LS_SQRT, a, LS_ZERO)),
                          (int)(-2 * exponent));
   }
+  /* The norm of one entry has a corner, which only abs shows. */
+  if (elementary == LS_SQRT && ls_op_of(tape, a) == LS_MULTIPLY &&
+      ls_operand(tape, a, 0) == ls_operand(tape, a, 1))
+    return ls_call(tape, LS_ABS, ls_operand(tape, a, 0), LS_ZERO);
   return binary(tape, LS_CALL, elementary, a, b);
 }
 

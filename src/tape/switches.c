@@ -52,7 +52,9 @@ static ls_switch switch_of_call(ls_tape *tape, ls_node node) {
   switch (ls_at(tape, node).detail) {
   case LS_ABS:
   case LS_SIGN: return (ls_switch){.argument = a};
-  case LS_ATAN2: return (ls_switch){.argument = ls_op_of(tape, b) == LS_NUMBER ? LS_ZERO : a};
+  case LS_ATAN2:
+    return (ls_switch){
+        .argument = ls_op_of(tape, b) == LS_NUMBER && ls_at(tape, b).value > 0 ? LS_ZERO : a};
   case LS_MIN:
   case LS_MAX:
   case LS_LESS:

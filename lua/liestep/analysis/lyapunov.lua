@@ -1,11 +1,11 @@
 -- ls.lyapunov: the growth rates of directions that the run keeps orthonormal.
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
+local equations = require "liestep.model.equations"
 local errors = require "liestep.base.errors"
 local integrate = require "liestep.run.integrate"
 local layouts = require "liestep.run.tangent.layout"
 local printing = require "liestep.base.printing"
-local sampling = require "liestep.algebra.sampling"
 local schedules = require "liestep.run.schedule"
 local setups = require "liestep.run.setup"
 local states = require "liestep.model.states"
@@ -16,8 +16,23 @@ local OPTIONS = arguments.set(setups.OPTIONS
 
 -- The history covers the last decades of the time that is averaged over.
 local DECADES, POINTS_PER_DECADE = 4, 32
--- Balancing takes a dense Jacobian, by differences.
-local MOST_BALANCED, PILOT_SHARE = 64, 1 / 64
+-- Balancing takes a dense Jacobian.
+local MOST_BALANCED, PILOT_SHARE = 256, 1 / 64
+
+---@param setup ls.private.Setup
+---@param t number
+---@param y ls.Matrix
+---@return ls.Matrix
+local function field_jacobian(setup, t, y)
+  local problem = setup.problem
+  local subject = equations.subject(problem, #y, setup.width)
+  local _, _, program = core.recording(#y, 0):record("point", function(time, _, point)
+    local value = subject.f(time, 0, point, problem.values)
+    return core.compile(problem.A and value or core.jacobian(
+      problem.H and equations.symplectic_gradient((core.gradient(value))) or value))
+  end, t, 0, y)
+  return (program:call(t, 0, y))
+end
 
 ---Weights that balance the Jacobian of the field, so that the norm does not depend on the units.
 ---Single points can have small entries by chance, so a short run supplies several.
@@ -27,16 +42,14 @@ local MOST_BALANCED, PILOT_SHARE = 64, 1 / 64
 local function weights_of(setup, options)
   local n, span = setup.rows, (setup.h < 0 and -1 or 1) * setup.duration * PILOT_SHARE
   local ok, weights = errors.try(function()
-    local f, sizes = setup.problem.object.f, core.zeros(n, n)
+    local sizes = core.zeros(n, n)
     local t, y = setup.t0, states.shaped(setup.y, setup.width)
     local pilot = not setup.watch and integrate.quietly { problem = options.problem, y0 = y, t0 = t,
       method = options.method, h = setup.h, tol = options.tol, atol = options.atol,
       compile = options.compile, times = { t, t + 0.381966 * span, t + span } }
     for k = 1, pilot and #pilot.t or 1 do
       t, y = pilot and pilot.t[k] or t, pilot and pilot.y[k] or y
-      sizes = sizes + sampling.jacobian(function(point)
-        return states.flat(f(t, states.shaped(point, setup.width)))
-      end, states.flat(y), setup.h):abs()
+      sizes = sizes + field_jacobian(setup, t, states.flat(y)):abs()
     end
     local exponents = core.balance(sizes, sizes)
     return (exponents - exponents:sum() / n):map(function(x) return 2 ^ -math.floor(x) end)
@@ -141,8 +154,8 @@ local function result_of(averages, solution)
   local rates, order, columns = core.block { averages.rates }, {}, {}
   local last = averages.rates[#averages.rates]
   if not core.is_finite(last) then
-    errors.refuse(WHAT .. ": a direction shrinks so fast beside the others that it is lost in "
-      .. "rounding; take a smaller h or count")
+    errors.refuse(WHAT .. ": a direction is lost in rounding, as its exponent is -inf or too "
+      .. "negative for the steps; take a smaller count, or a smaller h")
   end
   for i = 1, #last do
     order[i] = i

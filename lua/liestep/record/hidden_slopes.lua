@@ -212,7 +212,7 @@ end
 ---@param instructions integer that the call took
 ---@return table<integer, number>|nil # by the entry of y, and 0 for t
 function hidden_slopes.find(subject, tape, path, point, instructions)
-  if not (subject.by_y or subject.by_t) then
+  if not (subject.by_y or subject.by_t or subject.is_varied) then
     return nil
   end
   local _, _, program, reads = tape:record("derive", function()
@@ -232,7 +232,7 @@ function hidden_slopes.find(subject, tape, path, point, instructions)
     local share = 1 + math.sin(1.7 * i * i) / 3
     if reads[i + 1] == 0 then
       elsewhere.y[i] = y[i] == 0 and share or 1.1 * share * y[i]
-    elseif subject.by_y then
+    elseif subject.by_y or subject.is_varied then
       directions[y[i] == 0 and 2 or 1][i] = y[i] == 0 and share or share * y[i]
     end
   end

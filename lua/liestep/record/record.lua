@@ -15,6 +15,7 @@ local record = { MOST_PATHS = 64 }
 ---@field parameters integer
 ---@field by_y? boolean it is differentiated by y
 ---@field by_t? boolean and by t
+---@field is_varied? boolean the run is differentiated, and this with it
 ---@field is_fixed? boolean it reaches the functions of the user through its callees alone
 ---@field is_partial? boolean its y is not (q, p)
 ---@field finds_jumps? boolean its record also gives the numbers of its pieces

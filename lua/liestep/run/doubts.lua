@@ -38,11 +38,19 @@ function doubts.choose_radau(setup)
   setup.method, setup.is_stiff = radau, true
 end
 
+---The least Lyapunov exponent is the fastest rate, which no method can step over.
+---@param setup ls.private.Setup
+---@return boolean|nil
+local function needs_all_rates(setup)
+  local layout = setup.layout
+  return layout and layout.weights and select(2, layout.start:size()) == layout.n
+end
+
 ---@param setup ls.private.Setup
 ---@return boolean
 local function may_change(setup)
   local problem, rows = setup.problem, (setup.layout or setup).rows
-  return setup.chooses_method
+  return setup.chooses_method and not needs_all_rates(setup)
     and not (setup.is_stiff or problem.H or problem.generator or setup.extended or setup.time_scale)
     and (setup.adaptive and 2 * rows or 3 * (rows + 2)) <= core.limits.square
 end
@@ -64,6 +72,7 @@ function doubts.ask_for(trajectory, parts)
   elseif trajectory.schedule.tol then
     -- Radau's method is no way out for one that is to keep a structure of its problem.
     parts.finds_stiffness = not (told[STIFF] or is_implicit(setup.method.base)
+      or needs_all_rates(setup)
       or setup.problem.constraint or setup.problem.generator and setup.method.base.step)
   elseif setup.time_scale then
     local engine = trajectory.engine
@@ -189,6 +198,9 @@ function doubts.settle(trajectory, doubt)
       check_step(trajectory, trajectory.run:position(), true)
     end
     return
+  elseif doubt == "coincides" then
+    errors.refuse("the problem has two jumps at once whose times move differently, so the run need "
+      .. "not have a derivative; start it a little off that coincidence")
   elseif doubt == "stiff" then
     settle_stiffness(trajectory)
   elseif not trajectory.setup.is_quiet then

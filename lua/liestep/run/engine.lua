@@ -304,6 +304,7 @@ function engines.new(setup, t, y, reason, span)
   local needs, subject = requirements.of(setup),
     equations.subject(setup.problem, setup.rows, setup.width)
   subject.by_t, subject.finds_jumps = setup.extended, subject.by_y
+  subject.is_varied = setup.layout and subject.rows > 0
   local self = setmetatable({
     setup = setup, subject = subject, fallback = fallback.new(reason), evaluations = 0,
     needs = needs,

@@ -53,6 +53,10 @@ function Integration:report()
         self.found[#self.found] = nil
       end
     elseif self.observed == kept.count and not self.ending then
+      if engine.setup.layout and engine.stepper and not engine.fallback:is_current() then
+        arguments.fail("the observer changes the problem, and the derivatives of the run cannot "
+          .. "follow that; use an event's action")
+      end
       self.trajectory:refresh()
     end
   end

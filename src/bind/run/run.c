@@ -103,7 +103,8 @@ int ls_leave_run(lua_State *L, ls_run_object *self, ls_status status) {
                                       [LS_OFF_RECORD] = "off record",
                                       [LS_LAST_STEP] = "last step",
                                       [LS_PAUSED] = "paused"};
-  static const char *const doubts[] = {"stiff", "slides", "regrows", "needs a check", "strays"};
+  static const char *const doubts[] = {"stiff",         "slides", "regrows",
+                                       "needs a check", "strays", "coincides"};
   self->busy = false;
   lua_pushstring(L, names[status]);
   ls_status cause = status == LS_STEP_COLLAPSED ? self->run.obstacle : status;

@@ -1,10 +1,9 @@
 -- ls.periodic_orbit: shooting, by Newton's method with the damping of Levenberg and Marquardt.
 --
--- The damping shrinks with the residual. So convergence stays quadratic where first integrals make
--- the equations singular, and the steps do not wander along the family.
+-- The damping shrinks with the residual. So convergence stays quadratic where the equations are
+-- singular, and the steps wander neither along the orbit nor along a family of orbits.
 local arguments = require "liestep.base.arguments"
 local composition = require "liestep.model.composition"
-local constraint_checks = require "liestep.run.constraint_checks"
 local core = require "liestep.core"
 local errors = require "liestep.base.errors"
 local problems = require "liestep.model.problem"
@@ -20,6 +19,9 @@ local OPTIONS = arguments.set("problem y0 period t0 method steps tol atol hmax s
   .. " compile")
 
 local MOST_TRIALS, MOST_STEPS = 100, 100000
+-- Trials in a row that show a gap to be rounding, and a damping that leaves no step worth trying.
+local PATIENCE, HOPELESS = 3, 1e3
+local MOST_DEFECT = 1e-3
 -- The samples of a shot have to show how far each entry ranges.
 local LEAST_STEPS = 16
 -- However large the errors of a run may be, a gap past this share of the orbit does not close it.
@@ -41,10 +43,9 @@ local function read(options)
   end
   local tol = options.tol == nil and 1e-13 or arguments.positive(options.tol, WHAT .. ": tol")
   local is_adaptive, t0 = options.steps == nil, arguments.time(options.t0, WHAT .. ": t0")
-  constraint_checks.check(problem, t0, y, period / LEAST_STEPS, WHAT .. ": y0")
   return {
     problem = problem.object, width = problem.matrix and states.width(y) or nil, tol = tol,
-    t0 = t0, what = WHAT,
+    t0 = t0, period = period, what = WHAT,
     run = {
       problem = problem.object, t0 = options.t0, steps = options.steps, atol = options.atol,
       tol = is_adaptive and tol or nil, stops = options.stops, compile = options.compile,
@@ -67,20 +68,18 @@ local function equations(search, shot, units)
   if not search.is_autonomous then
     return residual, slopes
   end
-  ---@param normal ls.Matrix
-  ---@param excess number
-  local function add(normal, excess)
-    local length = math.max(normal:norm(), 1e-300)
-    residual = core.block { { residual }, { core.vector { excess / length } } }
-    slopes = core.block { { slopes }, { core.block { { normal:T() / length, core.zeros(1, 1) } } } }
-  end
-  slopes = core.block { { slopes,
-    shot.period * shots.slope(search, search.t0, shot.y + shot.gap):over(units) } }
-  -- The start moves across the orbit, and not along it.
-  add(shots.slope(search, search.t0, shot.y):over(units), 0)
+  -- Any point closes after no time. This weight takes that solution away.
+  local ratio = search.period / shot.period
+  local weight = (1 + ratio) / 2
+  slopes = core.block { { weight * slopes, weight * shot.period
+    * shots.slope(search, search.t0, shot.y + shot.gap):over(units) - ratio / 2 * residual } }
+  residual = weight * residual
   if search.energy then
     local H, gradient = shots.energy(search, shot.y)
-    add(gradient:times(units), H - search.energy)
+    local normal = core.block { { gradient:times(units) }, { core.zeros(1) } }
+    local length = math.max(normal:norm(), 1e-300)
+    residual = core.block { { residual }, { core.vector { (H - search.energy) / length } } }
+    slopes = core.block { { slopes }, { normal:T() / length } }
   end
   return residual, slopes
 end
@@ -114,16 +113,18 @@ end
 
 ---@param search ls.private.Search
 ---@param shot ls.private.Shot
+---@param allowed ls.Matrix for each entry of the gap
+---@param units ls.Matrix
 ---@return boolean
-local function is_closed(search, shot)
+local function is_closed(search, shot, allowed, units)
   if search.energy then
     local H, gradient = shots.energy(search, shot.y)
-    if math.abs(H - search.energy) > gradient:abs():dot(shot.noise) + 2 ^ -48 * math.abs(H) then
+    if math.abs(H - search.energy) > gradient:abs():dot(allowed) + 2 ^ -48 * math.abs(H) then
       return false
     end
   end
-  return (shot.gap:abs() - shot.noise):max() <= 0
-    and scales.norm(shot.gap, shot.units) < WIDEST_GAP * scales.norm(shot.extent, shot.units)
+  return (shot.gap:abs() - allowed):max() <= 0 and (shot.extent - allowed):max() > 0
+    and scales.norm(shot.gap, units) < WIDEST_GAP * scales.norm(shot.extent, units)
 end
 
 ---@param search ls.private.Search
@@ -149,38 +150,58 @@ local function fail(search, shot, guess)
   errors.refuse(("%s: the search %s"):format(WHAT, text))
 end
 
----@param options ls.PeriodicOrbitOptions
----@return ls.PeriodicOrbit
-local function periodic_orbit(options)
-  local search, y0, period = read(options)
-  local guess = shots.new(search, y0, period)
-  local units, damping, iterations = guess.units, 1 / 4, 0
-  search.is_autonomous = shots.is_autonomous(search, guess)
-  search.energy = search.is_autonomous and search.problem.kind == "hamiltonian"
-    and shots.energy(search, y0) or nil
-  if not search.is_autonomous and is_at_rest(guess, units) then
-    return results.new(search, guess, 0)
-  end
-  -- A trial that is far more work than the guess is no neighbour of it.
-  search.run.max_steps = options.max_steps or 16 * (guess.solution.stats.steps + 64)
+---Goes on while the gap shrinks, since the bounds on its error are generous.
+---@param search ls.private.Search
+---@param guess ls.private.Shot
+---@return ls.private.Shot
+local function close(search, guess)
+  local units, damping, failures = guess.units, 1 / 4, 0
   local shot = shots.retimed(search, guess, units)
   for _ = 1, MOST_TRIALS do
     if is_at_rest(shot, units) then
       break
     end
-    local was_closed = is_closed(search, shot)
+    local was_closed = is_closed(search, shot, shot.error, shot.units)
     local trial = improved(search, shot, units, damping)
     if trial and equations(search, trial, units):norm() < equations(search, shot, units):norm() then
-      shot, damping, iterations = trial, damping / 4, iterations + 1
+      shot, damping, failures = trial, damping / 4, 0
+      search.iterations = search.iterations + 1
     else
-      damping = math.max(4 * damping, 1 / 4)
+      damping, failures = math.max(4 * damping, 1 / 4), failures + 1
     end
-    -- The bound on the errors is generous, so one more step may gain digits.
-    if was_closed and is_closed(search, shot) then
-      return results.new(search, shot, iterations)
+    -- An entry that is 0 on the orbit has no size of its own, and so takes that of the guess.
+    if was_closed and is_closed(search, shot, shot.error, shot.units) or failures >= PATIENCE
+      and is_closed(search, shot, shot.noise + guess.error, units) then
+      return shot
+    elseif damping * equations(search, shot, units):norm() > HOPELESS then
+      break
     end
   end
-  fail(search, shot, guess)
+  return fail(search, shot, guess)
+end
+
+---@param options ls.PeriodicOrbitOptions
+---@return ls.PeriodicOrbit
+local function periodic_orbit(options)
+  local search, y0, period = read(options)
+  local guess = shots.new(search, y0, period)
+  search.is_autonomous, search.iterations = shots.is_autonomous(search, guess), 0
+  search.units = guess.units
+  search.energy = search.is_autonomous and search.problem.kind == "hamiltonian"
+    and shots.energy(search, y0) or nil
+  if not search.is_autonomous and is_at_rest(guess, guess.units) then
+    return (results.new(search, guess))
+  end
+  -- A trial that is far more work than the guess is no neighbour of it.
+  search.run.max_steps = options.max_steps or 16 * (guess.solution.stats.steps + 64)
+  local shot = close(search, guess)
+  local result, defect = results.new(search, shot)
+  -- A monodromy that starts on a jump, or by a singularity, does not keep the orbit's direction.
+  if defect > MOST_DEFECT then
+    local y = states.flat((shot.solution(search.t0 + 0.381966 * shot.period)))
+    result = results.new(search, close(search, shots.new(search, y, shot.period)))
+  end
+  return result
 end
 
 return { periodic_orbit = periodic_orbit }

@@ -2,6 +2,7 @@
 local core = require "liestep.core"
 local matrices = require "liestep.algebra.matrices"
 local printing = require "liestep.base.printing"
+local scales = require "liestep.algebra.scales"
 local shots = require "liestep.analysis.orbit.shot"
 local spectra = require "liestep.analysis.multipliers"
 local states = require "liestep.model.states"
@@ -29,7 +30,7 @@ end
 ---@param shot ls.private.Shot
 ---@return ls.Matrix M, integer trivial, number defect
 local function in_adapted_basis(search, shot)
-  local units, n = shot.units, #shot.y
+  local units, n = scales.largest(shot.units, search.units), #shot.y
   local M = shot.M:times(units:map(function(x) return 1 / x end) * units:T())
   if not search.is_autonomous then
     return M, 0, 0
@@ -45,9 +46,9 @@ end
 
 ---@param search ls.private.Search
 ---@param shot ls.private.Shot
----@param iterations integer
 ---@return ls.PeriodicOrbit
-function results.new(search, shot, iterations)
+---@return number defect by how much the monodromy changes the direction of the orbit
+function results.new(search, shot)
   local M, trivial, defect = in_adapted_basis(search, shot)
   local n = #shot.y
   local multipliers = n > trivial
@@ -60,7 +61,7 @@ function results.new(search, shot, iterations)
   table.sort(multipliers, spectra.comes_before)
   return setmetatable({ y0 = states.shaped(shot.y, search.width), period = shot.period,
     monodromy = shot.M, multipliers = multipliers, stable = stable, solution = shot.solution,
-    autonomous = search.is_autonomous, iterations = iterations }, Result)
+    autonomous = search.is_autonomous, iterations = search.iterations }, Result), defect
 end
 
 return results

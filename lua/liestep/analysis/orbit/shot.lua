@@ -20,6 +20,9 @@ local MOST_COMPARED = 256
 ---@field tol number
 ---@field what string
 ---@field is_autonomous? boolean
+---@field period number the guess
+---@field iterations? integer
+---@field units? ls.Matrix those of the guess
 ---@field energy? number that is held
 
 ---@class ls.private.Shot
@@ -30,7 +33,8 @@ local MOST_COMPARED = 256
 ---@field gap ls.Matrix from its start to its end
 ---@field extent ls.Matrix the range of each entry
 ---@field units ls.Matrix that, or what stands in for it where an entry hardly moves
----@field noise ls.Matrix the error of the gap
+---@field error ls.Matrix that of a run which does not magnify its errors
+---@field noise ls.Matrix that of this one, at worst
 
 ---@param search ls.private.Search
 ---@param t number
@@ -56,7 +60,10 @@ end
 function shots.new(search, y, period)
   local run = search.run
   run.y0, run.t1 = states.shaped(y, search.width), search.t0 + period
-  local solution = integrate.prepare(run, search.what, true):complete()
+  -- The run from the guess warns, and finds stiffness, for all.
+  local integration = integrate.prepare(run, search.what, search.is_autonomous ~= nil)
+  local solution, setup = integration:complete(), integration.trajectory.setup
+  run.method = setup.is_stiff and setup.method.object or run.method
   local M, extent, size = solution.final.jacobian, core.zeros(#y), core.zeros(#y)
   for i = 1, #y do
     local entry = search.width and solution:component((i - 1) // search.width + 1,
@@ -64,9 +71,10 @@ function shots.new(search, y, period)
     extent[i], size[i] = entry:max() - entry:min(), entry:abs():max()
   end
   local spread = M:abs() * size
+  local share = ACCUMULATION * (search.tol + 2 ^ -52 * math.abs(search.t0) / period)
   local units = extent + (size + spread / math.max(core.balanced_norm(M), 1)) / 1000
   return { y = y, period = period, solution = solution, M = M, extent = extent,
-    gap = states.flat(solution.final.y) - y, noise = ACCUMULATION * search.tol * (size + spread),
+    gap = states.flat(solution.final.y) - y, error = share * size, noise = share * (size + spread),
     units = units:map(function(x) return x > 0 and x or 1 end) }
 end
 
@@ -89,7 +97,7 @@ local function return_time(search, shot, units)
     local time = event.t - search.t0
     local cost = scales.norm(states.flat(event.y) - shot.y, units)
       + math.abs(math.log(time / shot.period)) / 2
-    if time > shot.period / 2 and cost < least then
+    if time > math.max(shot.period, search.period) / 2 and cost < least then
       best, least = time, cost
     end
   end
@@ -103,7 +111,7 @@ end
 ---@return ls.private.Shot # with that time as its period, if the gap is then smaller
 function shots.retimed(search, shot, units)
   local ok, other = errors.try(function()
-    local time = search.is_autonomous and (shot.gap:abs() - shot.noise):max() > 0
+    local time = search.is_autonomous and (shot.gap:abs() - shot.error):max() > 0
       and return_time(search, shot, units)
     return time and shots.new(search, shot.y, time)
   end)

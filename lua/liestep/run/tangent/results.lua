@@ -1,9 +1,9 @@
 -- The derivatives of a run at an event, and at its end.
+local arguments = require "liestep.base.arguments"
 local context = require "liestep.model.context"
 local core = require "liestep.core"
 local equations = require "liestep.model.equations"
 local errors = require "liestep.base.errors"
-local formulas = require "liestep.run.tangent.formulas"
 local states = require "liestep.model.states"
 
 local results = {}
@@ -19,7 +19,8 @@ local function slopes(f, t, y, what)
     return core.compile(core.jacobian(value), select(2, core.along(value, 1)))
   end, t, 0, y)
   if not program then
-    formulas.refuse(("%s cannot be recorded: %s"):format(what, errors.read(cause or outcome).text))
+    arguments.fail("the derivatives of the run need a record of %s, and it cannot be recorded: %s",
+      what, errors.read(cause or outcome).text)
   end
   return program:call(t, 0, y)
 end
@@ -52,8 +53,8 @@ local function at_event(trajectory, event, y)
   local D, slope = trajectory.run:tangents(column), field(trajectory, before, y, column)
   local delays = -(g_y * D) / ((g_y * slope)[1] + g_t[1])
   if not core.is_finite(delays) then
-    errors.refuse(("the event at t = %.14g only touches 0, so its time has no derivative"):format(
-      event.t))
+    errors.refuse(("g(t, y) has no slope at the event at t = %.14g: it only touches 0, or jumps; "
+      .. "so that time has no derivative"):format(event.t))
   end
   return D + slope * delays, delays
 end
@@ -66,15 +67,31 @@ end
 function results.across_action(trajectory, event, y)
   local watch, column = trajectory.setup.watch, event.column or 1
   local changes, delays = at_event(trajectory, event, y)
+  local n, engine, h, left = #y, trajectory.engine, trajectory.setup.h,
+    trajectory.schedule.t1 - event.t
+  local later = event.t + 0.381966 * (math.abs(left) < math.abs(h) and left or h)
+  local values = engine:values(column)
   local by_y, by_t = slopes(function(t, point)
     local given = states.shaped(point, watch.width)
     local result = watch.list[event.index].action(t, given, event.column)
-    return states.flat(states.like(result == nil and given or result, given, "the action", t))
+    result = states.flat(states.like(result == nil and given or result, given, "the action", t))
+    -- At a fixed point, these vary only through what the action has stored.
+    local parts = { { result }, { watch.f(later, 0, y) } }
+    for _, value in ipairs { engine.subject.f(later, 0, y, values) } do
+      parts[#parts + 1] = { core.is_scalar(value) and core.vector { value } or states.flat(value) }
+    end
+    return core.block(parts)
   end, event.t, y, "the event's action(t, y)")
+  local moved = by_y * changes + by_t * delays
+  local rows, count = moved:size()
+  if moved:slice(n + 1, rows, 1, count):abs():max() > 0 then
+    errors.refuse("the event's action stores a value that depends on y, and the derivatives of the "
+      .. "run cannot follow that; keep it in an entry of y")
+  end
   return function(after)
-    local later = event.t + 2 ^ -48 * math.abs(event.t) * (trajectory.setup.h < 0 and -1 or 1)
+    local t = event.t + 2 ^ -48 * math.abs(event.t) * (trajectory.setup.h < 0 and -1 or 1)
     trajectory.run:set_tangents(column,
-      by_y * changes + (by_t - field(trajectory, later, after, column)) * delays)
+      moved:slice(1, n, 1, count) - field(trajectory, t, after, column) * delays)
   end
 end
 

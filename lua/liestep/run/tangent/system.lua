@@ -2,6 +2,7 @@
 --
 -- A Runge-Kutta method or a splitting commutes with differentiation, so it takes its usual steps on
 -- the variational equation. Any other step is differentiated as a formula.
+local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
 local field_steps = require "liestep.run.field_steps"
 local flows = require "liestep.model.flows"
@@ -98,6 +99,29 @@ local function watched(view, compiled)
   return watch, compiled and records.watch or nil
 end
 
+---A branch for one value of a parameter, as in `if c.k == 0`, does not have the slope around it.
+---@param engine ls.private.Engine
+local function check_parameter_branches(engine)
+  local made, setup = engine.record, engine.setup
+  local point = made.has_guards and made.points[1]
+  for _, name in ipairs(point and setup.layout.names or {}) do
+    local nudge = core.zeros(#point.values)
+    for k, other in ipairs(setup.problem.names) do
+      nudge[k] = other ~= name and 0 or point.values[k] == 0 and 2 ^ -30
+        or 2 ^ -30 * point.values[k]
+    end
+    local is_wide = false
+    for sign = -1, 1, 2 do
+      is_wide = is_wide or made:takes_same_path { t = point.t, h = point.h, y = point.y,
+        values = point.values + sign * nudge }
+    end
+    if not is_wide then
+      arguments.fail("sensitivity: %s has a branch for this very value of '%s', which hides its "
+        .. "slope", engine.subject.name, name)
+    end
+  end
+end
+
 ---@param engine ls.private.Engine
 ---@param compiled boolean
 ---@return ls.private.System|nil # nothing if it cannot be compiled
@@ -105,6 +129,9 @@ function system.new(engine, compiled)
   local setup, layout, origin = engine.setup, engine.setup.layout, engine.origin
   local problem = layout.blocks == 0 and setmetatable({ values = layout.values },
     { __index = setup.problem }) or { kind = "ode", values = layout.values, gives_rate = true }
+  if compiled and not engine.own_records.keys then
+    check_parameter_branches(engine)
+  end
   engine.own_records.keys = engine.own_records.keys or {}
   local fields = {
     primal = engine, keys = engine.own_records.keys, stepper = false, field = false, plain = false,
@@ -118,8 +145,9 @@ function system.new(engine, compiled)
       values = view:values(1) })
     rawset(view, "recipe", recipe)
     rawset(view, "subject", formulas.field(engine, compiled))
-    rawset(view, "record", compiled and record_of(view, "variation", view.subject, setup.h))
-    rawset(view, "crossings", view.record and formulas.crossings(layout, view.record))
+    rawset(view, "record",
+      compiled and record_of(view, "variation", view.subject, setup.h) or false)
+    rawset(view, "crossings", view.record and formulas.crossings(layout, view.record) or false)
     if compiled and not view.crossings then
       return nil
     end
