@@ -16,7 +16,7 @@ end
 
 -- Reversing time and x mirrors the section in py, so its upper half is enough.
 local map = ls.sweep {
-  over = { y = ls.linspace(-0.5, 0.7, 37), py = ls.linspace(1 / 60, 29 / 60, 15) },
+  over = { y = ls.linspace(-0.5, 0.7, 61), py = ls.linspace(0.01, 0.49, 25) },
   run = function(p)
     local y0 = start(p.y, p.py)
     return { exponent = not y0 and 0 / 0 or ls.lyapunov {

@@ -162,7 +162,7 @@ describe("the script", function()
       local y, py, exponent = map.y[k], map.py[k], map.exponent[k]
       local square = 1 / 4 - y ^ 2 + 2 / 3 * y ^ 3 - py ^ 2
       assert.equal(square <= 0, exponent ~= exponent)
-      if square > 0 and k % 7 == 0 then
+      if square > 0 and k % 19 == 0 then
         local rate = parting(y, py, math.sqrt(square))
         tried = tried + 1
         if (rate > 0.01) == (exponent > 0.01) then agreed = agreed + 1 end
