@@ -249,6 +249,20 @@ describe("derivatives at awkward points", function()
     near(1.5 * math.pi, final(function(t, _, c) return { math.atan(c.k - t, -1) } end, { 0 }).sensitivity.k[1], 1e-8)
   end)
 
+  it("follow the switch that leads, where one makes another change", function()
+    local function pulses(t, _, c) return { t % c.j < 0.3 * c.k and 1 or 0 } end
+    local sensitivity = final(pulses, { 0 }, { t1 = 3.2, sensitivity = { "k", "j" } }).sensitivity
+    near(ls.vector { 0.9, -3 }, ls.vector { sensitivity.k[1], sensitivity.j[1] }, 1e-9)
+    near(1, final(function(t, y) return { m.sign(ls.where(t - 1, 5, 0) - y[1]) } end, { 2 }).jacobian[1][1], 1e-9)
+  end)
+
+  it("go through a Hertz contact", function()
+    assert_exact({ y0 = { 1, 0 }, t1 = 3, tol = 1e-12, problem = ls.ode { params = { k = 100 }, f = function(_, y, c)
+      return { y[2], c.k * math.max(0, -y[1]) ^ 1.5 - 1 }
+    end } }, 1e-6)
+    near(2, final(function(_, y) return { y[2], math.max(0, -y[1]) ^ 0.25 } end, { 1, 0 }).jacobian[1][2], 1e-12)
+  end)
+
   it("start where a length or a base is 0", function()
     local drag = final(function(_, y, c) return ls.vector { 0, -1 } - c.k * y:norm() * y end, { 0, 0 })
     near(ls.diag { 1 / m.cosh(2), 1 / m.cosh(2) ^ 2 }, drag.jacobian, 1e-8)
@@ -261,6 +275,12 @@ describe("derivatives at awkward points", function()
     local function source() return { held } end
     raises(function() final(source, { 1 }, { events = { g = function(t) return t - 1 end, action = hold } }) end,
       "stores a value")
+    raises(function()
+      final(function(t) return { t < held + 0.2 and 0 or 1 } end, { 0 },
+        { events = { g = function(_, y) return y[1] - 0.5 end, action = function(t) held = t end } })
+    end, "stores a value")
+    raises(function() final(function(t, _, c) return { (t < c.k and 1 or 0) + (t < 1 and 2 or 0) } end, { 0 }) end,
+      "two jumps")
     raises(function() final(source, { 1 }, { observe = hold }) end, "observer changes")
     raises(function() final(function(t, _, c) return { t < c.k and 1 or 0, t < c.j and 1 or 0 } end, { 0, 0 }) end,
       "two jumps")

@@ -131,7 +131,7 @@ static inline size_t ls_growth_size(const ls_schedule *schedule) {
 }
 
 static inline size_t ls_crossing_outputs(const ls_run *run) {
-  return run->state.rows + 3 * (size_t)run->engine.switch_count;
+  return run->state.rows + 5 * (size_t)run->engine.switch_count;
 }
 
 void ls_run_init(ls_run *run, ls_schedule schedule, int rows, int cols, bool extended,

@@ -232,9 +232,15 @@ ls_status ls_note_rejected_sizes(ls_run *run, ls_span span) {
 void ls_excuse_starts(ls_run *run) {
   for (int j = 0; j < run->state.cols; j++) {
     column_view c = plain_view(run, j, 0);
-    for (int i = 0; i < run->height; i++)
-      if (remembered(&c, LS_PEAK, i) + before(&c, i) < 1e-100 * ls_lesser(reach(&c, i), 1))
+    for (int i = 0; i < run->height; i++) {
+      /* A rise like t^1.5, as at a Hertz contact, has few digits in its first ulps of t. */
+      double age = remembered(&c, LS_AGE, i), step = ls_shortest_step(run->at.t);
+      bool is_young = age > 0 && age < 0x1p12 * step &&
+                      (after(&c, i) - before(&c, i)) * age > before(&c, i) * step;
+      if (is_young ||
+          remembered(&c, LS_PEAK, i) + before(&c, i) < 1e-100 * ls_lesser(reach(&c, i), 1))
         run->errors[place(&c, i)] = 0;
+    }
   }
 }
 

@@ -17,8 +17,9 @@ void ls_set_shown(const ls_run *run, const double *y, ls_state *state) {
 }
 
 /* The function `crossings` gives the slope of y in the rows of its derivative, and then these for
- * each switch. The delay is that of its crossing, for the column's direction. */
-enum { PIECE, IS_ACTIVE, DELAY, SWITCH_OUTPUTS };
+ * each switch. The rate is that of its argument in time, and the change is that in the column's
+ * direction. */
+enum { PIECE, IS_ACTIVE, ARGUMENT, RATE, CHANGE, SWITCH_OUTPUTS };
 
 /* The straight line through the last step, on which the two sides of a kink have the same slope. */
 typedef struct {
@@ -60,12 +61,32 @@ static int changed_switch(const chord *c, int first) {
   return -1;
 }
 
-/* Whether it matters to which of the switches that change together the jump is put down. */
-static bool is_ambiguous(const chord *c, int column, int first) {
+static double delay_of(const chord *c, int k) {
+  return -output(c, c->left, CHANGE, k) / output(c, c->left, RATE, k);
+}
+
+/* The time that its argument would take from the one side to the other. That is next to nothing,
+ * unless it jumps: in t % 1 < d, the comparison also changes where the remainder does. */
+static double lag_of(const chord *c, int k) {
+  double rise = output(c, c->right, ARGUMENT, k) - output(c, c->left, ARGUMENT, k);
+  return fmin(fabs(rise / output(c, c->left, RATE, k)), INFINITY);
+}
+
+/* The switch whose crossing makes the others change, or -1. */
+static int leading_switch(const chord *c) {
+  int best = changed_switch(c, 0);
+  for (int k = best; k >= 0; k = changed_switch(c, k + 1))
+    best = lag_of(c, k) < lag_of(c, best) ? k : best;
+  return best;
+}
+
+/* Whether others cross by themselves too, and it matters to which the jump is put down. */
+static bool is_ambiguous(const chord *c, int column, int leader) {
   const ls_run *run = c->run;
-  double spread = 0, delay = output(c, c->left, DELAY, first);
-  for (int k = first; k >= 0; k = changed_switch(c, k + 1))
-    spread = fmax(spread, fabs(output(c, c->left, DELAY, k) - delay));
+  double spread = 0, delay = delay_of(c, leader);
+  double instant = 0x1p-30 * fabs(c->to - run->first.t) + 16 * ls_time_rounding(c->to);
+  for (int k = changed_switch(c, 0); k >= 0; k = changed_switch(c, k + 1))
+    spread = lag_of(c, k) <= instant ? fmax(spread, fabs(delay_of(c, k) - delay)) : spread;
   for (int i = 0; spread > 1e-6 * fabs(delay) && i < ls_shown_rows(run); i++) {
     size_t row = ls_tangent_place(run, i, 0, 0) / run->state.cols;
     double y = ls_state_entry(&run->state, (int)ls_shown_row(run, i), column);
@@ -83,8 +104,8 @@ static ls_status add_jump(const chord *c, int first, double before, double after
   for (int j = first; status == LS_OK && j < first + run->schedule.stride; j++) {
     if ((status = evaluate(c, j, before, c->left)) == LS_OK)
       status = evaluate(c, j, after, c->right);
-    int k = changed_switch(c, 0);
-    double delay = k < 0 ? NAN : output(c, c->left, DELAY, k);
+    int k = leading_switch(c);
+    double delay = k < 0 ? NAN : delay_of(c, k);
     if (k >= 0 && is_ambiguous(c, j, k))
       run->doubt = LS_COINCIDES, run->has_doubt = true;
     for (size_t i = 0; isfinite(delay) && i < (size_t)run->state.rows; i++)
@@ -112,11 +133,11 @@ static ls_status follow_column(chord *c, int first) {
       *(changed_switch(c, 0) < 0 ? &before : &after) = middle;
     }
     /* The slope need not have a value on the switch itself, as with x / |x|. */
-    for (double gap = after - before; status == LS_OK && after < 1; gap *= 2) {
+    while (status == LS_OK && after < 1) {
       status = evaluate(c, first, after, c->right);
       if (ls_all_finite(false)(c->run->state.rows, c->right))
         break;
-      after = ls_lesser(after + gap, 1);
+      after = ls_lesser(after + ls_greater(after - before, DBL_EPSILON), 1);
     }
     if (status != LS_OK || (status = add_jump(c, first, before, after)) != LS_OK)
       return status;

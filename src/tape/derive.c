@@ -62,16 +62,23 @@ typedef struct {
 } sweep;
 
 /* A length of 0, as in the drag |v| v at rest, does not change to first order if its square does
- * not. The least number keeps that from being 0 / 0, and is lost in any other length. */
+ * not. The least number keeps that from being 0 / 0, and is lost in any other length or base. */
 static ls_node variation_term(const sweep *s, ls_node node, int index, ls_node factor) {
   ls_tape *tape = s->tape;
   ls_operation o = ls_at(tape, node);
-  if (!s->is_variation || factor == LS_ZERO || o.op != LS_CALL ||
-      (o.detail != LS_SQRT && o.detail != LS_HYPOT))
+  if (!s->is_variation || factor == LS_ZERO || o.op != LS_CALL)
+    return ls_chain(tape, node, index, factor);
+  ls_node least = ls_number(tape, DBL_MIN);
+  if (o.detail == LS_POW && index == 0) {
+    ls_node base = ls_add(tape, ls_operand(tape, node, 0), least),
+            power = ls_operand(tape, node, 1);
+    ls_node lower = ls_call(tape, LS_POW, base, ls_subtract(tape, power, LS_ONE));
+    return ls_multiply(tape, factor, ls_multiply(tape, power, lower));
+  }
+  if (o.detail != LS_SQRT && o.detail != LS_HYPOT)
     return ls_chain(tape, node, index, factor);
   ls_node rate = o.detail == LS_SQRT ? ls_number(tape, 0.5) : ls_operand(tape, node, index);
-  return ls_multiply(tape, factor,
-                     ls_divide(tape, rate, ls_add(tape, node, ls_number(tape, DBL_MIN))));
+  return ls_multiply(tape, factor, ls_divide(tape, rate, ls_add(tape, node, least)));
 }
 
 static ls_node matrix_slope(const sweep *s, ls_node node) {

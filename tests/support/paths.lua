@@ -26,12 +26,7 @@ end
 
 -- ls.integrate with the options of all the tables, of which the later ones win.
 function paths.run(...)
-  local options = {}
-  for _, changes in ipairs { ... } do
-    for name, value in pairs(changes) do
-      options[name] = value
-    end
-  end
+  local options = require("tests.support.common").merged(...)
   -- A tail call, so that an error names the spec's line.
   return ls.integrate(options)
 end

@@ -18,24 +18,15 @@ local function varied(layout, x, Y, V)
   return core.along(x, nil, layout:join(dy, 0 * dy), select(2, layout:split_values(V)))
 end
 
----The switches whose crossings move with y or with a parameter that is varied.
+---All switches, if any crossing moves with y or with a parameter that is varied.
 ---@param layout ls.private.Layout
 ---@param x ls.Matrix
 ---@return ls.Matrix|nil arguments, ls.Matrix? changes, ls.Matrix? pieces, ls.Matrix? activity
 local function moving_switches(layout, x)
-  local lists = { core.switches(x) }
-  if not lists[1] then
-    return nil
-  end
-  table.insert(lists, 2, (select(2, varied(layout, lists[1], core.inputs()))))
-  local kept = { {}, {}, {}, {} }
-  for i = 1, #lists[1] do
-    for k, list in ipairs(core.is_same(lists[2]:slice(i, i), core.zeros(1)) and {} or lists) do
-      table.insert(kept[k], list[i])
-    end
-  end
-  if kept[1][1] then
-    return core.vector(kept[1]), core.vector(kept[2]), core.vector(kept[3]), core.vector(kept[4])
+  local switches, pieces, activity = core.switches(x)
+  local changes = switches and select(2, varied(layout, switches, core.inputs()))
+  if switches and not core.is_same(changes, core.zeros(#changes)) then
+    return switches, changes, pieces, activity
   end
 end
 
@@ -136,8 +127,8 @@ function formulas.crossings(layout, made)
       return {}
     end
     local _, rates = core.along(switches, 1, layout:join(slope, 0 * slope))
-    return { count = #switches, program = core.compile(layout:join(0 * slope, slope), pieces,
-      activity, -changes:over(rates)) }
+    return { count = #switches, program = core.compile(layout:join(0 * slope, slope),
+      core.block { { pieces }, { activity }, { switches }, { rates }, { changes } }) }
   end)
 end
 

@@ -59,6 +59,18 @@ local function at_event(trajectory, event, y)
   return D + slope * delays, delays
 end
 
+---@param x ls.Matrix one formula
+---@param list? ls.Matrix
+---@return boolean
+local function is_among(x, list)
+  for k = 1, list and #list or 0 do
+    if core.is_same(x, list:slice(k, k)) then
+      return true
+    end
+  end
+  return false
+end
+
 ---To be called before an action, which may change what it and the problem read.
 ---@param trajectory ls.private.Trajectory
 ---@param event ls.Event
@@ -76,11 +88,16 @@ function results.across_action(trajectory, event, y)
     local result = watch.list[event.index].action(t, given, event.column)
     result = states.flat(states.like(result == nil and given or result, given, "the action", t))
     -- At a fixed point, these vary only through what the action has stored.
-    local parts = { { result }, { watch.f(later, 0, y) } }
+    local own, parts = core.switches(core.zeros(1)), { { watch.f(later, 0, y) } }
     for _, value in ipairs { engine.subject.f(later, 0, y, values) } do
       parts[#parts + 1] = { core.is_scalar(value) and core.vector { value } or states.flat(value) }
     end
-    return core.block(parts)
+    local switches = core.switches(core.block(parts))
+    for k = 1, switches and #switches or 0 do
+      local argument = switches:slice(k, k)
+      parts[#parts + 1] = not is_among(argument, own) and { argument } or nil
+    end
+    return core.block { { result }, { core.block(parts) } }
   end, event.t, y, "the event's action(t, y)")
   local moved = by_y * changes + by_t * delays
   local rows, count = moved:size()

@@ -110,14 +110,12 @@ local function check_parameter_branches(engine)
       nudge[k] = other ~= name and 0 or point.values[k] == 0 and 2 ^ -30
         or 2 ^ -30 * point.values[k]
     end
-    local is_wide = false
     for sign = -1, 1, 2 do
-      is_wide = is_wide or made:takes_same_path { t = point.t, h = point.h, y = point.y,
-        values = point.values + sign * nudge }
-    end
-    if not is_wide then
-      arguments.fail("sensitivity: %s has a branch for this very value of '%s', which hides its "
-        .. "slope", engine.subject.name, name)
+      if not made:takes_same_path { t = point.t, h = point.h, y = point.y,
+        values = point.values + sign * nudge } then
+        arguments.fail("sensitivity: %s has a branch at this very value of '%s', which hides its "
+          .. "slope", engine.subject.name, name)
+      end
     end
   end
 end
