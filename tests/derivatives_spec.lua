@@ -215,6 +215,17 @@ describe("the derivatives of a run", function()
     assert.same(whole, ls.sweep { over = { k = { 1 } }, run = function() return run(options) end }[1].result.final)
   end)
 
+  it("go through a checkpoint with events, for a state that is a matrix", function()
+    local folder, remove = common.scratch()
+    finally(remove)
+    local options = { problem = ls.ode { matrix = true, f = function(_, R) return ls.J(1) * R end }, y0 = ls.eye(2),
+      h = 0.1, steps = 60, jacobian = true, events = function(_, R) return R[1][1] end }
+    local whole, saved = run(options), { checkpoint = folder .. "/c" }
+    run(options, saved, { steps = 30 })
+    local resumed = run(options, saved)
+    assert.same({ 2, whole.events, whole.final }, { #resumed.events, resumed.events, resumed.final })
+  end)
+
   it("are refused where they would be wrong", function()
     local count = 0
     local function start(f, changes)

@@ -66,19 +66,14 @@ typedef struct {
 static ls_node variation_term(const sweep *s, ls_node node, int index, ls_node factor) {
   ls_tape *tape = s->tape;
   ls_operation o = ls_at(tape, node);
-  if (!s->is_variation || factor == LS_ZERO || o.op != LS_CALL)
+  bool is_length = o.op == LS_CALL && (o.detail == LS_SQRT || o.detail == LS_HYPOT);
+  bool is_base = o.op == LS_CALL && o.detail == LS_POW && index == 0;
+  if (!s->is_variation || factor == LS_ZERO || !(is_length || is_base))
     return ls_chain(tape, node, index, factor);
-  ls_node least = ls_number(tape, DBL_MIN);
-  if (o.detail == LS_POW && index == 0) {
-    ls_node base = ls_add(tape, ls_operand(tape, node, 0), least),
-            power = ls_operand(tape, node, 1);
-    ls_node lower = ls_call(tape, LS_POW, base, ls_subtract(tape, power, LS_ONE));
-    return ls_multiply(tape, factor, ls_multiply(tape, power, lower));
-  }
-  if (o.detail != LS_SQRT && o.detail != LS_HYPOT)
-    return ls_chain(tape, node, index, factor);
-  ls_node rate = o.detail == LS_SQRT ? ls_number(tape, 0.5) : ls_operand(tape, node, index);
-  return ls_multiply(tape, factor, ls_divide(tape, rate, ls_add(tape, node, least)));
+  ls_call_site at = {tape, ls_operand(tape, node, 0), ls_operand(tape, node, 1), node};
+  ls_node *raised = is_length ? &at.f : &at.a;
+  *raised = ls_add(tape, *raised, ls_number(tape, DBL_MIN));
+  return ls_multiply(tape, factor, ls_elementaries[o.detail].partial[index](at));
 }
 
 static ls_node matrix_slope(const sweep *s, ls_node node) {

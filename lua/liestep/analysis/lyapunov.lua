@@ -3,6 +3,7 @@ local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
 local equations = require "liestep.model.equations"
 local errors = require "liestep.base.errors"
+local generic = require "liestep.analysis.generic"
 local integrate = require "liestep.run.integrate"
 local layouts = require "liestep.run.tangent.layout"
 local printing = require "liestep.base.printing"
@@ -62,11 +63,8 @@ end
 ---@param count integer
 ---@return ls.Matrix
 local function generic_directions(n, count)
-  local seed = 1
-  return (core.zeros(count, n):map(function()
-    seed = seed * 6364136223846793005 + 1442695040888963407
-    return (seed >> 11) * 2.0 ^ -53 - 0.5
-  end):T():qr())
+  local draw = generic.numbers(1)
+  return (core.zeros(count, n):map(function() return draw(-0.5, 0.5) end):T():qr())
 end
 
 ---@param setup ls.private.Setup
@@ -141,7 +139,7 @@ function Result.__tostring(self)
   local half = math.max(#self.t - math.ceil(POINTS_PER_DECADE * math.log(2, 10)), 1)
   local rows = { { "exponent", ("up to t = %.4g"):format(self.t[half]) } }
   for _, i in ipairs(printing.abridged(#self.exponents, 12)) do
-    rows[#rows + 1] = self.exponents:totable()[i] and { printing.number(self.exponents[i]),
+    rows[#rows + 1] = i and { printing.number(self.exponents[i]),
       printing.number(self.history:get(half, i)) } or { "...", "..." }
   end
   return table.concat(printing.align(rows), "\n")
@@ -171,7 +169,8 @@ end
 
 ---@param options ls.LyapunovOptions
 ---@param transient number
----@return table # those of its run
+---@return table options those of its run
+---@return number t at which the transient ends
 local function run_options(options, transient)
   local run = {}
   for name, value in pairs(options) do
@@ -186,15 +185,16 @@ local function run_options(options, transient)
     arguments.mismatch(WHAT .. ": transient",
       ("a time from 0 to below that of the run, %.14g"):format(math.abs(span)), transient)
   end
+  local from = s.t0 + (span < 0 and -transient or transient)
   if s.tol then
     -- An exact method would meet tol with a first step over which directions are lost.
     run.h = options.h or 2 ^ -40 * span
     run.stops = s.stops and s.stops:totable() or not s.finds_stops and {} or "auto"
     if not s.finds_stops then
-      table.insert(run.stops, s.t0 + (span < 0 and -transient or transient))
+      table.insert(run.stops, from)
     end
   end
-  return run
+  return run, from
 end
 
 ---@param options ls.LyapunovOptions
@@ -202,10 +202,10 @@ end
 local function lyapunov(options)
   arguments.options(options, OPTIONS, WHAT)
   local transient = arguments.number(options.transient or 0, WHAT .. ": transient")
-  local integration = integrate.prepare(run_options(options, transient), WHAT, false,
+  local run, from = run_options(options, transient)
+  local integration = integrate.prepare(run, WHAT, false,
     function(setup) return layout_of(setup, options) end)
-  local s = integration.schedule
-  local averages = new_averages(s.t0 + (s.h < 0 and -transient or transient), s.t1)
+  local averages = new_averages(from, integration.schedule.t1)
   integration.follower = averages
   local solution = integration:complete()
   if not averages.t[1] then

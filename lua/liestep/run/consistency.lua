@@ -2,7 +2,6 @@
 -- problem that it is run on.
 local actions = require "liestep.model.actions"
 local arguments = require "liestep.base.arguments"
-local context = require "liestep.model.context"
 local core = require "liestep.core"
 local equations = require "liestep.model.equations"
 local errors = require "liestep.base.errors"
@@ -101,8 +100,7 @@ local function first_misfit(trajectory)
     ---@param y ls.Matrix
     ---@return ls.Matrix
     local function field(y)
-      local _ <close> = context.bind { rows = { [problem] = setup.rows }, h = setup.h,
-        values = trajectory.engine:values(column) }
+      local _ <close> = trajectory.engine:bind_column(column)
       local slope, rate = equations.slope(problem, from.t, states.shaped(y, setup.width))
       rate = setup.extended and (rate or -select(2, equations.gradient(problem, from.t, y, true)))
       return core.block { { states.flat(slope) }, { rate or 0 } }

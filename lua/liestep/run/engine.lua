@@ -223,12 +223,13 @@ function Engine:floors_of(is_wanted)
   return self.floors
 end
 
----@return ls.private.Engine # the one for the state that the run loop has
-function Engine:of_state()
-  if not self.setup.layout then
-    return self
-  end
-  return self.stepper and self.system or require("liestep.run.tangent.system").new(self, false)
+---Lets the problem's functions be called with plain numbers, until the result is closed.
+---@param column integer whose parameters they get
+---@return table
+function Engine:bind_column(column)
+  local setup = self.setup
+  return context.bind { rows = { [setup.problem] = setup.rows }, h = setup.h,
+    values = self:values(column) }
 end
 
 ---@return userdata

@@ -155,15 +155,6 @@ function events.set_column(y, event, column)
   end
 end
 
----@param trajectory ls.private.Trajectory
----@param t number
----@param y ls.Matrix
----@param u? number|ls.Matrix
----@param has_peeked? boolean
-local function set_state(trajectory, t, y, u, has_peeked)
-  trajectory.run:cut(t, y, type(u) == "number" and core.vector { u } or u, has_peeked)
-end
-
 ---Ends the last step at these events.
 ---@param trajectory ls.private.Trajectory
 ---@param instant ls.Event[]
@@ -179,7 +170,7 @@ function Events.cut(_, trajectory, instant, t)
   elseif trajectory.setup.layout then
     trajectory:peek(t)
   end
-  set_state(trajectory, t, y, u, trajectory.setup.layout)
+  trajectory:cut(t, y, u, trajectory.setup.layout)
 end
 
 ---@param trajectory ls.private.Trajectory
@@ -207,7 +198,7 @@ function Events:act(trajectory, instant)
       result = states.like(result == nil and given or result, given, what, t)
       event.after = states.flat(result):copy()
       events.set_column(y, event, event.after)
-      set_state(trajectory, t, y, u)
+      trajectory:cut(t, y, u)
       if carry then
         carry(event.after)
       end

@@ -1,6 +1,5 @@
 -- Sizes for the entries that a method cannot keep at 0, although the solution does. Their errors
 -- are measured against these.
-local context = require "liestep.model.context"
 local core = require "liestep.core"
 local errors = require "liestep.base.errors"
 local methods = require "liestep.model.method"
@@ -38,8 +37,7 @@ end
 ---@return ls.Matrix
 local function on_constraint(engine)
   local setup, columns = engine.setup, {}
-  local _ <close> = context.bind { rows = { [setup.problem] = setup.rows }, h = setup.h,
-    values = engine:values(1) }
+  local _ <close> = engine:bind_column(1)
   local problem, half = setup.problem.object, setup.rows // 2
   local q, p = setup.y:slice(1, half), setup.y:slice(half + 1, setup.rows)
   local kick = setup.h * problem.gradient(q, p, setup.t0)

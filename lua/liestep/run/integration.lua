@@ -1,6 +1,5 @@
 -- A run under way: it drives a trajectory, and hands the steps to samples, events and the observer.
 local arguments = require "liestep.base.arguments"
-local core = require "liestep.core"
 local energies = require "liestep.run.energies"
 local failure = require "liestep.run.failure"
 local progress = require "liestep.base.progress"
@@ -214,7 +213,7 @@ function Integration:add_derivatives(final)
   -- An observer may end the run at a listed time within the last step.
   if final.t ~= select(2, trajectory.run:position()) and self.halted then
     local y, u = trajectory:peek(final.t)
-    trajectory.run:cut(final.t, y, type(u) == "number" and core.vector { u } or u, true)
+    trajectory:cut(final.t, y, u, true)
   end
   require("liestep.run.tangent.results").add(trajectory, final, stop or nil,
     self.samples.cols ~= nil and not trajectory.setup.width)

@@ -47,7 +47,12 @@ end
 
 ---@return ls.private.Engine # the one for the state that the run loop has
 function Trajectory:state_engine()
-  return self.setup.layout and self.engine:of_state() or self.engine
+  local engine = self.engine
+  if not self.setup.layout then
+    return engine
+  end
+  return engine.stepper and engine.system
+    or require("liestep.run.tangent.system").new(engine, false)
 end
 
 ---Hands the engine's functions to the run loop.
@@ -193,6 +198,15 @@ function Trajectory:restart()
   if self:attach() then
     self:evaluate("start_jumps")
   end
+end
+
+---Ends the last step at t, with this state.
+---@param t number
+---@param y ls.Matrix
+---@param u? number|ls.Matrix
+---@param has_peeked? boolean the derivatives are to be those of the last `peek`
+function Trajectory:cut(t, y, u, has_peeked)
+  self.run:cut(t, y, type(u) == "number" and core.vector { u } or u, has_peeked)
 end
 
 ---@param what string names the state

@@ -30,7 +30,7 @@ local WIDEST_GAP = 1e-4
 local COLLAPSED = 1e-2
 
 ---@param options ls.PeriodicOrbitOptions
----@return ls.private.Search search, ls.Matrix y0, number period
+---@return ls.private.Search search, ls.Matrix y0
 local function read(options)
   arguments.options(options, OPTIONS, WHAT)
   local problem = problems.check(options.problem, WHAT .. ": problem")
@@ -54,7 +54,7 @@ local function read(options)
       method = options.method or problem.constraint
         and composition.suzuki(composition.suzuki(registry.rattle)) or nil,
     },
-  }, states.flat(y):column(1), period
+  }, states.flat(y):column(1)
 end
 
 ---What has to vanish, and its derivative by y and by the logarithm of the period, all in the units.
@@ -64,7 +64,7 @@ end
 ---@return ls.Matrix residual, ls.Matrix slopes
 local function equations(search, shot, units)
   local n, residual = #units, shot.gap:over(units)
-  local slopes = shot.M:times(units:map(function(x) return 1 / x end) * units:T()) - core.eye(n)
+  local slopes = shots.monodromy(shot, units) - core.eye(n)
   if not search.is_autonomous then
     return residual, slopes
   end
@@ -87,10 +87,11 @@ end
 ---@param search ls.private.Search
 ---@param shot ls.private.Shot
 ---@param units ls.Matrix
+---@param residual ls.Matrix
+---@param slopes ls.Matrix
 ---@param damping number
 ---@return ls.private.Shot|nil # nothing if its run fails
-local function improved(search, shot, units, damping)
-  local residual, slopes = equations(search, shot, units)
+local function improved(search, shot, units, residual, slopes, damping)
   local rows, count = slopes:size()
   local weight = damping * residual:norm() + math.sqrt(search.tol) / 10
   local Q, R = core.block { { slopes }, { weight * core.eye(count) } }:qr()
@@ -157,14 +158,16 @@ end
 local function close(search, guess)
   local units, damping, failures = guess.units, 1 / 4, 0
   local shot = shots.retimed(search, guess, units)
+  local residual, slopes = equations(search, shot, units)
   for _ = 1, MOST_TRIALS do
     if is_at_rest(shot, units) then
       break
     end
     local was_closed = is_closed(search, shot, shot.error, shot.units)
-    local trial = improved(search, shot, units, damping)
-    if trial and equations(search, trial, units):norm() < equations(search, shot, units):norm() then
-      shot, damping, failures = trial, damping / 4, 0
+    local trial = improved(search, shot, units, residual, slopes, damping)
+    local found = trial and { equations(search, trial, units) }
+    if found and found[1]:norm() < residual:norm() then
+      shot, residual, slopes, damping, failures = trial, found[1], found[2], damping / 4, 0
       search.iterations = search.iterations + 1
     else
       damping, failures = math.max(4 * damping, 1 / 4), failures + 1
@@ -173,7 +176,7 @@ local function close(search, guess)
     if was_closed and is_closed(search, shot, shot.error, shot.units) or failures >= PATIENCE
       and is_closed(search, shot, shot.noise + guess.error, units) then
       return shot
-    elseif damping * equations(search, shot, units):norm() > HOPELESS then
+    elseif damping * residual:norm() > HOPELESS then
       break
     end
   end
@@ -183,8 +186,8 @@ end
 ---@param options ls.PeriodicOrbitOptions
 ---@return ls.PeriodicOrbit
 local function periodic_orbit(options)
-  local search, y0, period = read(options)
-  local guess = shots.new(search, y0, period)
+  local search, y0 = read(options)
+  local guess = shots.new(search, y0, search.period)
   search.is_autonomous, search.iterations = shots.is_autonomous(search, guess), 0
   search.units = guess.units
   search.energy = search.is_autonomous and search.problem.kind == "hamiltonian"

@@ -31,7 +31,7 @@ end
 ---@return ls.Matrix M, integer trivial, number defect
 local function in_adapted_basis(search, shot)
   local units, n = scales.largest(shot.units, search.units), #shot.y
-  local M = shot.M:times(units:map(function(x) return 1 / x end) * units:T())
+  local M = shots.monodromy(shot, units)
   if not search.is_autonomous then
     return M, 0, 0
   end

@@ -78,6 +78,13 @@ function shots.new(search, y, period)
     units = units:map(function(x) return x > 0 and x or 1 end) }
 end
 
+---@param shot ls.private.Shot
+---@param units ls.Matrix
+---@return ls.Matrix # its monodromy, in those units
+function shots.monodromy(shot, units)
+  return shot.M:times(units:map(function(x) return 1 / x end) * units:T())
+end
+
 ---The time near the shot's period at which it comes back to the plane across its start.
 ---@param search ls.private.Search
 ---@param shot ls.private.Shot
@@ -125,9 +132,15 @@ end
 ---@param h number
 ---@return ls.Matrix
 function shots.on_constraint(search, y, h)
-  for k = 0, search.problem.constraint and 1 or -1 do
-    y = integrate.quietly { problem = search.problem, y0 = y, t0 = search.t0 + k * h, steps = 1,
-      h = (1 - 2 * k) * h, compile = search.run.compile }.final.y
+  ---@param t number
+  ---@param step number
+  local function advance(t, step)
+    y = integrate.quietly { problem = search.problem, y0 = y, t0 = t, steps = 1, h = step,
+      compile = search.run.compile }.final.y
+  end
+  if search.problem.constraint then
+    advance(search.t0, h)
+    advance(search.t0 + h, -h)
   end
   return y
 end

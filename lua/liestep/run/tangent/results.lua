@@ -1,6 +1,5 @@
 -- The derivatives of a run at an event, and at its end.
 local arguments = require "liestep.base.arguments"
-local context = require "liestep.model.context"
 local core = require "liestep.core"
 local equations = require "liestep.model.equations"
 local errors = require "liestep.base.errors"
@@ -32,8 +31,7 @@ end
 ---@return ls.Matrix
 local function field(trajectory, t, y, column)
   local setup = trajectory.setup
-  local _ <close> = context.bind { rows = { [setup.problem] = setup.rows }, h = setup.h,
-    values = trajectory.engine:values(column) }
+  local _ <close> = trajectory.engine:bind_column(column)
   return states.flat((core.isolate(nil, equations.slope, setup.problem, t,
     states.shaped(y, setup.width))))
 end
