@@ -36,7 +36,9 @@ local function defer(module, names, into)
 end
 
 publish(core, "matrix vector eye zeros diag block J commutator exp log where")
-publish(matrices, "eigenvalues linspace")
+publish(require "liestep.algebra.general", "i complex sparse speye kron pauli destroy")
+publish(require "liestep.algebra.spectra", "eigenvalues")
+publish(matrices, "linspace")
 publish(lie, "dexp dexpinv cay dcay project_sp hat vee cross")
 publish(functions, "math spline")
 publish(require "liestep.record.zeros", "newton fixed_point root")

@@ -22,6 +22,11 @@ static void open_parts(lua_State *L) {
   ls_open_arithmetic(L);
   ls_open_reductions(L);
   ls_open_matrix_functions(L);
+  ls_open_eigen(L);
+  ls_open_sparse(L);
+  ls_open_actions(L);
+  ls_open_general(L);
+  ls_open_dispatch(L);
   ls_open_recording(L);
   ls_open_formulas(L);
   ls_open_programs(L);

@@ -19,7 +19,9 @@ ls_function *ls_instantiate(const ls_program *program, bool wide, ls_arena *aren
       for (size_t l = 0; l < lanes; l++)
         registers[(preset.to + i) * lanes + l] = program->constants[preset.from + i];
   }
-  ls_function function = {ls_evaluate(wide), registers, program->outputs, program, .wide = wide};
+  ls_function function = {ls_evaluate(wide), registers,
+                          program->outputs,  program,
+                          .wide = wide,      .packed_outputs = program->packed_outputs};
   return ls_duplicate(arena, &function, 1, sizeof function);
 }
 

@@ -104,6 +104,8 @@ typedef struct ls_function {
   ls_parameters parameters;
   int column; /* of y, in the first lane */
   ls_machine machine;
+  bool calls_back;    /* into Lua */
+  int packed_outputs; /* as a program has them */
 } ls_function;
 
 /* Set around calls that the method does not need. Callbacks then leave their state as it was. */

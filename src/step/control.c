@@ -1,5 +1,6 @@
 /* Error control. Without an embedded estimate, one step is compared with two of half the length.
  * The two halves are kept as they are: extrapolating would leave the method's group. */
+#include "step/norms.h"
 #include "step/sizes.h"
 #include "step/slopes.h"
 #include "step/timeline.h"
@@ -105,7 +106,7 @@ static bool is_time_to_examine(int64_t steps) {
 }
 
 /* Examining the slopes costs half a step, so it is left out while steps pass without it. */
-static ls_status measure(attempt *a) {
+static ls_status measure_entries(attempt *a) {
   ls_run *run = a->run;
   if (a->length <= 2 * ls_shortest_step(run->at.t))
     ls_excuse_starts(run);
@@ -120,6 +121,16 @@ static ls_status measure(attempt *a) {
     a->error = ls_scaled_error(run, a->length, true);
     run->memory->needs_findings = a->error < plain / 2 || ls_has_noisy_entry(run, a->length);
   }
+  return status;
+}
+
+static ls_status measure(attempt *a) {
+  const ls_run *run = a->run;
+  ls_status status = LS_OK;
+  if (run->engine.is_normwise)
+    a->error = ls_normwise_error(run);
+  else
+    status = measure_entries(a);
   /* A pole must not be stepped over by the luck of a loose tolerance. */
   bool is_blind = a->hides_feature || a->length <= 4 * ls_shortest_step(run->at.t);
   a->error *= is_blind ? ls_greater(1, run->schedule.tol / forced_tolerance) : 1;
@@ -191,7 +202,8 @@ static bool looks_stiff(const attempt *a) {
   const ls_memory *memory = a->run->memory;
   double stiffness = a->length * memory->radius;
   return memory->damping > 0.01 && stiffness > 0.5 &&
-         ls_largest_move(a->run) < ls_lesser(0.02 * stiffness * stiffness, 0.1);
+         (a->run->engine.is_normwise ? ls_normwise_move : ls_largest_move)(a->run) <
+             ls_lesser(0.02 * stiffness * stiffness, 0.1);
 }
 
 /* A solution slides along a switch if the field points to it from both sides. It then crosses
@@ -219,9 +231,11 @@ static void accept(const attempt *a, double factor) {
     if (memory->stiff_checks >= 2)
       run->doubt = LS_STIFF, run->has_doubt = true;
   }
-  ls_note_accepted_sizes(run, a->length);
-  if (ls_regrows(run, a->span.to))
-    run->doubt = LS_REGROWS, run->has_doubt = true;
+  if (!run->engine.is_normwise) {
+    ls_note_accepted_sizes(run, a->length);
+    if (ls_regrows(run, a->span.to))
+      run->doubt = LS_REGROWS, run->has_doubt = true;
+  }
   ls_state_copy(&run->state, &run->finer);
   run->last = a->span;
   run->at.h = factor >= 1 ? ls_greater(a->h, factor * a->length) : factor * a->length;
@@ -302,7 +316,7 @@ ls_status ls_run_adaptive_step(ls_run *run) {
       shortest *= 1.7, a.is_blocked = true;
     else if (is_shortest && (run->obstacle != LS_OK || !ls_settle_for_peaks(run)))
       return LS_STEP_COLLAPSED;
-    if (run->obstacle == LS_OK)
+    if (run->obstacle == LS_OK && !run->engine.is_normwise)
       status = ls_note_rejected_sizes(run, a.span);
     a.h = ls_greater(factor * a.length, shortest);
     growth = 1;

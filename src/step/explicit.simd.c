@@ -38,7 +38,7 @@ static ls_status take_step(ls_runge_kutta *self, double t, double h) {
   const ls_tableaus *tableaus = &self->tableaus;
   ls_function *function = self->function;
   size_t n = self->field.n, stages = tableaus->stages, height = n + self->field.base.extended;
-  size_t packed = function->program && n >= 32 ? function->program->packed_outputs : 0;
+  size_t packed = n >= 32 ? function->packed_outputs : 0;
   lane *restrict y = (lane *)self->field.y, *restrict low = (lane *)self->field.low;
   lane *r = (lane *)function->registers, *sums = (lane *)self->field.kept;
   packed = packed < height ? packed : height;

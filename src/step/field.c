@@ -188,7 +188,7 @@ static void choose_whole_steps(ls_field *self) {
 void ls_field_init(ls_field *self, ls_field_steps *steps, ls_function *function, bool extended,
                    int rows, int cols, ls_arena *arena) {
   int lanes = ls_lanes(function->wide), height = rows + 1;
-  self->base = (ls_stepper){advance, extended, !function->program, .remembers = false};
+  self->base = (ls_stepper){advance, extended, function->calls_back, .remembers = false};
   self->steps = steps;
   self->functions[0] = function;
   self->n = rows;

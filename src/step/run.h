@@ -71,12 +71,14 @@ typedef struct {
   ls_search *switches;    /* those in y */
   const double *groups;   /* for each row, a number that it shares with those it is coupled to */
   const double *floors;   /* a size for each entry that only the errors of the others keep from 0 */
+  const double *units;    /* of the rows, for `is_normwise` */
   ls_function *crossings; /* see tangents.c */
   double *crossing_work;  /* room for its outputs, twice */
   int switch_count;       /* that it tells of */
   int order;
   double stretch;   /* about how many steps the solution takes to change by its own size */
   bool has_state;   /* its callbacks have to be isolated in calls that the method does not need */
+  bool is_normwise; /* errors are measured as norms.h says, and not as sizes.h does */
   bool is_exact;    /* where the problem is constant */
   bool spares_last; /* stop before the step that would end the run */
   bool is_driven;   /* so that a decay is a pause, and is not followed to its underflow */

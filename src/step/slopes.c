@@ -22,7 +22,7 @@ static ls_status call_field(ls_run *run, int column, double t, const double *y, 
   ls_isolates_calls = false;
   run->evaluations++;
   for (int i = 0; i < run->height; i++)
-    f[i] = status == LS_OK || field->program ? r[field->outputs[i]] : NAN;
+    f[i] = status == LS_OK || !field->calls_back ? r[field->outputs[i]] : NAN;
   return status;
 }
 

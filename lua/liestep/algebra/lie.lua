@@ -1,8 +1,11 @@
 -- Maps between a matrix Lie algebra and its group. All of them can be recorded.
 local arguments = require "liestep.base.arguments"
+local complex = require "liestep.algebra.complex"
+local complex_matrices = require "liestep.algebra.complex_matrices"
 local core = require "liestep.core"
 local errors = require "liestep.base.errors"
 local matrices = require "liestep.algebra.matrices"
+local sparse = require "liestep.algebra.sparse"
 
 local eye, exp, solve = core.eye, core.exp, core.solve_shifted
 local submatrix = matrices.submatrix
@@ -32,6 +35,8 @@ local function check_result(m, what)
   return m
 end
 
+local in_real_form
+
 ---Applies a function of ad X to V, in each decoupled block alone. ad does not see multiples of I,
 ---and without them exp(X) and exp(-X) stay in range.
 ---@param f fun(X: ls.Matrix, V: ls.Matrix, n: integer): ls.Matrix
@@ -41,6 +46,9 @@ end
 ---@return ls.Matrix
 local function by_blocks(f, X, V, what)
   local x, v, n = check_pair(X, V, what)
+  if core.is_general(x) or core.is_general(v) then
+    return in_real_form(f, x:dense(), v:dense(), what)
+  end
   local result = core.zeros(n, n)
   for _, indices in ipairs(core.decouple(x, check_result(v, what))) do
     local part, size = submatrix(x, indices), #indices
@@ -52,6 +60,23 @@ local function by_blocks(f, X, V, what)
     matrices.set_submatrix(result, indices, part)
   end
   return result
+end
+
+---The real form also has the conjugate eigenvalues. If those make it singular, they are moved.
+---@param f function
+---@param X ls.Matrix
+---@param V ls.Matrix
+---@param what string
+---@return ls.Matrix
+function in_real_form(f, X, V, what)
+  if not (core.is_complex(X) or core.is_complex(V)) then
+    return by_blocks(f, X, V, what)
+  end
+  local form, I = complex_matrices.real_form, core.sparse_identity(#X):dense()
+  X = X - X:trace() / #X * I
+  local ok, result = errors.try(by_blocks, f, form(X), form(V), what)
+  return complex_matrices.of_real_form(ok and result
+    or by_blocks(f, form(X + complex.new(0, 0.618) * I), form(V), what))
 end
 
 ---@param norm number
@@ -184,11 +209,18 @@ function lie.dexpinv(X, V)
   return by_blocks(dexpinv, X, V, "ls.dexpinv")
 end
 
+---@param x ls.Matrix
+---@param n integer
+---@return ls.Matrix
+local function identity_like(x, n)
+  return sparse.test(x) and x ^ 0 or eye(n)
+end
+
 ---@param X ls.MatrixLike
 ---@return ls.Matrix
 function lie.cay(X)
   local x, n = core.check_square(X, "ls.cay")
-  local I = eye(n)
+  local I = identity_like(x, n)
   return solve(I - x / 2, I + x / 2, "ls.cay: I - X/2")
 end
 
@@ -197,7 +229,7 @@ end
 ---@return ls.Matrix
 function lie.dcay(X, V)
   local x, v, n = check_pair(X, V, "ls.dcay")
-  local I = eye(n)
+  local I = identity_like(x, n)
   local left = solve(I - x / 2, v, "ls.dcay: I - X/2")
   return solve((I + x / 2):T(), left:T(), "ls.dcay: I + X/2"):T()
 end
@@ -206,7 +238,10 @@ end
 ---@return ls.Matrix
 function lie.project_sp(X)
   local x, n = core.check_square(X, "ls.project_sp")
-  if n % 2 == 1 then
+  -- The real form of a complex matrix is in sp(2n) if the matrix is skew-Hermitian.
+  if core.is_complex(x) or (sparse.test(x) or {}).is_complex then
+    return (x - x:dagger()) / 2
+  elseif n % 2 == 1 then
     arguments.mismatch("ls.project_sp", "a matrix of even size", x)
   end
   local J = core.J(n // 2)
@@ -217,7 +252,7 @@ end
 ---@param what string
 ---@return number, number, number
 local function components(value, what)
-  local v, is_vector = core.to_matrix(value, what)
+  local v, is_vector = core.to_any(value, what)
   if not is_vector or #v ~= 3 then
     arguments.mismatch(what, "a vector of length 3", v)
   end

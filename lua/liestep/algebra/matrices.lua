@@ -14,17 +14,6 @@ end
 core.metatables["matrix"].__tostring = show
 core.metatables["matrix row"].__tostring = show
 
----@param m ls.MatrixLike
----@return ls.Complex[] # by falling modulus
-function matrices.eigenvalues(m)
-  local spectrum, values = core.spectrum(m), {}
-  for i = 1, #spectrum do
-    values[i] = { re = spectrum:get(i, 1), im = spectrum:get(i, 2) }
-  end
-  return values
-end
-core.matrix_methods.eigenvalues = matrices.eigenvalues
-
 ---@param m ls.Matrix square
 ---@param indices integer[] in rising order
 ---@return ls.Matrix # those rows and columns of m

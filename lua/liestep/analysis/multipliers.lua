@@ -1,13 +1,7 @@
--- The order of multipliers, and what they say about stability.
+-- What multipliers say about stability.
 local core = require "liestep.core"
 
 local hypot = core.elementary.hypot
-
----@param mu ls.Complex
----@return number
-local function modulus(mu)
-  return hypot(mu.re, mu.im)
-end
 
 ---An error e in M moves a simple multiplier by about e / gap, and a double one by sqrt(e).
 ---@param multipliers ls.Complex[]
@@ -15,7 +9,7 @@ end
 ---@return boolean
 local function is_stable(multipliers, uncertainty)
   for i, mu in ipairs(multipliers) do
-    local excess = modulus(mu) - 1
+    local excess = mu:abs() - 1
     if excess > 1e-9 then
       local gap = 2
       for j, other in ipairs(multipliers) do
@@ -29,12 +23,4 @@ local function is_stable(multipliers, uncertainty)
   return true
 end
 
----@param a ls.Complex
----@param b ls.Complex
----@return boolean
-local function comes_before(a, b)
-  local order = modulus(a) - modulus(b)
-  return order > 0 or order == 0 and (a.re > b.re or a.re == b.re and a.im > b.im)
-end
-
-return { modulus = modulus, is_stable = is_stable, comes_before = comes_before }
+return { is_stable = is_stable }

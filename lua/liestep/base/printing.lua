@@ -6,9 +6,12 @@ local printing = {}
 local MOST_ROWS, MOST_COLUMNS = 12, 8
 
 ---With a decimal point in every locale, since commas separate the entries of a vector.
----@param x number
+---@param x number|ls.Complex
 ---@return string
 function printing.number(x)
+  if type(x) == "table" then
+    return printing.complex(x)
+  end
   local _ <close> = core.c_locale()
   x = core.value_of(x)
   return x ~= x and "nan" or ("%.6g"):format(x + 0.0)
@@ -81,8 +84,9 @@ end
 ---@param z ls.Complex
 ---@return string
 function printing.complex(z)
-  return ("%s %s %si"):format(printing.number(z.re), z.im < 0 and "-" or "+",
-    printing.number(math.abs(z.im)))
+  local im = core.value_of(z.im)
+  return ("%s %s %si"):format(printing.number(z.re), im < 0 and "-" or "+",
+    printing.number(math.abs(im)))
 end
 
 return printing

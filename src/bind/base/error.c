@@ -68,7 +68,7 @@ const char *ls_describe(lua_State *L, int index) {
   index = lua_absindex(L, index);
   if (lua_isnoneornil(L, index))
     return lua_pushliteral(L, "nil");
-  if (lua_isuserdata(L, index) && luaL_callmeta(L, index, "__describe"))
+  if ((lua_isuserdata(L, index) || lua_istable(L, index)) && luaL_callmeta(L, index, "__describe"))
     return lua_tostring(L, -1);
   if (lua_type(L, index) == LUA_TNUMBER && isnan(lua_tonumber(L, index)))
     return lua_pushliteral(L, "NaN");

@@ -83,7 +83,7 @@ static int code_offset(lua_State *L) {
 /* The entries of a matrix, or all of another userdata. */
 static char *contents_at(lua_State *L, int index, size_t *size) {
   luaL_checktype(L, index, LUA_TUSERDATA);
-  ls_matrix *m = ls_test_matrix(L, index);
+  ls_matrix *m = ls_test_any(L, index);
   *size = m ? ls_size(m) * sizeof(double) : lua_rawlen(L, index);
   return m ? (char *)m->data : lua_touserdata(L, index);
 }

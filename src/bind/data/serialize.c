@@ -3,6 +3,7 @@
 #include "base/bounds.h"
 #include "bind/matrix/matrix.h"
 #include "bind/module.h"
+#include "bind/scalar/general.h"
 #include <string.h>
 
 enum { DEEPEST = 100, LONGEST = 1 << 30, SLOTS_PER_LEVEL = 8 };
@@ -139,7 +140,7 @@ static void put_value(writer *w) {
   lua_State *L = w->L;
   int value = lua_gettop(L), type = lua_type(L, value);
   const ls_matrix *m;
-  ls_scalar number;
+  ls_scalar number, im;
   bool is_shared = lua_istable(L, KNOWN); /* variables are saved, so matrices keep their identity */
   luaL_checkstack(L, SLOTS_PER_LEVEL, NULL);
   if (type == LUA_TNIL || type == LUA_TBOOLEAN) {
@@ -155,11 +156,15 @@ static void put_value(writer *w) {
     put_table(w, value);
   } else if (ls_to_scalar(L, value, &number)) {
     put_tagged(w, 'f', &number.value, sizeof(double));
-  } else if ((m = ls_test_matrix(L, value)) != NULL ||
+  } else if (ls_to_complex(L, value, &number, &im)) {
+    put_tagged(w, 'c', (double[]){number.value, im.value}, 2 * sizeof(double));
+  } else if ((m = ls_test_any(L, value)) != NULL ||
              (!is_shared && (m = ls_push_row_copy(L, value)) != NULL)) {
     if (!is_shared || !put_repeated(w, value)) {
-      put_tagged(w, 'm', (uint32_t[]){m->kind, m->rows, m->cols}, 3 * sizeof(uint32_t));
-      put(w, m->data, ls_size(m) * sizeof(double));
+      put_tagged(w, m->im ? 'z' : 'm', (uint32_t[]){m->kind, m->rows, m->cols},
+                 3 * sizeof(uint32_t));
+      for (const ls_matrix *part = m; part; part = part->im)
+        put(w, part->data, ls_size(m) * sizeof(double));
     }
   } else {
     put_object(w, value);
@@ -236,14 +241,18 @@ static void take_table(reader *r, int depth) {
   }
 }
 
-static void take_matrix(reader *r) {
+static void take_matrix(reader *r, bool is_complex) {
   uint32_t kind = take_count(r), rows = take_count(r), cols = take_count(r);
   expect(r, rows <= LS_MAX_ENTRIES && cols >= 1 && cols <= LS_MAX_ENTRIES);
   expect(r, kind == LS_MATRIX || (kind == LS_VECTOR && cols == 1) ||
                 (kind == LS_COVECTOR && rows == 1));
   size_t size = (size_t)rows * cols * sizeof(double);
-  const char *entries = take(r, size);
+  const char *entries = take(r, size), *imaginary = is_complex ? take(r, size) : NULL;
   memcpy(ls_new_matrix(r->L, rows, cols, kind)->data, entries, size);
+  if (imaginary) {
+    memcpy(ls_push_imaginary_part(r->L, -1)->data, imaginary, size);
+    lua_pop(r->L, 1);
+  }
   if (lua_istable(r->L, KNOWN))
     number_top(r);
 }
@@ -252,7 +261,7 @@ static void take_value(reader *r, int depth) {
   lua_State *L = r->L;
   char tag = *take(r, 1);
   int64_t integer;
-  double number;
+  double number, parts[2];
   uint32_t count;
   expect(r, depth <= 2 * DEEPEST + 1);
   luaL_checkstack(L, SLOTS_PER_LEVEL, NULL);
@@ -282,7 +291,12 @@ static void take_value(reader *r, int depth) {
     count = take_count(r);
     expect(r, lua_istable(L, KNOWN) && lua_rawgeti(L, KNOWN, count) != LUA_TNIL);
     break;
-  case 'm': take_matrix(r); break;
+  case 'c':
+    memcpy(parts, take(r, sizeof parts), sizeof parts);
+    ls_push_complex(L, ls_plain(parts[0]), ls_plain(parts[1]));
+    break;
+  case 'm':
+  case 'z': take_matrix(r, tag == 'z'); break;
   default:
     expect(r, tag == 'o');
     lua_pushvalue(L, CONVERT);

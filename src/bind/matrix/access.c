@@ -1,6 +1,7 @@
 /* Entries, rows and parts of a matrix. m[i] refers to a row, so that m[i][j] = x writes to m. */
 #include "bind/matrix/matrix.h"
 #include "bind/module.h"
+#include "bind/scalar/general.h"
 #include "bind/scalar/table.h"
 #include "tape/array.h"
 
@@ -15,14 +16,26 @@ static const ls_type row_type = {"matrix row"};
 /* The registry holds the table of methods under this key. */
 static const char methods_key;
 
+static ls_matrix *push_row_of(lua_State *L, const ls_matrix *m, int index) {
+  ls_matrix *v = ls_new_zeros(L, m->cols, 1, LS_VECTOR);
+  for (int j = 0; j < v->rows; j++)
+    ls_set_entry(L, v, j, ls_get_entry(L, m, index * v->rows + j));
+  return v;
+}
+
 ls_matrix *ls_push_row_copy(lua_State *L, int index) {
   const row *r = ls_test(L, index, &row_type);
-  if (!r)
-    return NULL;
-  ls_matrix *v = ls_new_zeros(L, r->matrix->cols, 1, LS_VECTOR);
-  for (int j = 0; j < v->rows; j++)
-    ls_set_entry(L, v, j, ls_get_entry(L, r->matrix, r->index * v->rows + j));
+  ls_matrix *v = r ? push_row_of(L, r->matrix, r->index) : NULL;
+  if (r && r->matrix->im) {
+    push_row_of(L, r->matrix->im, r->index);
+    ls_set_imaginary_part(L, -2);
+  }
   return v;
+}
+
+const ls_matrix *ls_matrix_of_row(lua_State *L, int index) {
+  const row *r = ls_test(L, index, &row_type);
+  return r ? r->matrix : NULL;
 }
 
 /* What a subscript runs over: the rows of a matrix, or the entries of a vector or row. */
@@ -33,7 +46,7 @@ typedef struct {
 } span;
 
 static span span_of(lua_State *L) {
-  ls_matrix *m = ls_test_matrix(L, 1);
+  ls_matrix *m = ls_test_any(L, 1);
   if (m)
     return (span){m, 0, m->rows, m->kind != LS_VECTOR};
   const row *r = ls_check(L, 1, &row_type);
@@ -60,7 +73,7 @@ static bool is_ending_ipairs(lua_State *L, span s) {
 static bool look_up(lua_State *L, span s) {
   ls_scalar key;
   if (!ls_to_scalar(L, 2, &key) || key.node == LS_NONE || ls_is_recorded(s.matrix) ||
-      ls_current->is_pointwise || !(key.value >= 1 && key.value <= s.count) ||
+      s.matrix->im || ls_current->is_pointwise || !(key.value >= 1 && key.value <= s.count) ||
       key.value != (int)key.value)
     return false;
   ls_table_entry *entries = ls_new_table(L, s.count);
@@ -84,7 +97,7 @@ static int read_subscript(lua_State *L) {
     return 1;
   int index = subscript(L, s);
   if (!s.of_rows) {
-    ls_push_scalar(L, ls_get_entry(L, s.matrix, s.first + index));
+    ls_push_any_entry(L, s.matrix, s.first + index);
     return 1;
   }
   *(row *)ls_new(L, &row_type, sizeof(row), 1) = (row){&row_type, s.matrix, index};
@@ -93,31 +106,47 @@ static int read_subscript(lua_State *L) {
   return 1;
 }
 
-/* Changes an entry of the matrix that is the first argument, or that it is a row of. */
-static void change_entry(lua_State *L, ls_matrix *m, int index, ls_scalar value) {
-  if (ls_before_entry_changes) {
-    if (ls_test_matrix(L, 1))
-      lua_pushvalue(L, 1);
-    else
-      lua_getiuservalue(L, 1, 1);
+/* Of the matrix on top of the stack, which it pops. */
+static void change_part(lua_State *L, int index, ls_scalar value) {
+  if (ls_before_entry_changes)
     ls_before_entry_changes(L, index);
-    lua_pop(L, 1);
+  ls_set_entry(L, lua_touserdata(L, -1), index, value);
+  lua_pop(L, 1);
+}
+
+/* Puts the number at `value` in the matrix that is the first argument, or that it is a row of. */
+static void change_entry(lua_State *L, int index, int value, const char *what) {
+  ls_scalar re, im = ls_plain(0);
+  bool is_complex = ls_to_complex(L, value, &re, &im);
+  re = is_complex ? re : ls_check_scalar(L, value, what);
+  if (ls_test_any(L, 1))
+    lua_pushvalue(L, 1);
+  else
+    lua_getiuservalue(L, 1, 1);
+  if (is_complex || ((ls_matrix *)lua_touserdata(L, -1))->im) {
+    ls_push_imaginary_part(L, -1);
+    change_part(L, index, im);
   }
-  ls_set_entry(L, m, index, value);
+  change_part(L, index, re);
 }
 
 static int write_subscript(lua_State *L) {
   span s = span_of(L);
   int index = subscript(L, s), cols = s.matrix->cols;
   if (!s.of_rows) {
-    change_entry(L, s.matrix, s.first + index, ls_check_scalar(L, 3, "entry"));
+    change_entry(L, s.first + index, 3, "entry");
     return 0;
   }
-  const ls_matrix *v = ls_check_vector(L, 3, "row");
+  const ls_matrix *v = ls_check_any(L, 3, "row");
+  if (v->cols != 1)
+    ls_raise_type(L, 3, "row", "a vector");
   if (v->rows != cols)
     ls_raise(L, "row: expected %d entries, got %d", cols, v->rows);
-  for (int j = 0; j < cols; j++)
-    change_entry(L, s.matrix, index * cols + j, ls_get_entry(L, v, j));
+  for (int j = 0; j < cols; j++) {
+    ls_push_any_entry(L, v, j);
+    change_entry(L, index * cols + j, lua_gettop(L), "row");
+    lua_pop(L, 1);
+  }
   return 0;
 }
 
@@ -127,18 +156,19 @@ static int length(lua_State *L) {
 }
 
 static int describe(lua_State *L) {
-  const ls_matrix *m = ls_test_matrix(L, 1);
+  const ls_matrix *m = ls_test_any(L, 1);
+  const char *field = m && m->im ? "complex " : "";
   if (!m)
     lua_pushliteral(L, "a matrix row");
   else if (m->kind == LS_VECTOR)
-    lua_pushfstring(L, "a vector of length %d", m->rows);
+    lua_pushfstring(L, "a %svector of length %d", field, m->rows);
   else
-    lua_pushfstring(L, "a %dx%d matrix", m->rows, m->cols);
+    lua_pushfstring(L, "a %s%dx%d matrix", field, m->rows, m->cols);
   return 1;
 }
 
 static int size(lua_State *L) {
-  const ls_matrix *m = ls_check_matrix(L, 1, "size");
+  const ls_matrix *m = ls_check_any(L, 1, "size");
   lua_pushinteger(L, m->rows);
   lua_pushinteger(L, m->cols);
   return 2;
@@ -151,36 +181,37 @@ static int entry_index(lua_State *L, const ls_matrix *m, bool has_column) {
 }
 
 static int get(lua_State *L) {
-  const ls_matrix *m = ls_check_matrix(L, 1, "get");
+  const ls_matrix *m = ls_check_any(L, 1, "get");
   int index = entry_index(L, m, m->kind != LS_VECTOR || lua_gettop(L) > 2);
-  ls_push_scalar(L, ls_get_entry(L, m, index));
+  ls_push_any_entry(L, m, index);
   return 1;
 }
 
 static int set(lua_State *L) {
   if (ls_test(L, 1, &row_type))
     return write_subscript(L);
-  ls_matrix *m = ls_check(L, 1, &ls_matrix_type);
+  ls_matrix *m = ls_test_any(L, 1) ? ls_test_any(L, 1) : ls_check(L, 1, &ls_matrix_type);
   bool has_column = m->kind != LS_VECTOR || lua_gettop(L) > 3;
-  change_entry(L, m, entry_index(L, m, has_column), ls_check_scalar(L, 3 + has_column, "set"));
+  change_entry(L, entry_index(L, m, has_column), 3 + has_column, "set");
   return 0;
 }
 
 static int copy(lua_State *L) {
-  ls_new_copy(L, ls_check_matrix(L, 1, "copy"));
+  ls_check_any(L, 1, "copy");
+  ls_push_copy_of_any(L, 1);
   return 1;
 }
 
 static void push_list(lua_State *L, const ls_matrix *m, int first, int count) {
   lua_createtable(L, count, 0);
   for (int j = 0; j < count; j++) {
-    ls_push_scalar(L, ls_get_entry(L, m, first + j));
+    ls_push_any_entry(L, m, first + j);
     lua_rawseti(L, -2, j + 1);
   }
 }
 
 static int to_table(lua_State *L) {
-  const ls_matrix *m = ls_check_matrix(L, 1, "totable");
+  const ls_matrix *m = ls_check_any(L, 1, "totable");
   if (m->kind == LS_VECTOR) {
     push_list(L, m, 0, m->rows);
     return 1;

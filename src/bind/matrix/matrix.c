@@ -1,17 +1,19 @@
 /* Making matrices, reading them from Lua values, and keeping them in step with the record. */
 #include "bind/matrix/matrix.h"
 #include "base/bounds.h"
+#include "bind/scalar/general.h"
 #include "linalg/dense.h"
 #include "tape/array.h"
 #include <math.h>
 
-const ls_type ls_matrix_type = {"matrix"};
+const ls_type ls_matrix_type = {"matrix"}, ls_complex_matrix_type = {"complex matrix"};
 
 ls_matrix *ls_new_matrix(lua_State *L, lua_Integer rows, lua_Integer cols, ls_kind kind) {
   if (rows > LS_MAX_ENTRIES || cols > LS_MAX_ENTRIES || rows * cols > LS_MAX_ENTRIES)
     ls_raise(L, "a %Ix%I matrix is past the limit of 2^27 entries", rows, cols);
   ls_matrix *m = ls_new(L, &ls_matrix_type, sizeof *m + rows * cols * sizeof(double), 0);
-  *m = (ls_matrix){&ls_matrix_type, (int)rows, (int)cols, kind, LS_NONE, LS_NONE, 0, ls_epoch};
+  *m =
+      (ls_matrix){&ls_matrix_type, (int)rows, (int)cols, kind, LS_NONE, LS_NONE, 0, ls_epoch, NULL};
   return m;
 }
 
@@ -39,6 +41,54 @@ ls_matrix *ls_new_copy(lua_State *L, ls_matrix *m) {
   if (ls_is_recorded(m))
     ls_bind_node(L, copy, ls_own_node(L, m));
   return copy;
+}
+
+/* A real matrix can become complex, so a user value would be a cost to all. The registry maps
+ * matrices to their imaginary parts under this key. */
+static const char parts_key;
+
+void ls_set_imaginary_part(lua_State *L, int index) {
+  ls_matrix *m = ls_test_any(L, index), *im = ls_test_any(L, -1);
+  index = lua_absindex(L, index);
+  ls_define_weak_table(L, &parts_key, "k");
+  lua_rawgetp(L, LUA_REGISTRYINDEX, &parts_key);
+  lua_pushvalue(L, index);
+  lua_pushvalue(L, -3);
+  lua_rawset(L, -3);
+  lua_pop(L, 2);
+  im->epoch = m->epoch;
+  m->type = &ls_complex_matrix_type;
+  m->im = im;
+}
+
+ls_matrix *ls_push_imaginary_part(lua_State *L, int index) {
+  const ls_matrix *m = ls_test_any(L, index);
+  index = lua_absindex(L, index);
+  if (!m->im) {
+    ls_new_zeros(L, m->rows, m->cols, m->kind);
+    ls_set_imaginary_part(L, index);
+  }
+  lua_rawgetp(L, LUA_REGISTRYINDEX, &parts_key);
+  lua_pushvalue(L, index);
+  lua_rawget(L, -2);
+  lua_remove(L, -2);
+  return m->im;
+}
+
+ls_matrix *ls_push_copy_of_any(lua_State *L, int index) {
+  ls_matrix *m = ls_test_any(L, index), *copy = ls_new_copy(L, m);
+  if (m->im) {
+    ls_new_copy(L, m->im);
+    ls_set_imaginary_part(L, -2);
+  }
+  return copy;
+}
+
+void ls_push_any_entry(lua_State *L, const ls_matrix *m, int index) {
+  if (m->im)
+    ls_push_complex(L, ls_get_entry(L, m, index), ls_get_entry(L, m->im, index));
+  else
+    ls_push_scalar(L, ls_get_entry(L, m, index));
 }
 
 const double *ls_plain_entries(lua_State *L, const ls_matrix *m) {
@@ -164,30 +214,35 @@ static ls_nodes list_nodes(lua_State *L, int first, bool keeps_arrays) {
 ls_nodes ls_value_nodes(lua_State *L, int first) { return list_nodes(L, first, false); }
 ls_nodes ls_root_nodes(lua_State *L, int first) { return list_nodes(L, first, true); }
 
-/* Reads the list at `index` into m from `first` on. `row` is 0 for a vector. */
-static void read_list(lua_State *L, int index, const char *what, ls_matrix *m, int row) {
+/* Reads the list at `index` into a row of the matrix at `target`. `row` is 0 for a vector. */
+static void read_list(lua_State *L, int index, const char *what, int target, int row) {
+  ls_matrix *m = ls_test_any(L, target);
   int count = row ? m->cols : m->rows, first = row ? (row - 1) * count : 0;
   for (int j = 0; j < count; j++) {
-    ls_scalar entry;
+    ls_scalar entry, im;
     lua_geti(L, index, j + 1);
-    if (!ls_to_scalar(L, -1, &entry)) {
-      const char *found = ls_describe(L, -1);
-      if (row)
-        ls_raise(L, "%s: expected a number at row %d, column %d, got %s", what, row, j + 1, found);
-      ls_raise(L, "%s: expected a number at entry %d, got %s", what, j + 1, found);
+    if (ls_to_scalar(L, -1, &entry)) {
+      lua_pop(L, 1);
+    } else if (ls_to_complex(L, -1, &entry, &im)) {
+      ls_set_entry(L, ls_push_imaginary_part(L, target), first + j, im);
+      lua_pop(L, 2);
+    } else if (row) {
+      ls_raise(L, "%s: expected a number at row %d, column %d, got %s", what, row, j + 1,
+               ls_describe(L, -1));
+    } else {
+      ls_raise(L, "%s: expected a number at entry %d, got %s", what, j + 1, ls_describe(L, -1));
     }
     ls_set_entry(L, m, first + j, entry);
-    lua_pop(L, 1);
   }
 }
 
 /* The length of the row on top of the stack, or -1 if it is no row. */
 static lua_Integer row_length(lua_State *L) {
   if (lua_istable(L, -1))
-    return luaL_len(L, -1);
+    return ls_general_kind(L, -1) == LS_NOT_GENERAL ? luaL_len(L, -1) : -1;
   if (ls_push_row_copy(L, -1))
     lua_replace(L, -2);
-  const ls_matrix *v = ls_test_matrix(L, -1);
+  const ls_matrix *v = ls_test_any(L, -1);
   return v && v->kind == LS_VECTOR ? v->rows : -1;
 }
 
@@ -200,7 +255,7 @@ static ls_matrix *push_from_table(lua_State *L, int index, const char *what) {
     ls_raise(L, "%s: expected a list of numbers or of rows, got an empty list", what);
   if (cols < 0) {
     ls_matrix *v = ls_new_zeros(L, rows, 1, LS_VECTOR);
-    read_list(L, index, what, v, 0);
+    read_list(L, index, what, lua_gettop(L), 0);
     return v;
   }
   ls_matrix *m = ls_new_zeros(L, rows, cols, LS_MATRIX);
@@ -212,21 +267,41 @@ static ls_matrix *push_from_table(lua_State *L, int index, const char *what) {
     if (length != cols)
       ls_raise(L, "%s: ragged matrix: row %d has %I entries, but row 1 has %I", what, i, length,
                cols);
-    read_list(L, lua_gettop(L), what, m, i);
+    read_list(L, lua_gettop(L), what, lua_gettop(L) - 1, i);
     lua_pop(L, 1);
   }
   return m;
 }
 
-ls_matrix *ls_check_matrix(lua_State *L, int index, const char *what) {
-  ls_matrix *m = ls_test_matrix(L, index);
+static ls_matrix *push_converted(lua_State *L, int index, const char *what) {
+  if (!lua_istable(L, index))
+    return ls_push_row_copy(L, index);
+  ls_general kind = ls_general_kind(L, index);
+  if (kind != LS_OPERATOR)
+    return kind == LS_NOT_GENERAL ? push_from_table(L, index, what) : NULL;
+  ls_push_general(L, "dense");
+  lua_pushvalue(L, index);
+  lua_pushstring(L, what);
+  lua_call(L, 2, 1);
+  return ls_test_any(L, -1);
+}
+
+ls_matrix *ls_check_any(lua_State *L, int index, const char *what) {
+  ls_matrix *m = ls_test_any(L, index);
   if (m)
     return m;
   index = lua_absindex(L, index);
-  m = lua_istable(L, index) ? push_from_table(L, index, what) : ls_push_row_copy(L, index);
+  m = push_converted(L, index, what);
   if (!m)
     ls_raise_type(L, index, what, "a matrix, a vector or a list");
   lua_replace(L, index);
+  return m;
+}
+
+ls_matrix *ls_check_matrix(lua_State *L, int index, const char *what) {
+  ls_matrix *m = ls_check_any(L, index, what);
+  if (m->im)
+    ls_raise_type(L, index, what, "real numbers");
   return m;
 }
 

@@ -7,7 +7,7 @@
 /* A covector is a transposed vector: a 1 x n matrix whose product with a vector is a number. */
 typedef enum { LS_MATRIX, LS_VECTOR, LS_COVECTOR } ls_kind;
 
-typedef struct {
+typedef struct ls_matrix {
   const ls_type *type;
   int rows, cols;
   ls_kind kind;
@@ -16,14 +16,22 @@ typedef struct {
   ls_node node;
   int draft;
   uint64_t serial;
-  uint64_t epoch; /* in which it was made */
+  uint64_t epoch;       /* in which it was made */
+  struct ls_matrix *im; /* the imaginary part, which makes the rest the real part; or NULL */
   double data[];
 } ls_matrix;
 
-extern const ls_type ls_matrix_type;
+/* A matrix gets the second type with its imaginary part, so that no real function takes it. */
+extern const ls_type ls_matrix_type, ls_complex_matrix_type;
 
 static inline ls_matrix *ls_test_matrix(lua_State *L, int index) {
   return ls_test(L, index, &ls_matrix_type);
+}
+
+/* Those with `any` in their names take a complex matrix too. */
+static inline ls_matrix *ls_test_any(lua_State *L, int index) {
+  ls_matrix *m = ls_test_matrix(L, index);
+  return m ? m : ls_test(L, index, &ls_complex_matrix_type);
 }
 static inline int ls_size(const ls_matrix *m) { return m->rows * m->cols; }
 static inline bool ls_is_recorded(const ls_matrix *m) { return ls_is_live(m->serial); }
@@ -35,7 +43,8 @@ ls_matrix *ls_new_copy(lua_State *L, ls_matrix *m);
 ls_matrix *ls_new_from(lua_State *L, int rows, int cols, ls_kind kind, const double *entries);
 ls_matrix *ls_new_identity(lua_State *L, int n);
 
-/* These convert a list, a list of rows or a row of a matrix, and replace it on the stack. */
+/* These convert a list, a list of rows, a row or a sparse matrix, and replace it on the stack. */
+ls_matrix *ls_check_any(lua_State *L, int index, const char *what);
 ls_matrix *ls_check_matrix(lua_State *L, int index, const char *what);
 ls_matrix *ls_check_square(lua_State *L, int index, const char *what);
 ls_matrix *ls_check_finite_square(lua_State *L, int index, const char *what);
@@ -75,8 +84,22 @@ ls_nodes ls_root_nodes(lua_State *L, int first);
  * from 1 to `count`: numbers, and vectors or matrices of one shape. */
 void ls_push_entrywise(lua_State *L, ls_op op, int elementary, int count, const char *what);
 
-/* Pushes a copy of the row that the value at `index` refers to, or nothing if it is no row. */
+/* Pushes a copy of the row that the value at `index` refers to, or nothing if it is no row. It may
+ * be complex, as may the matrix that the second gives. */
 ls_matrix *ls_push_row_copy(lua_State *L, int index);
+const ls_matrix *ls_matrix_of_row(lua_State *L, int index);
+
+/* Pushes the imaginary part of the matrix at `index`, which gets one of zeros if it is real. */
+ls_matrix *ls_push_imaginary_part(lua_State *L, int index);
+
+/* Pops a real matrix that nothing else has, and makes it that part. */
+void ls_set_imaginary_part(lua_State *L, int index);
+
+ls_matrix *ls_push_copy_of_any(lua_State *L, int index);
+void ls_push_any_entry(lua_State *L, const ls_matrix *m, int index);
+
+/* While a method's formula works on operators of this size, so do ls.eye, ls.zeros and ls.J. */
+extern int ls_operator_size;
 
 /* Adds methods or operators to matrices and their rows. */
 void ls_add_methods(lua_State *L, const luaL_Reg *methods);

@@ -2,20 +2,24 @@
 #include "base/bounds.h"
 #include "bind/matrix/matrix.h"
 #include "bind/module.h"
+#include "bind/scalar/general.h"
 #include "tape/array.h"
+
+int ls_operator_size;
 
 static int push_own(lua_State *L, ls_matrix *m, bool was_converted, ls_kind kind) {
   lua_settop(L, 1);
-  m = was_converted ? m : ls_new_copy(L, m);
-  if (m->kind != kind && ls_is_recorded(m) && m->node != LS_NONE)
-    m->node = ls_matrix_node(L, m);
-  m->kind = kind;
+  for (m = was_converted ? m : ls_push_copy_of_any(L, 1); m; m = m->im) {
+    if (m->kind != kind && ls_is_recorded(m) && m->node != LS_NONE)
+      m->node = ls_matrix_node(L, m);
+    m->kind = kind;
+  }
   return 1;
 }
 
 static int matrix(lua_State *L) {
   bool is_list = lua_istable(L, 1);
-  ls_matrix *m = ls_check_matrix(L, 1, "ls.matrix");
+  ls_matrix *m = ls_check_any(L, 1, "ls.matrix");
   if (is_list && m->kind == LS_VECTOR)
     ls_raise(L,
              "ls.matrix: expected a list of rows, got a list of numbers; use ls.vector for those");
@@ -24,7 +28,10 @@ static int matrix(lua_State *L) {
 
 static int vector(lua_State *L) {
   bool is_list = lua_istable(L, 1);
-  return push_own(L, ls_check_vector(L, 1, "ls.vector"), is_list, LS_VECTOR);
+  ls_matrix *m = ls_check_any(L, 1, "ls.vector");
+  if (m->cols != 1)
+    ls_raise_type(L, 1, "ls.vector", "a vector");
+  return push_own(L, m, is_list, LS_VECTOR);
 }
 
 static int extent(lua_State *L, int index, const char *what) {
@@ -34,13 +41,18 @@ static int extent(lua_State *L, int index, const char *what) {
 }
 
 static int eye(lua_State *L) {
-  ls_new_identity(L, extent(L, 1, "ls.eye"));
+  int n = extent(L, 1, "ls.eye");
+  if (n == ls_operator_size)
+    return ls_defer(L, "eye");
+  ls_new_identity(L, n);
   return 1;
 }
 
 static int zeros(lua_State *L) {
   bool is_vector = lua_isnoneornil(L, 2);
   int rows = extent(L, 1, "ls.zeros"), cols = is_vector ? 1 : extent(L, 2, "ls.zeros");
+  if (!is_vector && rows == ls_operator_size && cols == rows)
+    return ls_defer(L, "zeros");
   ls_new_zeros(L, rows, cols, is_vector ? LS_VECTOR : LS_MATRIX);
   return 1;
 }
@@ -55,6 +67,8 @@ static int diag(lua_State *L) {
 
 static int structure_matrix(lua_State *L) {
   lua_Integer n = extent(L, 1, "ls.J");
+  if (2 * n == ls_operator_size)
+    return ls_defer(L, "J");
   ls_matrix *m = ls_new_zeros(L, 2 * n, 2 * n, LS_MATRIX);
   for (lua_Integer i = 0; i < n; i++) {
     m->data[i * 2 * n + n + i] = 1;
@@ -177,21 +191,23 @@ static int block(lua_State *L) {
 }
 
 /* to_matrix(value, what) gives a matrix or vector of the caller's own, and whether it is a vector.
- */
-static int to_matrix(lua_State *L) {
-  bool shared = ls_test_matrix(L, 1);
-  ls_matrix *m = ls_check_matrix(L, 1, luaL_checkstring(L, 2));
+ * to_any takes a complex one too. */
+static int own_copy(lua_State *L, bool takes_any) {
+  bool shared = ls_test_any(L, 1);
+  ls_matrix *m = (takes_any ? ls_check_any : ls_check_matrix)(L, 1, luaL_checkstring(L, 2));
   push_own(L, m, !shared, m->kind);
   lua_pushboolean(L, m->kind == LS_VECTOR);
   return 2;
 }
 
+static int to_matrix(lua_State *L) { return own_copy(L, false); }
+static int to_any(lua_State *L) { return own_copy(L, true); }
+
 /* "vector", "matrix", or nil for anything else. */
 static int kind_of(lua_State *L) {
-  const ls_matrix *m = ls_test_matrix(L, 1);
-  if (!m)
-    m = ls_push_row_copy(L, 1);
-  lua_pushstring(L, !m ? NULL : m->kind == LS_VECTOR ? "vector" : "matrix");
+  const ls_matrix *m = ls_test_any(L, 1);
+  bool is_vector = m ? m->kind == LS_VECTOR : ls_matrix_of_row(L, 1) != NULL;
+  lua_pushstring(L, is_vector ? "vector" : m ? "matrix" : NULL);
   return 1;
 }
 
@@ -202,40 +218,64 @@ static int check_square(lua_State *L) {
   return 2;
 }
 
+static void check_values(lua_State *L, const ls_matrix *m, bool is_vector, const char *what) {
+  int bad = ls_is_recorded(m) ? -1 : ls_first_not_finite(m);
+  if (bad < 0)
+    return;
+  double t = ls_check_scalar(L, 5, what).value;
+  lua_pushnumber(L, m->data[bad]);
+  const char *found = ls_describe(L, -1);
+  if (is_vector)
+    ls_refuse(L, "%s returned %s in entry %d for t = %f", what, found, bad + 1, t);
+  ls_refuse(L, "%s returned %s at row %d, column %d for t = %f", what, found, bad / m->cols + 1,
+            bad % m->cols + 1, t);
+}
+
 /* conform(value, rows, cols, what, t) checks what a user's function returned at the time t, and
- * copies it, since the function may fill the same matrix again. No `cols` means a vector. */
-static int conform(lua_State *L) {
+ * copies it, since the function may fill the same matrix again. No `cols` means a vector.
+ * conform_any takes a complex value too. */
+static int conform_value(lua_State *L, bool takes_any) {
   lua_settop(L, 5);
-  bool shared = ls_test_matrix(L, 1), is_vector = lua_isnil(L, 3);
+  bool shared = ls_test_any(L, 1), is_vector = lua_isnil(L, 3);
   int rows = (int)lua_tointeger(L, 2), cols = is_vector ? 1 : (int)lua_tointeger(L, 3);
   const char *what = luaL_checkstring(L, 4);
-  ls_scalar number;
-  if (rows * cols == 1 && ls_to_scalar(L, 1, &number)) {
-    ls_set_entry(L, ls_new_zeros(L, 1, 1, LS_MATRIX), 0, number);
+  if (rows == 1 && cols == 1 &&
+      (ls_to_scalar(L, 1, &(ls_scalar){0}) || ls_general_kind(L, 1) == LS_COMPLEX_NUMBER)) {
+    lua_createtable(L, 1, 0);
+    lua_pushvalue(L, 1);
+    lua_rawseti(L, -2, 1);
     lua_replace(L, 1);
   }
-  ls_matrix *m = ls_check_matrix(L, 1, what);
+  ls_matrix *m = ls_check_any(L, 1, what);
   if (m->rows != rows || m->cols != cols) {
     const char *found = ls_describe(L, 1);
     if (is_vector)
       ls_raise(L, "%s: expected a vector of length %d to match y0, got %s", what, rows, found);
     ls_raise(L, "%s: expected a %dx%d matrix to match y0, got %s", what, rows, cols, found);
   }
-  int bad = ls_is_recorded(m) ? -1 : ls_first_not_finite(m);
-  if (bad >= 0) {
-    double t = ls_check_scalar(L, 5, what).value;
-    lua_pushnumber(L, m->data[bad]);
-    const char *found = ls_describe(L, -1);
-    if (is_vector)
-      ls_refuse(L, "%s returned %s in entry %d for t = %f", what, found, bad + 1, t);
-    ls_refuse(L, "%s returned %s at row %d, column %d for t = %f", what, found, bad / cols + 1,
-              bad % cols + 1, t);
-  }
+  if (m->im && !takes_any)
+    ls_raise(L,
+             "%s returned %s in a run that began with real numbers; give a complex y0, such as "
+             "ls.complex(y0, 0)",
+             what, ls_describe(L, 1));
+  for (const ls_matrix *part = m; part; part = part->im)
+    check_values(L, part, is_vector, what);
   return push_own(L, m, !shared, is_vector ? LS_VECTOR : LS_MATRIX);
 }
 
+static int conform(lua_State *L) { return conform_value(L, false); }
+static int conform_any(lua_State *L) { return conform_value(L, true); }
+
+/* operator_size(n) sets ls_operator_size, and gives what it was. */
+static int operator_size(lua_State *L) {
+  lua_pushinteger(L, ls_operator_size);
+  ls_operator_size = (int)lua_tointeger(L, 1);
+  return 1;
+}
+
 static int is_finite(lua_State *L) {
-  lua_pushboolean(L, ls_first_not_finite(ls_check_matrix(L, 1, "is_finite")) < 0);
+  const ls_matrix *m = ls_check_any(L, 1, "is_finite");
+  lua_pushboolean(L, ls_first_not_finite(m) < 0 && (!m->im || ls_first_not_finite(m->im) < 0));
   return 1;
 }
 
@@ -251,6 +291,9 @@ void ls_open_constructors(lua_State *L) {
                                        {"to_matrix", to_matrix},
                                        {"is_finite", is_finite},
                                        {"conform", conform},
+                                       {"conform_any", conform_any},
+                                       {"to_any", to_any},
+                                       {"operator_size", operator_size},
                                        {"check_square", check_square},
                                        {NULL, NULL}};
   luaL_setfuncs(L, functions, 0);

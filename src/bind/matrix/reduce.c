@@ -1,6 +1,7 @@
 /* Methods that run over the entries of a matrix. */
 #include "bind/matrix/matrix.h"
 #include "bind/module.h"
+#include "bind/scalar/general.h"
 #include "tape/array.h"
 #include "tape/elementary.h"
 #include <math.h>
@@ -101,10 +102,10 @@ static int absolute(lua_State *L) {
 
 /* m:map(f), or m:map(f, other) for a function of two entries. */
 static int map(lua_State *L) {
-  const ls_matrix *m = ls_check_matrix(L, 1, "map");
+  const ls_matrix *m = ls_check_any(L, 1, "map");
   if (!lua_isfunction(L, 2))
     ls_raise_type(L, 2, "map", "a function");
-  const ls_matrix *other = lua_isnoneornil(L, 3) ? NULL : ls_check_matrix(L, 3, "map");
+  const ls_matrix *other = lua_isnoneornil(L, 3) ? NULL : ls_check_any(L, 3, "map");
   if (other && (other->rows != m->rows || other->cols != m->cols))
     ls_raise_type(L, 3, "map", "a second matrix of the same shape");
   ls_matrix *result = ls_new_zeros(L, m->rows, m->cols, m->kind);
@@ -115,11 +116,18 @@ static int map(lua_State *L) {
   }
   for (int i = 0; i < ls_size(result); i++) {
     lua_pushvalue(L, 2);
-    ls_push_scalar(L, ls_get_entry(L, m, i));
+    ls_push_any_entry(L, m, i);
     if (other)
-      ls_push_scalar(L, ls_get_entry(L, other, i));
+      ls_push_any_entry(L, other, i);
     lua_call(L, other ? 2 : 1, 1);
-    ls_set_entry(L, result, i, ls_check_scalar(L, -1, "the result of map's function"));
+    ls_scalar re, im;
+    if (ls_to_complex(L, -1, &re, &im)) {
+      ls_set_entry(L, ls_push_imaginary_part(L, -2), i, im);
+      lua_pop(L, 1);
+    } else {
+      re = ls_check_scalar(L, -1, "the result of map's function");
+    }
+    ls_set_entry(L, result, i, re);
     lua_pop(L, 1);
   }
   return 1;

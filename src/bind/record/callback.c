@@ -112,7 +112,7 @@ ls_function *ls_new_callback(lua_State *L, int index, ls_signature signature, ls
     next += i < signature.leading ? signature.sizes[i] : 1;
   }
   callback *self = ls_allocate(arena, 1, sizeof *self);
-  *self = (callback){{call, registers, outputs, .program = NULL}, signature, NULL};
+  *self = (callback){{call, registers, outputs, .calls_back = true}, signature, NULL};
   lua_rawgetp(L, LUA_REGISTRYINDEX, &functions_key);
   lua_pushvalue(L, index);
   lua_rawsetp(L, -2, self);

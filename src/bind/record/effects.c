@@ -76,7 +76,7 @@ typedef struct {
 
 /* These work on an object and a key at -2 and -1; the second pops a value from above them. */
 static void read_place(lua_State *L) {
-  const ls_matrix *m = ls_test_matrix(L, -2);
+  const ls_matrix *m = ls_test_any(L, -2);
   if (lua_istable(L, -2)) {
     lua_pushvalue(L, -1);
     lua_rawget(L, -3);
@@ -91,7 +91,7 @@ static void read_place(lua_State *L) {
 }
 
 static void write_place(lua_State *L) {
-  ls_matrix *m = ls_test_matrix(L, -3);
+  ls_matrix *m = ls_test_any(L, -3);
   if (lua_istable(L, -3)) {
     lua_pushvalue(L, -2);
     lua_insert(L, -2);
@@ -174,7 +174,7 @@ void ls_log_bytes(lua_State *L, const char *what) {
 }
 
 static void log_entry(lua_State *L, int index) {
-  if (ls_test_matrix(L, -1)->epoch >= innermost->epoch)
+  if (ls_test_any(L, -1)->epoch >= innermost->epoch)
     return;
   describe_first(L, "it changes a %s that outlasts the call", "matrix");
   lua_pushvalue(L, -1);
@@ -267,7 +267,7 @@ void ls_poison_effects(lua_State *L, const ls_effects *self) {
   push_finals(L, self);
   for (int k = 0; k < self->count; k++) {
     push_entry(L, self, k, KEY);
-    ls_matrix *m = ls_test_matrix(L, -2);
+    ls_matrix *m = ls_test_any(L, -2);
     lua_rawgeti(L, -3, k + 1);
     bool stays = m || is_plain(L, -1);
     lua_pop(L, 1);
@@ -290,7 +290,7 @@ bool ls_repeats_effects(lua_State *L, const ls_effects *first, const ls_effects 
     push_entry(L, first, k, KEY);
     push_entry(L, again, k, KEY);
     repeats = lua_rawequal(L, -1, -3) && lua_rawequal(L, -2, -4);
-    bool is_entry = ls_test_matrix(L, -2);
+    bool is_entry = ls_test_any(L, -2);
     read_place(L);
     lua_rawgeti(L, finals, k + 1);
     if (is_entry)

@@ -1,6 +1,7 @@
 /* Compiled records: making them, and calling them from Lua or from another record. */
 #include "bind/record/program.h"
 #include "bind/module.h"
+#include "bind/record/action.h"
 #include "eval/recompute.h"
 #include "tape/array.h"
 
@@ -117,9 +118,10 @@ static ls_function *instantiate(lua_State *L, int index, ls_signature signature,
 ls_function *ls_to_function(lua_State *L, int index, ls_signature signature, bool wide,
                             ls_owned_arena *arena) {
   ls_anchor(L, arena->owner, index);
-  ls_function *function = lua_isfunction(L, index)
-                              ? ls_new_callback(L, index, signature, &arena->base)
-                              : instantiate(L, index, signature, wide, &arena->base);
+  ls_function *function =
+      lua_isfunction(L, index) ? ls_new_callback(L, index, signature, &arena->base)
+      : lua_istable(L, index)  ? ls_to_action_function(L, index, signature, arena)
+                               : instantiate(L, index, signature, wide, &arena->base);
   const ls_matrix *given = signature.parameters;
   if (given) {
     function->parameters = (ls_parameters){

@@ -15,8 +15,8 @@ typedef struct {
   const ls_matrix *parameters; /* as ls_parameters has them, or NULL */
 } ls_signature;
 
-/* The program or Lua function at `index`, kept alive by the arena's owner. Only a program can be
- * wide, and one with a very large register file is not. */
+/* The program, action or Lua function at `index`, kept alive by the arena's owner. Only a program
+ * can be wide, and one with a very large register file is not. */
 ls_function *ls_to_function(lua_State *L, int index, ls_signature signature, bool wide,
                             ls_owned_arena *arena);
 

@@ -25,6 +25,13 @@ static int push_part(lua_State *L, const char *name) {
   return lua_toboolean(L, -1) ? lua_gettop(L) : 0;
 }
 
+static const double *numbers_part(lua_State *L, const char *name, size_t count, ls_arena *arena) {
+  int index = push_part(L, name);
+  const ls_matrix *m = index ? ls_check(L, index, &ls_matrix_type) : NULL;
+  luaL_argcheck(L, !m || (size_t)ls_size(m) == count, PARTS, "wrong size");
+  return m ? ls_duplicate(arena, m->data, count, sizeof(double)) : NULL;
+}
+
 static ls_search *search_part(lua_State *L, const char *name, int rows, int height,
                               const ls_matrix *parameters, ls_owned_arena *arena) {
   int index = push_part(L, name);
@@ -41,6 +48,7 @@ static ls_search *search_part(lua_State *L, const char *name, int rows, int heig
 static void read_functions(lua_State *L, ls_run *run) {
   ls_engine *engine = &run->engine;
   int rows = run->state.rows, index;
+  luaL_checkstack(L, 2 * LUA_MINSTACK, NULL);
   ls_owned_arena arena = ls_push_owner(L);
   const ls_matrix *parameters = push_part(L, "values") ? ls_test_matrix(L, -1) : NULL;
   if ((index = push_part(L, "field")) != 0) {
@@ -62,21 +70,14 @@ static void read_functions(lua_State *L, ls_run *run) {
     engine->lifted = ls_check_stepper(L, index, rows + 2, 1);
     ls_anchor(L, arena.owner, index);
   }
-  if ((index = push_part(L, "groups")) != 0) {
-    const ls_matrix *groups = ls_check(L, index, &ls_matrix_type);
-    luaL_argcheck(L, ls_size(groups) == rows, PARTS, "wrong length");
-    engine->groups = ls_duplicate(&arena.base, groups->data, rows, sizeof(double));
-  }
+  engine->groups = numbers_part(L, "groups", rows, &arena.base);
+  engine->units = numbers_part(L, "units", rows, &arena.base);
+  engine->floors = numbers_part(L, "floors", ls_state_size(&run->state), &arena.base);
   if ((index = push_part(L, "crossings")) != 0) {
     engine->switch_count = (int)number_part(L, "switch_count");
     ls_signature signature = {rows, (int)ls_crossing_outputs(run), .parameters = parameters};
     engine->crossings = ls_to_function(L, index, signature, false, &arena);
     engine->crossing_work = ls_allocate(&arena.base, 2 * ls_crossing_outputs(run), sizeof(double));
-  }
-  if ((index = push_part(L, "floors")) != 0) {
-    const ls_matrix *floors = ls_check(L, index, &ls_matrix_type);
-    luaL_argcheck(L, (size_t)ls_size(floors) == ls_state_size(&run->state), PARTS, "wrong size");
-    engine->floors = ls_duplicate(&arena.base, floors->data, ls_size(floors), sizeof(double));
   }
   engine->timeline = search_part(L, "timeline", 0, 0, parameters, &arena);
   engine->switches = search_part(L, "switches", rows, run->height, parameters, &arena);
@@ -95,6 +96,7 @@ static int attach(lua_State *L) {
                             .has_state = number_part(L, "has_state") != 0,
                             .may_leap = number_part(L, "may_leap") != 0,
                             .finds_straying = number_part(L, "finds_straying") != 0,
+                            .is_normwise = number_part(L, "is_normwise") != 0,
                             .is_exact = number_part(L, "is_exact") != 0,
                             .spares_last = number_part(L, "spares_last") != 0,
                             .is_open_ended = number_part(L, "is_open_ended") != 0,

@@ -1,7 +1,7 @@
 /* Mathematical functions that take recorded numbers too. On plain numbers, those that Lua has are
  * Lua's own. */
 #include "bind/module.h"
-#include "bind/scalar/scalar.h"
+#include "bind/scalar/general.h"
 #include "tape/elementary.h"
 #include <lualib.h>
 #include <math.h>
@@ -18,7 +18,7 @@ static ls_scalar argument(lua_State *L, int index) {
 
 static bool is_plain_call(lua_State *L) {
   for (int i = lua_gettop(L); i > 0; i--)
-    if (lua_type(L, i) == LUA_TUSERDATA)
+    if (lua_type(L, i) == LUA_TUSERDATA || (lua_istable(L, i) && ls_general_kind(L, i)))
       return false;
   return true;
 }
@@ -40,6 +40,14 @@ static bool is_matrix(lua_State *L, int index) {
 /* Of the first one or two arguments. */
 static int apply(lua_State *L, int elementary) {
   bool has_two = ls_elementaries[elementary].arity == 2;
+  if (ls_is_general(L, 1) || (has_two && ls_is_general(L, 2))) {
+    ls_push_general(L, "elementary");
+    lua_pushstring(L, ls_elementaries[elementary].name);
+    lua_pushvalue(L, 1);
+    has_two &&lua_gettop(L) > 4 ? lua_pushvalue(L, 2) : lua_pushnil(L);
+    lua_call(L, 3, 1);
+    return 1;
+  }
   if (is_matrix(L, 1) || (has_two && is_matrix(L, 2))) {
     ls_entrywise_call(L, elementary, lua_tostring(L, lua_upvalueindex(NAME)));
     return 1;

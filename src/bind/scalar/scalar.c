@@ -1,6 +1,7 @@
 /* The number that is being recorded, and its operators. */
 #include "bind/scalar/scalar.h"
 #include "bind/module.h"
+#include "bind/scalar/general.h"
 #include "tape/array.h"
 #include "tape/elementary.h"
 #include <math.h>
@@ -30,6 +31,9 @@ ls_scalar ls_check_scalar(lua_State *L, int index, const char *what) {
   ls_scalar scalar;
   if (ls_to_scalar(L, index, &scalar))
     return scalar;
+  if (ls_general_kind(L, index) == LS_COMPLEX_NUMBER)
+    ls_raise(L, "%s: expected a real number, got %s; take z.re, z.im or z:abs()", what,
+             ls_describe(L, index));
   if (luaL_getmetafield(L, index, "__describe") != LUA_TNIL)
     ls_raise(L, "%s: expected a number, got %s; take an entry, as in q[1], or use v:map(f)", what,
              ls_describe(L, index));
@@ -172,9 +176,10 @@ static int arithmetic(lua_State *L, ls_op op) {
   return 1;
 }
 
-/* Lua asks the left operand first, but a matrix on the right knows better. */
+/* Lua asks the left operand first, but a matrix or a complex number on the right knows better. */
 static bool defers(lua_State *L, const char *operator) {
-  if (!lua_isuserdata(L, 2) || ls_is_symbol(L, 2) || luaL_getmetafield(L, 2, operator) == LUA_TNIL)
+  if ((lua_isuserdata(L, 2) ? ls_is_symbol(L, 2) : ls_general_kind(L, 2) == LS_NOT_GENERAL) ||
+      luaL_getmetafield(L, 2, operator) == LUA_TNIL)
     return false;
   lua_insert(L, 1);
   lua_call(L, 2, 1);
@@ -268,6 +273,13 @@ static int value_of(lua_State *L) {
   return 1;
 }
 
+/* formula_of(x) gives a number that only equal formulas share, or nothing for a plain number. */
+static int formula_of(lua_State *L) {
+  ls_node node = ls_check_scalar(L, 1, "formula").node;
+  lua_pushinteger(L, node);
+  return node != LS_NONE;
+}
+
 void ls_open_scalars(lua_State *L) {
   static const luaL_Reg operators[] = {{"__add", add},           {"__sub", subtract},
                                        {"__mul", multiply},      {"__div", divide},
@@ -280,9 +292,11 @@ void ls_open_scalars(lua_State *L) {
                                        {"__describe", describe}, {"__tostring", to_text},
                                        {"__concat", to_text},    {NULL, NULL}};
   ls_define(L, &symbol_type, operators);
-  luaL_setfuncs(
-      L,
-      (const luaL_Reg[]){
-          {"is_scalar", is_scalar}, {"value_of", value_of}, {"number", number}, {NULL, NULL}},
-      0);
+  luaL_setfuncs(L,
+                (const luaL_Reg[]){{"is_scalar", is_scalar},
+                                   {"value_of", value_of},
+                                   {"number", number},
+                                   {"formula_of", formula_of},
+                                   {NULL, NULL}},
+                0);
 }

@@ -1,10 +1,10 @@
 -- What follows from a monodromy: multipliers, exponents and stability.
+local complex = require "liestep.algebra.complex"
 local core = require "liestep.core"
 local matrices = require "liestep.algebra.matrices"
 local printing = require "liestep.base.printing"
-local spectra = require "liestep.analysis.multipliers"
-
-local modulus = spectra.modulus
+local spectra = require "liestep.algebra.spectra"
+local is_stable = require("liestep.analysis.multipliers").is_stable
 
 local results = {}
 
@@ -21,11 +21,11 @@ local function mirror(multipliers, resolution)
   local n = #multipliers
   for i = 1, n // 2 do
     local mu = multipliers[i]
-    local size = modulus(mu)
+    local size = mu:abs()
     if size <= math.max(resolution, 10) then
       return resolution < 0.1
     end
-    multipliers[n + 1 - i] = { re = mu.re / size / size, im = -mu.im / size / size }
+    multipliers[n + 1 - i] = complex.new(mu.re / size / size, -mu.im / size / size)
   end
   return true
 end
@@ -63,13 +63,13 @@ local function analyse(M, uncertainty, samples)
   end
   local multipliers, is_resolved, stable = {}, {}, true
   for b, indices in ipairs(blocks) do
-    local own = #indices > 0 and matrices.eigenvalues(matrices.submatrix(M, indices)) or {}
+    local own = #indices > 0 and spectra.eigenvalues(matrices.submatrix(M, indices)) or {}
     local resolution = 4 * math.max(uncertainty, 1e-14) * norms[b] + UNDERFLOW
     local mirrored = #own > 1 and norms[b] > LEAST_MIRRORED and samples:is_hamiltonian(indices)
       and mirror(own, resolution)
-    stable = stable and spectra.is_stable(own, resolution)
+    stable = stable and is_stable(own, resolution)
     for _, mu in ipairs(own) do
-      multipliers[#multipliers + 1], is_resolved[mu] = mu, mirrored or modulus(mu) > resolution
+      multipliers[#multipliers + 1], is_resolved[mu] = mu, mirrored or mu:abs() > resolution
     end
   end
   if #blocks > 1 then
@@ -87,7 +87,7 @@ function Result.__tostring(self)
   local rows = { { "multiplier", "modulus", "exponent" } }
   for _, i in ipairs(printing.abridged(#self.multipliers, 12)) do
     local mu = self.multipliers[i]
-    rows[#rows + 1] = mu and { printing.complex(mu), ("%.10g"):format(modulus(mu)),
+    rows[#rows + 1] = mu and { printing.complex(mu), ("%.10g"):format(mu:abs()),
       printing.complex(self.exponents[i]),
       i > self.resolved and "(may be rounding error)" or nil } or { "...", "...", "..." }
   end
@@ -103,8 +103,7 @@ function results.new(M, uncertainty, samples, stats)
   local multipliers, is_resolved, stable = analyse(M, uncertainty, samples)
   local exponents, period, resolved = {}, samples.period, 0
   for i, mu in ipairs(multipliers) do
-    exponents[i] =
-      { re = math.log(modulus(mu)) / period, im = math.atan(mu.im + 0.0, mu.re) / period }
+    exponents[i] = complex.new(math.log(mu:abs()) / period, mu:arg() / period)
     resolved = resolved == i - 1 and is_resolved[mu] and i or resolved
   end
   return setmetatable({

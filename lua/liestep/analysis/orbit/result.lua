@@ -1,10 +1,11 @@
 -- The multipliers of a periodic orbit, and its stability.
+local complex = require "liestep.algebra.complex"
 local core = require "liestep.core"
-local matrices = require "liestep.algebra.matrices"
 local printing = require "liestep.base.printing"
 local scales = require "liestep.algebra.scales"
 local shots = require "liestep.analysis.orbit.shot"
-local spectra = require "liestep.analysis.multipliers"
+local spectra = require "liestep.algebra.spectra"
+local is_stable = require("liestep.analysis.multipliers").is_stable
 local states = require "liestep.model.states"
 
 local results = {}
@@ -17,7 +18,7 @@ function Result.__tostring(self)
   local rows = { { "multiplier", "modulus" } }
   for _, i in ipairs(printing.abridged(#self.multipliers, 12)) do
     local mu = self.multipliers[i]
-    rows[#rows + 1] = mu and { printing.complex(mu), ("%.10g"):format(spectra.modulus(mu)) }
+    rows[#rows + 1] = mu and { printing.complex(mu), ("%.10g"):format(mu:abs()) }
       or { "...", "..." }
   end
   return ("%s orbit of period %.12g through\n%s\n%s"):format(self.stable and "stable" or "unstable",
@@ -52,11 +53,11 @@ function results.new(search, shot)
   local M, trivial, defect = in_adapted_basis(search, shot)
   local n = #shot.y
   local multipliers = n > trivial
-    and matrices.eigenvalues(M:slice(trivial + 1, n, trivial + 1, n)) or {}
-  local stable = spectra.is_stable(multipliers,
+    and spectra.eigenvalues(M:slice(trivial + 1, n, trivial + 1, n)) or {}
+  local stable = is_stable(multipliers,
     math.max(defect, 1000 * search.tol * core.balanced_norm(M)))
   for k = 1, trivial do
-    multipliers[#multipliers + 1] = { re = M:get(k, k), im = 0.0 }
+    multipliers[#multipliers + 1] = complex.new(M:get(k, k), 0.0)
   end
   table.sort(multipliers, spectra.comes_before)
   return setmetatable({ y0 = states.shaped(shot.y, search.width), period = shot.period,
