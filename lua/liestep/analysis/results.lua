@@ -33,8 +33,10 @@ function Study.__tostring(study)
     end
     remarks[#remarks + 1] = failure and ("%s failed: %s"):format(series.name, failure)
   end
-  remarks[#remarks + 1] = study.reference_error
-    and ("errors are against a computed solution, good to %.0e"):format(study.reference_error)
+  -- The estimate is 0 where two runs agree in every bit, which does not make them exact.
+  local estimate = study.reference_error
+  remarks[#remarks + 1] = estimate and "errors are against a computed solution, good to "
+    .. (estimate > 0 and ("%.0e"):format(estimate) or "rounding error")
   local lines = printing.align(rows, 1)
   table.move(remarks, 1, #remarks, #lines + 1, lines)
   return (table.concat(lines, "\n"):gsub(" +\n", "\n"):gsub(" +$", ""))
