@@ -1,7 +1,6 @@
 -- Checks of arguments. Each error names the user's line, what was expected and what came.
 local core = require "liestep.core"
 local errors = require "liestep.base.errors"
-local spelling = require "liestep.base.spelling"
 
 local arguments = {}
 
@@ -21,25 +20,32 @@ function arguments.mismatch(what, expected, value)
 end
 local mismatch = arguments.mismatch
 
----Raises an error for a name that is not among the keys of `known`, and suggests the nearest.
----@param what string
----@param noun string such as "option"
----@param name any
+---@param noun string
 ---@param known table<string, any>
-function arguments.unknown(what, noun, name, known)
+---@return string
+local function listing(noun, known)
   local names = {}
   for key in pairs(known) do
     names[#names + 1] = key
   end
   table.sort(names)
+  return ("the %ss are %s"):format(noun, table.concat(names, ", "))
+end
+
+---Raises an error for a name that is not among the keys of `known`. It says what was probably
+---meant, or else what there is.
+---@param what string
+---@param noun string such as "option"; base/synonyms.lua has other tools' names under it
+---@param name any
+---@param known table<string, any>
+---@param pointer? string where to find the names, if they are too many to list
+function arguments.unknown(what, noun, name, known, pointer)
   if type(name) ~= "string" or #name > 64 then
-    fail("%s: expected the name of an entry, got %s; the %ss are %s", what, core.describe(name),
-      noun, table.concat(names, ", "))
+    fail("%s: expected the name of an entry, got %s; %s", what, core.describe(name),
+      pointer or listing(noun, known))
   end
-  local nearest, least = spelling.nearest(name, names)
-  local all = least > #name // 3 and (" The %ss are %s"):format(noun, table.concat(names, ", "))
-    or ""
-  fail("%s: unknown %s '%s'; did you mean '%s'?%s", what, noun, name, nearest, all)
+  local advice = require("liestep.base.suggestions").advice(name, known, noun)
+  fail("%s: unknown %s '%s'; %s", what, noun, name, advice or pointer or listing(noun, known))
 end
 
 ---@param words string separated by spaces
@@ -50,6 +56,24 @@ function arguments.set(words)
     set[word] = true
   end
   return set
+end
+
+---@param options table
+---@param name any
+---@param known table<string, any>
+---@param what string
+local function refuse_option(options, name, known, what)
+  local metatable = getmetatable(options)
+  -- An object, as in ls.integrate(problem, y0): its fields were never meant as options.
+  if type(metatable) == "table" and metatable.__name then
+    mismatch(what, "a table of options", options)
+  elseif rawequal(options, package.loaded.liestep) then
+    fail("%s: call it with a dot, and not with a colon", what)
+  elseif math.type(name) == "integer" then
+    fail("%s: entry %d has no name; write name = value, where %s", what, name,
+      listing("option", known))
+  end
+  arguments.unknown(what, "option", name, known)
 end
 
 ---@generic T: table
@@ -63,7 +87,7 @@ function arguments.options(options, known, what)
   end
   for name in pairs(options) do
     if not known[name] then
-      arguments.unknown(what, "option", name, known)
+      refuse_option(options, name, known, what)
     end
   end
   return options

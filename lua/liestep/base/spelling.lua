@@ -1,4 +1,4 @@
--- The name that a misspelt one was meant to be.
+-- The names that a misspelt one may have been meant to be.
 local spelling = {}
 
 ---The edits that turn one word into the other; swapping two neighbours is one edit.
@@ -21,18 +21,67 @@ local function distance(a, b)
   return rows[#a][#b]
 end
 
+---A name without its letter case and what parts its words: RelTol and rel_tol are the same.
 ---@param name string
----@param candidates string[]
----@return string nearest, integer edits
-function spelling.nearest(name, candidates)
-  local nearest, least = nil, math.huge
-  for _, candidate in ipairs(candidates) do
-    local edits = distance(name:lower(), candidate:lower())
-    if edits < least then
-      nearest, least = candidate, edits
+---@return string
+function spelling.fold(name)
+  return (name:lower():gsub("[_ -]", ""))
+end
+local fold = spelling.fold
+
+---@param word string
+---@return string # without what the eye misses: a doubled letter, o for 0 and l for 1
+local function outline(word)
+  return (word:gsub("[ol]", { o = "0", l = "1" }):gsub("(%a)%1", "%1"))
+end
+
+---The edits that still leave a word recognisable. Any two short words are few edits apart.
+---@param a string
+---@param b string
+---@return integer
+local function most_edits(a, b)
+  local length = math.max(#a, #b)
+  if length <= 3 then
+    return length == 3 and a:byte() == b:byte() and 1 or 0
+  end
+  return length <= 7 and 1 or length <= 11 and 2 or 3
+end
+
+---@param name string
+---@param candidate string
+---@return number|nil # smaller for a nearer candidate, and nil for one that is not near
+local function remoteness(name, candidate)
+  local a, b = fold(name), fold(candidate)
+  if a == b then
+    return 0
+  elseif outline(a) == outline(b) then
+    return 0.5
+  end
+  local most = most_edits(a, b)
+  local edits = math.abs(#a - #b) <= most and distance(a, b) or math.huge
+  if edits <= most then
+    return edits
+  end
+  local is_start = #a >= 4 and b:sub(1, #a) == a
+  local is_word = #a >= 3 and ("_" .. candidate:lower() .. "_"):find("_" .. a .. "_", 1, true)
+  return (is_start or is_word) and 1.5 or nil
+end
+
+---@param name string
+---@param known table<any, any> its keys are the candidates
+---@return string[] # those that are nearest, in order; none if none is near
+function spelling.nearest(name, known)
+  local nearest, least = {}, math.huge
+  for candidate in pairs(known) do
+    local far = type(candidate) == "string" and remoteness(name, candidate)
+    if far and far < least then
+      nearest, least = { candidate }, far
+    elseif far == least then
+      nearest[#nearest + 1] = candidate
     end
   end
-  return nearest, least
+  table.sort(nearest)
+  return nearest
 end
 
 return spelling

@@ -13,6 +13,6 @@ end
 return setmetatable(registry, {
   __name = "table of methods",
   __index = function(_, name)
-    arguments.unknown("ls.methods", "method", name, registry)
+    arguments.unknown("ls.methods", "method", name, registry, 'ls.help "methods" lists them')
   end,
 })
