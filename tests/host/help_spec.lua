@@ -95,8 +95,40 @@ describe("help", function()
     assert.matches("observe%? +fun%(t: number, y: ls.Matrix, u: number%?%): boolean%? %-%-%s", text)
   end)
 
+  it("finds options, fields and the tables that an option holds", function()
+    assert.matches("^An option of ls.integrate, ls.lyapunov:\n  events%? .*\nA field of ls.Solution:\n"
+      .. ".*\nls.EventOptions\n.*\n  direction%? ", help "events")
+    assert.matches("^An option of ls.integrate.*steps end at.*\nAn option of ls.floquet:", help "stops")
+    assert.matches("^An option of ls.plot, Solution:plot:\n  xlabel[^\n]*\n$", help "xlabel")
+    assert.matches("^A field of ls.Floquet", help "monodromy")
+  end)
+
+  it("finds each topic by its heading, and entries by their text", function()
+    for _, topic in ipairs(catalog.topics) do
+      assert.matches("\n" .. topic.title .. "\n  %S", "\n" .. help(topic.title:upper()))
+    end
+    assert.matches("^Plots\n  ls.plot +Draws", help "plots")
+    assert.matches("^These mention 'gnuplot':\n  ls.plot ", help "gnuplot")
+    assert.matches("ls.radau(3)", help "stiff", 1, true)
+  end)
+
+  it("lists every built-in method", function()
+    local text = help "methods"
+    for key in pairs(ls.methods) do
+      assert.matches(" " .. key .. "%s", text)
+    end
+  end)
+
+  it("has a page for every subject that it suggests or completes", function()
+    for subject in pairs(require("liestep.help.help").subjects()) do
+      assert.is_nil(help(subject):find("^These mention"), subject)
+    end
+  end)
+
   it("refuses what it does not know", function()
     common.raises(function() ls.help "integarte" end, "did you mean 'integrate'")
+    common.raises(function() ls.help "rtol" end, "did you mean 'tol'")
+    common.raises(function() ls.help "giraffe" end, "'giraffe'; help() lists the names")
     for _, subject in ipairs { print, 0 / 0, {}, true, io.stdout } do
       common.raises(function() ls.help(subject) end, "help: expected a name")
     end

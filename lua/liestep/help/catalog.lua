@@ -19,8 +19,10 @@ local declarations = require "liestep.help.declarations"
 ---@field returns ls.private.Slot[]
 ---@field fields ls.private.Slot[]
 
+---@alias ls.private.Topic { title: string, lines: string[], entries: ls.private.Entry[] }
+
 local catalog = {
-  ---@type { title: string, lines: string[], entries: ls.private.Entry[] }[]
+  ---@type ls.private.Topic[]
   topics = {},
   ---@type table<string, ls.private.Entry>
   entries = {},
@@ -159,12 +161,46 @@ function catalog.fields(class)
   lists[#lists + 1] = class.fields
   for _, list in ipairs(lists) do
     for _, field in ipairs(list) do
-      local name = field.name:gsub("%?$", "")
+      local name = catalog.key(field)
       places[name] = places[name] or #fields + 1
       fields[places[name]] = field
     end
   end
   return fields
+end
+
+---Every entry, in the order of the reference.
+---@return ls.private.Entry[]
+function catalog.all()
+  local all = {}
+  for _, topic in ipairs(catalog.topics) do
+    table.move(topic.entries, 1, #topic.entries, #all + 1, all)
+  end
+  return all
+end
+
+-- A table that the user writes out cannot stand in for these.
+local OBJECTS = { ["ls.Matrix"] = true, ["ls.Method"] = true, ["ls.Problem"] = true,
+  ["ls.Tableau"] = true }
+
+---The classes of plain tables that a type names, as `ls.EventOptions[]|function` names one.
+---@param kind string
+---@return ls.private.Entry[]
+function catalog.tables(kind)
+  local classes, seen = {}, {}
+  for name in kind:gsub("fun%b().*", ""):gmatch("ls%.[%w_]+") do
+    local entry = catalog.entries[name]
+    if entry and entry.kind == "class" and not OBJECTS[name] and not seen[name] then
+      classes[#classes + 1], seen[name] = entry, true
+    end
+  end
+  return classes
+end
+
+---@param slot ls.private.Slot
+---@return string # its name, without the question mark
+function catalog.key(slot)
+  return (slot.name:gsub("%?$", ""))
 end
 
 return catalog

@@ -4,6 +4,7 @@ local catalog = require "liestep.help.catalog"
 local core = require "liestep.core"
 local ls = require "liestep"
 local page = require "liestep.help.page"
+local search = require "liestep.help.search"
 
 local entries = catalog.entries
 
@@ -73,32 +74,63 @@ local function method_page(method)
     .. "\n\n" .. page.entry(entries["ls.Method"])
 end
 
----@param name string such as exp, ls.exp, sol:plot, Solution or lie_gauss
+---@param entry ls.private.Entry
+---@return string
+local function entry_page(entry)
+  return page.entry(entry)
+    .. (entry.name == "ls.methods" and "\n\n" .. page.method_keys(ls.methods) or "")
+end
+
+---Every word that has a page.
+---@return table<string, true>
+local function subjects()
+  local known = search.words()
+  for _, holder in ipairs { ls.methods, ls.math } do
+    for key in pairs(holder) do
+      known[key] = true
+    end
+  end
+  return known
+end
+
+---For a name without a page: the entries that mention it, and what may have been meant.
+---@param name string
+---@param last string its last word
+---@return string
+local function page_of_mentions(name, last)
+  local suggestions, known = require "liestep.base.suggestions", subjects()
+  local phrase = name:find(" ") and name or last
+  local mentions = search.mentions(phrase)
+  local advice =
+    suggestions.advice(phrase, known, "option", "method", "library", "matrix", "field")
+  if not mentions[1] then
+    arguments.fail("help: unknown name '%s'; %s", name, advice or "help() lists the names")
+  end
+  return page.summary(("These mention '%s':"):format(name), mentions)
+    .. (advice and "\n\n" .. advice:gsub("^%l", string.upper):gsub("[^?]$", "%0.") or "")
+end
+
+---@param name string such as exp, ls.exp, sol:plot, Solution, lie_gauss, stops or plots
 ---@return string
 local function page_for_name(name)
   local exact, last = entries[name] or entries["ls." .. name], name:match("[%w_]*$")
   local method = not exact and rawget(ls.methods, last)
   if exact or method then
-    return exact and page.entry(exact) or method_page(method)
+    return exact and entry_page(exact) or method_page(method)
   end
-  local pages, known = {}, {}
-  for _, topic in ipairs(catalog.topics) do
-    for _, entry in ipairs(topic.entries) do
-      local short = entry.name:match("[%w_]*$")
-      local fits = short == last and (not name:find(":") or entry.name:find(":"))
-      known[short], pages[#pages + 1] = true, fits and page.entry(entry) or nil
-    end
+  local pages = {}
+  for _, entry in ipairs(catalog.all()) do
+    local short = entry.name:match("[%w_]*$")
+    local fits = short == last and (not name:find(":") or entry.name:find(":"))
+    pages[#pages + 1] = fits and page.entry(entry) or nil
   end
   for _, holder in ipairs { "math", "weights" } do
     pages[1] = pages[1] or rawget(ls[holder], last) and page.entry(entries["ls." .. holder])
   end
-  if not pages[1] then
-    for key in pairs(ls.methods) do
-      known[key] = true
-    end
-    arguments.unknown("help", "name", last, known)
-  end
-  return table.concat(pages, "\n\n")
+  local uses, topic = search.uses(last), search.topic(name)
+  pages[#pages + 1] = uses[1] and not name:find("[: ]") and page.uses(uses) or nil
+  pages[#pages + 1] = topic and page.summary(topic.title, search.public(topic))
+  return pages[1] and table.concat(pages, "\n\n") or page_of_mentions(name, last)
 end
 
 ---@param subject any
@@ -114,7 +146,7 @@ local function page_for(subject)
   if type(subject) == "function" and entry.kind == "class" then
     return page.methods(entry)
   end
-  return entry.name == "ls.Method" and method_page(subject) or page.entry(entry)
+  return entry.name == "ls.Method" and method_page(subject) or entry_page(entry)
 end
 
 ---@param subject? any
@@ -131,4 +163,4 @@ local function hint(f)
     and ('function %s -- see help "%s"'):format(entry.signature, entry.name)
 end
 
-return { help = help, hint = hint }
+return { help = help, hint = hint, entry_of = entry_of, subjects = subjects }

@@ -68,10 +68,8 @@ end
 ---@return ls.private.Entry[]
 local function methods_of(class)
   local methods = {}
-  for _, topic in ipairs(catalog.topics) do
-    for _, entry in ipairs(topic.entries) do
-      methods[#methods + 1] = entry.owner == class.name and entry or nil
-    end
+  for _, entry in ipairs(catalog.all()) do
+    methods[#methods + 1] = entry.owner == class.name and entry or nil
   end
   return methods
 end
@@ -111,6 +109,56 @@ function page.methods(class)
   return table.concat(pages, "\n\n")
 end
 
+---An option or a field in each of its meanings, and then the tables that it may hold.
+---@param uses ls.private.Use[]
+---@return string
+function page.uses(uses)
+  local parts, tables = {}, {}
+  for i, use in ipairs(uses) do
+    local heading = (use.is_option and "An option of " or "A field of ")
+      .. table.concat(use.owners, ", ") .. ":"
+    parts[i] = wrap(heading, "", "") .. "\n" .. listing { use.field }
+    tables[i] = use.is_option and use.field.type:gsub("fun%b().*", "") or ""
+  end
+  for _, class in ipairs(catalog.tables(table.concat(tables, " "))) do
+    parts[#parts + 1] = page.entry(class)
+  end
+  return table.concat(parts, "\n\n")
+end
+
+---Entries, each with the first sentence of its description.
+---@param title string
+---@param entries ls.private.Entry[]
+---@return string
+function page.summary(title, entries)
+  local width, lines = 0, { title }
+  for _, entry in ipairs(entries) do
+    width = math.max(width, #entry.name)
+  end
+  for i, entry in ipairs(entries) do
+    local prose = separate(entry.lines):gsub("\n", " ")
+    local label = ("  %-" .. width .. "s  "):format(entry.name)
+    lines[i + 1] = wrap(prose:match("^(.-%.) ") or prose, label, (" "):rep(#label)):gsub(" +$", "")
+  end
+  return table.concat(lines, "\n")
+end
+
+---@param methods table<string, ls.Method>
+---@return string # their keys, by the problems that they take
+function page.method_keys(methods)
+  local groups, lines = {}, {}
+  for key, method in pairs(methods) do
+    groups[method.problems] = groups[method.problems] or {}
+    table.insert(groups[method.problems], key)
+  end
+  for problems, keys in pairs(groups) do
+    table.sort(keys)
+    lines[#lines + 1] = wrap(table.concat(keys, " "), ("  %-13s"):format(problems), (" "):rep(15))
+  end
+  table.sort(lines)
+  return "By the problems that they take:\n" .. table.concat(lines, "\n")
+end
+
 ---@return string
 function page.overview()
   local parts = {}
@@ -121,7 +169,8 @@ function page.overview()
     parts[#parts + 1] = topic.title .. "\n" .. list
   end
   return table.concat(parts, "\n") .. "\n\n"
-    .. 'help(ls.integrate), help "integrate" or help(object) tells more.'
+    .. 'help(ls.integrate), help "integrate" or help(object) tells more.\n'
+    .. 'So does an option or a topic, as in help "events", help "methods" or help "plots".'
 end
 
 return page
