@@ -19,12 +19,23 @@ static bool editing, line_ended;
 static char history_path[PATH_MAX];
 /* Kept until the next line is read, so that a Lua error cannot leak it. */
 static char *line;
+/* The lines of the entry before the one being edited, or NULL. */
+static const char *earlier_lines;
 
-static int push_candidates(lua_State *L) {
-  ls_push_host_function(L, "completion", "candidates");
+static int call_completion(lua_State *L) {
+  ls_push_host_function(L, "completion", lua_touserdata(L, 1));
+  lua_pushfstring(L, "%s\n", earlier_lines ? earlier_lines : "");
   lua_pushlstring(L, rl_line_buffer, rl_point);
+  lua_concat(L, 2);
   lua_call(L, 1, 1);
   return 1;
+}
+
+/* Pushes what a function of completion.lua makes of the entry up to the cursor, or its error. */
+static bool ask_completion(char *function) {
+  lua_pushcfunction(state, call_completion);
+  lua_pushlightuserdata(state, function);
+  return lua_pcall(state, 1, 1, 0) == LUA_OK;
 }
 
 static char *next_candidate(const char *word, int continued) {
@@ -41,18 +52,16 @@ static char **complete(const char *word, int start, int end) {
   (void)start, (void)end;
   rl_attempted_completion_over = 1;
   rl_completion_append_character = '\0';
-  lua_pushcfunction(state, push_candidates);
-  bool found = lua_pcall(state, 0, 1, 0) == LUA_OK && lua_istable(state, -1);
+  bool found = ask_completion("candidates") && lua_istable(state, -1);
   char **matches = found ? rl_completion_matches(word, next_candidate) : NULL;
   lua_pop(state, 1);
   return matches;
 }
 
-/* A tab with nothing to complete is indentation, typed or pasted. */
 static int indent_or_complete(int count, int key) {
-  if (rl_point == 0 || strchr(" \t\n", rl_line_buffer[rl_point - 1]))
-    return rl_insert(count, key);
-  return rl_complete(count, key);
+  bool indents = !ask_completion("indents") || lua_toboolean(state, -1);
+  lua_pop(state, 1);
+  return indents ? rl_insert(count, key) : rl_complete(count, key);
 }
 
 static void open_history(void) {
@@ -132,7 +141,9 @@ static void read_plain_line(const char *prompt) {
   }
 }
 
-ls_reading ls_read_line(lua_State *L, const char *prompt) {
+ls_reading ls_read_line(lua_State *L, const char *earlier) {
+  const char *prompt = earlier ? ">> " : "> ";
+  earlier_lines = earlier;
   free(line);
   line = NULL;
   (void)fflush(stdout);

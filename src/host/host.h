@@ -27,10 +27,11 @@ void ls_reserve_blas_buffer(void);
 
 void ls_run_repl(lua_State *L);
 
-/* The line editor. `ls_read_line` pushes the line if it gives LS_LINE. */
+/* The line editor. `ls_read_line` pushes the line if it gives LS_LINE. `earlier` is the
+ * unfinished entry that the line continues, or NULL. */
 typedef enum { LS_LINE, LS_CANCELLED, LS_END_OF_INPUT } ls_reading;
 void ls_open_editor(lua_State *L);
-ls_reading ls_read_line(lua_State *L, const char *prompt);
+ls_reading ls_read_line(lua_State *L, const char *earlier);
 void ls_remember(const char *entry);
 
 #endif

@@ -93,6 +93,10 @@ static bool load_script(lua_State *L, const char *path) {
 static bool run_code(lua_State *L, const char *code, const char *name) {
   if (luaL_loadbuffer(L, code, strlen(code), name) != LUA_OK)
     lua_error(L);
+  ls_push_host_function(L, "source", "remember");
+  lua_pushstring(L, name + 1);
+  lua_pushstring(L, code);
+  lua_call(L, 2, 0);
   return ls_call_reporting(L, 0, 0);
 }
 

@@ -16,9 +16,9 @@ static bool is_unfinished(lua_State *L) {
 
 /* Reads lines until they are whole statements, and runs them. Returns whether input has ended. */
 static int take_entry(lua_State *L) {
-  ls_reading reading = ls_read_line(L, "> ");
+  ls_reading reading = ls_read_line(L, NULL);
   while (reading == LS_LINE && is_unfinished(L)) {
-    reading = ls_read_line(L, ">> ");
+    reading = ls_read_line(L, lua_tostring(L, -1));
     if (reading == LS_LINE) {
       lua_pushliteral(L, "\n");
       lua_insert(L, -2);

@@ -89,6 +89,45 @@ describe("the host", function()
     assert.equal(1, status)
   end)
 
+  describe("advises on a name that is nil", function()
+    local START = "local ls = require 'liestep' local m = ls.eye(2) "
+      .. "local function run(f) return ls.integrate { problem = ls.ode { f = f }, y0 = { 1 }, h = 1, t1 = 1 } end "
+      .. "local sol = run(function(_, y) return y end)\n"
+    for code, advice in pairs {
+      ["assert(ls.intgrate == nil) ls.intgrate {\n}"] = "did you mean 'integrate'?",
+      ["local lib = ls; (function() lib.expm(m) end)()"] = "did you mean 'exp'?",
+      ["ls.det(m)"] = "it is a method of a matrix, as in m:det(...)",
+      ["ls.giraffe()"] = "ls.help() lists the names",
+      ["sol:plto()"] = "did you mean 'plot'?",
+      ["sol:giraffe()"] = 'ls.help "Solution" lists what it has',
+      ["print(sol.fnal.y)"] = "did you mean 'final'?",
+      ["print(sol.stats.nfev + 1)"] = "did you mean 'evaluations'?",
+      ["print(#sol.states)"] = "did you mean 'y'?",
+      ["print(nil, 1, (m * m):transpose())"] = "did you mean 'T'?",
+      ["local omega = 1 print(2 * omgea)"] = "did you mean 'omega'?",
+      ["math.erf(1)"] = "did you mean 'ls.math.erf'?",
+      ["zeros(2)"] = "did you mean 'ls.zeros'?",
+      ["exit()"] = "did you mean 'os.exit'?",
+      ["run(function(t) return { cos(t) } end)"] = "did you mean 'math.cos'?",
+      ["run(function(_, y) return { y:nrom() } end)"] = "if it is a matrix, did you mean 'norm'?",
+      ["coroutine.wrap(function() ls.intgrate() end)()"] = "did you mean 'integrate'?",
+      ["local own = {} own.intgrate()"] = false,
+      ["local own = {} own:nrom()"] = false,
+      ["local n = 0 local own = setmetatable({}, { __index = function() n = n + 1 "
+        .. "if n > 1 then os.exit(7) end return {} end }) own.a.b()"] = false,
+    } do
+      it("in " .. code:sub(1, 50), function()
+        local output, status = run("$L s.lua", START .. code)
+        assert.same({ advice, 1 }, { output:match("a nil value [^\n]-%); ([^\n]*)") or false, status })
+      end)
+    end
+
+    it("wherever the script came from", function()
+      local output = run("$L -e 'ls.eey(2)'; $L <s.lua; $L s.lua", "ls.eey(2)")
+      assert.matches("^[^\n]*'eye'%?\n[^\n]*'eye'%?\n[^\n]*local ls = require \"liestep\"\n$", output)
+    end)
+  end)
+
   it("survives runs nested without end", function()
     local output, status = run("$L s.lua", [[
       local ls = require "liestep"

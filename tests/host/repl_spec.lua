@@ -59,6 +59,32 @@ describe("the REPL", function()
       typed "ls.integrate { stpes = 1 }")
   end)
 
+  it("says how to leave, unless the name is the user's", function()
+    local how = "to leave, press Ctrl-D or call os.exit()"
+    assert.equal(how .. "\nstdin:2: attempt to call a nil value (global 'quit'); " .. how .. "\n3\nnil",
+      typed "exit\nquit()\nexit = 3\nexit\nlocal quit\nquit")
+  end)
+
+  it("advises on a name that is nil, on this line or an earlier one", function()
+    assert.equal("nil -- did you mean 'integrate'?\nnil\ntrue\nnil\n"
+      .. "stdin:6: attempt to index a nil value (field 'alhpa'); did you mean 'alpha'?\n"
+      .. "  6 | function f() return data.alhpa[1] end\n  from stdin:7", typed [[
+      ls.intgrate
+      ls.giraffe
+      ls.intgrate == nil
+      giraffe
+      local data = { alpha = {} }
+      function f() return data.alhpa[1] end
+      f()]])
+  end)
+
+  it("corrects the habits of other languages", function()
+    local advice = typed("help integrate\n?exp\nx += 1\nif 1 != 2 then end\n2 ** 3\nf('!=' 1)")
+      :gsub("stdin:[^;\n]*;? ?", "")
+    assert.equal('write help "integrate"\nwrite help "exp"\nwrite x = x + ...\nwrite ~= for !=\n'
+      .. "write ^ for **\n", advice)
+  end)
+
   it("cuts a paste between statements only", function()
     assert.same({ "local x = 1\n-- note\n  + 2", "x", "if x then\nend", "f(\n1)\n:g()", "y = =\nz" },
       statements.split "local x = 1\n-- note\n  + 2\nx\nif x then\nend\nf(\n1)\n:g()\ny = =\nz")
@@ -94,6 +120,32 @@ describe("the REPL", function()
       ["'a'..thi"] = "things", ["things[1].fail()."] = "", ["1."] = "", ["things[1]"] = "",
     } do
       assert.equal(names, table.concat(completion.candidates(line), " "), line)
+    end
+  end)
+
+  it("completes options, and the strings that they allow", function()
+    _G.lib = { ls = ls, sol = ls.integrate { problem = ls.linear { A = ls.J(1) }, y0 = { 1, 0 }, h = 1, t1 = 1 } }
+    finally(function() _G.lib = nil end)
+    for line, names in pairs {
+      ["lib.ls.linear { "] = "A b name params", ["x = lib.ls.linear({ A = f(1, { 2 }), b = ',}', "] = "name params",
+      ["lib.ls.integrate {\n  h = 1, -- it's {\n  st"] = "steps stops stream",
+      ["lib.ls.integrate { problem = lib.ls.ode { m"] = "matrix", ["lib.ls.integrate { h = whi"] = "while",
+      ["lib.ls.ode { f = function(t, y) if t then return 1, n"] = "next nil not",
+      ["lib.ls.ode { f = function(t, y) if t then return 1 end end, n"] = "name",
+      ["lib.ls.integrate { events = { d"] = "direction", ["lib.ls.integrate { events = { {}, { d"] = "direction",
+      ["lib.ls.integrate { y0 = { 1, whi"] = "while", ["lib.sol:plot { pha"] = "phase",
+      ["lib.ls.plot { { x = 1, lab"] = "label", ["lib.ls.read_csv('a', { sep"] = "separator",
+      ['lib.ls.integrate { method = "ma'] = "magnus6 magnus8", ["lib.ls.check 'verl"] = "verlet",
+      ['lib.ls.convergence { methods = { "rk4", "verl'] = "verlet", ['lib.ls.integrate { stops = "'] = "auto",
+      ['lib.ls.plot { legend = "top l'] = "left", ['lib.ls.spline(t, y, "ak'] = "akima",
+      ['lib.ls.help "sto'] = "stop stops", ['print("whi'] = "", ["-- whi"] = "", ["print { whi"] = "while",
+    } do
+      assert.equal(names, table.concat(completion.candidates(line), " "), line)
+    end
+    for line, indents in pairs {
+      [""] = true, ["x = 1 "] = true, ["lib.ls.ode {\n\t"] = true, ["lib.ls.ode { "] = false, ["x"] = false,
+    } do
+      assert.equal(indents, completion.indents(line), line)
     end
   end)
 end)
@@ -144,6 +196,11 @@ describe("the REPL in a terminal", function()
     press("local gauss = ls.methods.lie_ga", "Tab Enter", "lie_gauss\n>")
     press("gau", "Tab . o r Tab Enter", "> gauss.order\n4\n>")
     press("ls.dex", "Tab", "dexp +dexpinv\n> ls.dexp")
+    press("", "C-c", "\n>")
+    press("ls.ode { ", "Tab", "f +matrix +name +params\n> ls.ode {")
+    press("", "C-c", "\n>")
+    press("ls.integrate {", "Enter", "\n>>")
+    press("meth", 'Tab = \'"\' v e Tab', '>> method="verlet"')
     press("", "C-c", "\n>")
     press("if true then", "Enter", "\n>>")
     press("print(", "C-c", "\n>")

@@ -1,97 +1,70 @@
 -- Tab completion. It follows names and subscripts, and never calls what the user has typed.
-local core = require "liestep.core"
+local cursor = require "liestep.host.cursor"
+local members = require "liestep.host.members"
 local scope = require "liestep.host.scope"
 
 local completion = {}
 
-local LONGEST_CHAIN = 20
-
----The members of a value, each with whether it may be a function.
----@param value any
----@return table<any, boolean>
-local function members_of(value)
-  local members, shown = {}, getmetatable(value)
-  local listed = type(shown) == "table" and rawget(shown, "members")
-  if listed then
-    -- Reading a field of the library's objects may be slow, or fail.
-    for _, name in ipairs(listed) do
-      members[name] = true
-    end
-  elseif core.kind_of(value) then
-    value = core.matrix_methods
-  end
-  for _ = 1, LONGEST_CHAIN do
-    for key, member in next, type(value) == "table" and value or {} do
-      members[key] = members[key] or type(member) == "function"
-    end
-    local metatable = debug.getmetatable(value)
-    value = metatable and rawget(metatable, "__index")
-    if type(value) ~= "table" then
-      break
+---@param names table<any, any>
+---@param start string
+---@param wanted? fun(name: string): any
+---@return string[]
+local function starting_with(names, start, wanted)
+  local found = {}
+  for name in pairs(names) do
+    if type(name) == "string" and name:sub(1, #start) == start and (not wanted or wanted(name)) then
+      found[#found + 1] = name
     end
   end
-  return members
+  table.sort(found)
+  return found
 end
 
----@return table<any, boolean>
-local function variables()
-  local names = members_of(_G)
-  for _, set in ipairs { scope.cells, scope.KEYWORDS } do
-    for name in pairs(set) do
-      names[name] = false
-    end
-  end
-  return names
-end
-
----@param name string
----@return any
-local function variable(name)
-  if scope.cells[name] then
-    return scope.cells[name]()
-  end
-  return rawget(_G, name)
-end
-
----@param path string such as sol.y[1]
----@return any
-local function follow(path)
-  local root, rest = path:match("^([%a_][%w_]*)(.*)$")
-  local value = root and variable(root)
-  while value ~= nil and rest ~= "" do
-    local key, after = rest:match("^%.([%w_]+)(.*)$")
-    if not key then
-      key, after = rest:match("^%[([%w_]+)%](.*)$")
-      key = key and (tonumber(key) or variable(key))
-    end
-    value, rest = key and value[key], after
-  end
-  return value
-end
-
----@param line string up to the cursor
----@return string[] # what its last word could become
-function completion.candidates(line)
-  local tail = line:match("[%w_.:%[%]]*$"):gsub("^.*%.%.", "")
-  -- A bracket that is still open starts a new expression.
-  tail = tail:match("^.*%[([^%]]*)$") or tail
+---@param tail string a path whose last name is unfinished
+---@return string[]
+local function variables_and_members(tail)
   local path, separator, word = tail:match("^(.*)([.:])([%w_]*)$")
-  local members
+  local names
   if path then
-    local ok, value = pcall(follow, path)
-    members = members_of(ok and value or nil)
+    names = members.of(members.follow(path, members.variables()))
   else
-    members, word = variables(), tail
-  end
-  local names = {}
-  for name, is_function in pairs(members) do
-    if type(name) == "string" and name:sub(1, #word) == word and name:find("^[%a_][%w_]*$")
-      and (word ~= "" or not name:find("^__")) and (separator ~= ":" or is_function) then
-      names[#names + 1] = name
+    names, word = members.of(_G), tail
+    for _, set in ipairs { scope.cells, scope.KEYWORDS } do
+      for name in pairs(set) do
+        names[name] = false
+      end
     end
   end
-  table.sort(names)
-  return names
+  return starting_with(names, word, function(name)
+    return name:find("^[%a_][%w_]*$") and (word ~= "" or not name:find("^__"))
+      and (separator ~= ":" or names[name])
+  end)
+end
+
+---@param code string the entry up to the cursor
+---@return string[] # what its last word could become
+function completion.candidates(code)
+  local tail = members.last_path(code)
+  local word = tail:match("[%w_]*$")
+  local expected = cursor.expectation(code:sub(1, #code - #word))
+  local before = expected and expected.text or ""
+  local names = expected and starting_with(expected.names, before .. word) or {}
+  for i, name in ipairs(names) do
+    -- Readline replaces only the last word of a string such as "top left".
+    names[i] = name:sub(#before + 1)
+  end
+  return (names[1] or expected and expected.text) and names or variables_and_members(tail)
+end
+
+---A tab after a blank is indentation, typed or pasted, unless an option could follow on that line.
+---@param code string the entry up to the cursor
+---@return boolean
+function completion.indents(code)
+  if ("\n" .. code):find("\n[ \t]*$") then
+    return true
+  end
+  local expected = code:find("%s$") and (cursor.expectation(code) or { names = {} })
+  return expected and next(expected.names) == nil or false
 end
 
 return completion

@@ -42,6 +42,25 @@ local function user_frames()
   return frames
 end
 
+---Advice for Lua's own message about a nil, if that comes of a name that does not exist. `ls.foo`
+---must stay nil for a script that tests for it, so this cannot be left to an `__index`.
+---@param text string
+---@return string|nil
+local function advice_for(text)
+  local chunk, line, kind, name =
+    text:match("^([^\n]-):(%d+): attempt to [%a ]+ a nil value %((%a+) '([%w_]+)'%)")
+  if not chunk then
+    return nil
+  end
+  -- A coroutine puts the place of its caller first.
+  chunk = chunk:gsub("^.*:%d+: ", "")
+  -- A fault in the advice must not hide the error.
+  local ok, advice = pcall(function()
+    return require("liestep.host.missing").at_line(chunk, tonumber(line), kind, name)
+  end)
+  return ok and advice or nil
+end
+
 ---A message handler for `xpcall`.
 ---@param problem any
 ---@return string
@@ -51,7 +70,8 @@ function report.describe(problem)
   if text:find("^" .. LIBRARY_PLACE) and not rest:find("^[^\n]-:%d+: ") then
     rest = core.user_line() .. rest
   end
-  local lines = { rest }
+  local advice = advice_for(text)
+  local lines = { advice and rest .. "; " .. advice or rest }
   for index, frame in ipairs(user_frames()) do
     if index > 1 or not rest:find(frame.place .. ":", 1, true) then
       lines[#lines + 1] = "  from " .. frame.place .. (frame.name and ", in " .. frame.name or "")

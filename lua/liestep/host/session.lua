@@ -4,12 +4,14 @@ local display = require "liestep.host.display"
 local errors = require "liestep.base.errors"
 local report = require "liestep.host.report"
 local scope = require "liestep.host.scope"
+local source = require "liestep.host.source"
 local statements = require "liestep.host.statements"
 
 local session = {}
 
 -- Lines are numbered through the session, so that an error can quote one typed long before.
 local lines = {}
+source.remember("stdin", lines)
 
 -- Given up when memory runs out, so that the user can still type what frees it.
 local RESERVE_BYTES, reserve = 1 << 20, {}
@@ -30,6 +32,28 @@ local function compile(piece, line, is_last)
     scope.load(padding .. "local _liestep_frame <close> = nil; return " .. piece, "=stdin")
   local is_statement = piece:find("[^=~<>]=[^=]") or scope.KEYWORDS[piece:match("^%s*([%w_]*)")]
   return expression or statement, is_statement and fault or expression_fault
+end
+
+-- Habits from other languages: a pattern of the entry, and what to write, with its captures.
+local HABITS = {
+  { "^%s*%?$", "help()" },
+  { "^%s*help%s+([%w_.:]+)$", 'help "%s"' },
+  { "^%s*%?%s*([%w_.:]+)$", 'help "%s"' },
+  { "^%s*([%w_.:]+)%?$", 'help "%s"' },
+  { "^%s*(([%w_.]+))%s*([-+*/])=", "%s = %s %s ..." },
+  { "^[^'\"\n]*!=", "~= for !=" },
+  { "^[^'\"\n]*%*%*", "^ for **" },
+}
+
+---@param piece string that does not compile
+---@return string # to add to the fault
+local function correct_habit(piece)
+  for _, habit in ipairs(HABITS) do
+    if piece:find(habit[1]) then
+      return "; write " .. habit[2]:format(piece:match(habit[1]))
+    end
+  end
+  return ""
 end
 
 ---@param message string
@@ -53,11 +77,25 @@ local function on_error(problem)
   return report.describe(problem) .. (has_samples and "\n  _err.partial has the run so far" or "")
 end
 
+---What a name that was typed alone prints in place of a bare nil.
+---@param piece string
+---@return string|nil
+local function explain_nil(piece)
+  local path = piece:match("^%s*([%a_][%w_.%[%]]*)%s*;?$")
+  if not path or scope.KEYWORDS[path] then
+    return nil
+  end
+  local missing = require "liestep.host.missing"
+  local advice = missing.at_prompt(path)
+  return advice == missing.HOW_TO_LEAVE and advice or advice and "nil -- " .. advice
+end
+
+---@param piece string that gave the values
 ---@param ... any
-local function show(...)
+local function show(piece, ...)
   local texts, tall = table.pack(...), false
   for i = 1, texts.n do
-    texts[i] = display.value(texts[i])
+    texts[i] = texts[i] == nil and explain_nil(piece) or display.value(texts[i])
     tall = tall or texts[i]:find("\n") ~= nil
   end
   if texts.n > 0 then
@@ -82,7 +120,9 @@ function session.run(entry)
     local chunk, message = compile(piece, line, index == #pieces)
     local ok = false
     if chunk then
-      ok, message = xpcall(function() show(chunk()) end, on_error)
+      ok, message = xpcall(function() show(piece, chunk()) end, on_error)
+    else
+      message = message .. correct_habit(piece)
     end
     if not ok then
       reserve[1] = message ~= "not enough memory" and reserve[1] or nil

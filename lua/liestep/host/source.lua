@@ -2,10 +2,37 @@
 -- the UTF-16 that Windows calls Unicode.
 local source = {}
 
-local stock_loadfile = loadfile
+local stock_loadfile, getinfo = loadfile, debug.getinfo
 
 ---@type fun(bytes: string): string|nil
 local to_utf8
+
+-- What was loaded, by the name that errors give it. A pipe could not be read a second time.
+---@type table<string, string|string[]>
+local texts = {}
+local LONGEST_KEPT = 1 << 20
+
+---@param name string as errors give it
+---@param text string|string[] or its lines
+function source.remember(name, text)
+  texts[name] = #text <= LONGEST_KEPT and text or nil
+end
+
+---@param name string as errors give it
+---@param number integer
+---@return string|nil
+function source.line(name, number)
+  local text = texts[name] or {}
+  if type(text) == "table" then
+    return text[number]
+  end
+  for line in text:gsub("\r\n?", "\n"):gmatch("[^\n]*") do
+    number = number - 1
+    if number == 0 then
+      return line
+    end
+  end
+end
 
 ---@param path? string the standard input without one
 ---@return string|nil bytes
@@ -41,7 +68,12 @@ local function load_file(path, ...)
     return nil, ("cannot read %s: its UTF-16 is damaged"):format(path or "stdin")
   end
   text = text:gsub("^\u{FEFF}", ""):gsub("^#[^\r\n]*", "")
-  return load(text, path and "@" .. path or "=stdin", ...)
+  local chunk, syntax_fault = load(text, path and "@" .. path or "=stdin", ...)
+  if not chunk then
+    return nil, syntax_fault
+  end
+  source.remember(getinfo(chunk, "S").short_src, text)
+  return chunk
 end
 
 ---@param path? string
