@@ -95,7 +95,11 @@ static void end_curve(ls_pen *pen) {
 
 static void extend_curve(ls_pen *pen, ls_spot place) {
   int column = (int)clamp(place.x * pen->cols + 1, 0, pen->cols + 1);
-  if (pen->started && pen->thinning && column == pen->column) {
+  /* An orbit that turns back within a column would get a flat side. */
+  double advance = place.x - pen->latest.x;
+  bool turns = advance * pen->advance < 0;
+  pen->advance = advance != 0 ? advance : pen->advance;
+  if (pen->started && pen->thinning && column == pen->column && !turns) {
     pen->waiting = true;
     pen->latest = place;
     if (place.y < pen->lowest.y) {
@@ -112,7 +116,7 @@ static void extend_curve(ls_pen *pen, ls_spot place) {
     line_to(pen, place);
   pen->started = true;
   pen->column = column;
-  pen->position = pen->lowest = pen->highest = place;
+  pen->position = pen->lowest = pen->highest = pen->latest = place;
 }
 
 void ls_pen_add(ls_pen *pen, ls_spot place) {

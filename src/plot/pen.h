@@ -25,6 +25,7 @@ typedef struct {
   bool waiting, lowest_first;
   int column;
   ls_spot lowest, highest, latest;
+  double advance; /* the last change of x */
 } ls_pen;
 
 /* Takes the next sample. One that is not finite is a gap, and one must follow the last sample. */
