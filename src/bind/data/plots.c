@@ -1,6 +1,7 @@
 /* The parts of plotting that visit every sample. */
 #include "bind/matrix/matrix.h"
 #include "bind/module.h"
+#include "plot/contour.h"
 #include "plot/pen.h"
 #include <float.h>
 #include <math.h>
@@ -116,6 +117,44 @@ static int image(lua_State *L) {
   return 1;
 }
 
+static void add_vertex(void *buffer, ls_spot place) {
+  luaL_addlstring(buffer, (const char *)&place, sizeof place);
+}
+
+/* plot_contour(x, y, z, level) gives the x and y of the curves, with NaN after each, or nothing if
+ * there is none. */
+static int contour(lua_State *L) {
+  const ls_matrix *x = ls_check_vector(L, 1, "x"), *y = ls_check_vector(L, 2, "y");
+  const ls_matrix *z = ls_check(L, 3, &ls_matrix_type);
+  luaL_argcheck(L, z->rows == y->rows && z->cols == x->rows, 3, "wrong size");
+  luaL_Buffer path;
+  ls_contour c = {.rows = z->rows,
+                  .cols = z->cols,
+                  .x = ls_plain_entries(L, x),
+                  .y = ls_plain_entries(L, y),
+                  .z = ls_plain_entries(L, z),
+                  .level = luaL_checknumber(L, 4),
+                  .emit = add_vertex,
+                  .context = &path};
+  c.entered = memset(lua_newuserdatauv(L, ls_size(z), 0), 0, ls_size(z));
+  luaL_buffinit(L, &path);
+  ls_trace_contour(&c);
+  luaL_pushresult(&path);
+  const char *vertices = lua_tostring(L, -1);
+  size_t count = lua_rawlen(L, -1) / sizeof(ls_spot);
+  if (count == 0)
+    return 0;
+  ls_matrix *across = ls_new_matrix(L, (lua_Integer)count, 1, LS_VECTOR);
+  ls_matrix *up = ls_new_matrix(L, (lua_Integer)count, 1, LS_VECTOR);
+  for (size_t k = 0; k < count; k++) {
+    ls_spot place;
+    memcpy(&place, vertices + k * sizeof place, sizeof place);
+    across->data[k] = place.x;
+    up->data[k] = place.y;
+  }
+  return 2;
+}
+
 /* The columns and rows of the standard output, or nothing if it is no terminal. */
 static int screen(lua_State *L) {
   struct winsize size;
@@ -127,10 +166,8 @@ static int screen(lua_State *L) {
 }
 
 void ls_open_plots(lua_State *L) {
-  static const luaL_Reg functions[] = {{"plot_extent", extent},
-                                       {"plot_trace", trace},
-                                       {"plot_image", image},
-                                       {"plot_screen", screen},
-                                       {NULL, NULL}};
+  static const luaL_Reg functions[] = {{"plot_extent", extent}, {"plot_trace", trace},
+                                       {"plot_image", image},   {"plot_contour", contour},
+                                       {"plot_screen", screen}, {NULL, NULL}};
   luaL_setfuncs(L, functions, 0);
 }
