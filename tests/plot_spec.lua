@@ -1,44 +1,9 @@
 local common = require "tests.support.common"
 local ls = require "liestep"
+local svgs = require "tests.support.svg"
 
 local quote, raises = common.quote, common.raises
-
--- The curves of an SVG file in one colour, as lists of { x, y } with y upwards.
-local function curves(svg, color)
-  local found = {}
-  for path in svg:gmatch("<path stroke='rgb%(" .. color .. "%)'[^>]- d='([^']*)'") do
-    for piece in path:gmatch("M[^M]*") do
-      local curve = {}
-      for x, y in piece:gmatch("([%d.]+),([%d.]+)") do
-        curve[#curve + 1] = { x = tonumber(x), y = -tonumber(y) }
-      end
-      found[#found + 1] = curve[2] and curve
-    end
-  end
-  return found
-end
-local BLUE, RED = "  0, 114, 178", "213,  94,   0"
-
--- Where each text of an SVG file stands, with y upwards.
-local function texts(svg)
-  local found = {}
-  for x, y, body in svg:gmatch('translate%(([%d.]+),([%d.]+)%)[^>]*>%s*<text[^>]*>(.-)</text>') do
-    body = body:gsub("<[^>]*>", ""):gsub("\u{2060}", ""):gsub("&lt;", "<"):gsub("&amp;", "&")
-      :gsub("%s+$", "")
-    found[body] = { x = tonumber(x), y = -tonumber(y) }
-  end
-  return found
-end
-
-local function bounds(list, name)
-  local low, high = math.huge, -math.huge
-  for _, curve in ipairs(list) do
-    for _, point in ipairs(curve) do
-      low, high = math.min(low, point[name]), math.max(high, point[name])
-    end
-  end
-  return low, high
-end
+local curves, texts, bounds, BLUE, RED = svgs.curves, svgs.texts, svgs.bounds, svgs.BLUE, svgs.RED
 
 describe("plots", function()
   local folder, remove
@@ -118,6 +83,14 @@ describe("plots", function()
       assert.is_true(count > 500 and count < 3000)
     end)
 
+    it("keep the turning points of a thinned orbit", function()
+      local t = ls.linspace(0, 2 * math.pi, 2001)
+      local list = curves(svg_of { t:map(math.sin), t:map(math.cos), equal = true, dpi = 50 }, BLUE)
+      local left, right = bounds(list, "x")
+      local low, high = bounds(list, "y")
+      common.near(high - low, right - left, 0.1)
+    end)
+
     it("leave gaps for what an axis cannot show, and clip at the frame", function()
       local list = curves(svg_of { 1, 2, 0 / 0, 3, -1, 4, 5, 1 / 0, 6, 7, logy = true }, BLUE)
       assert.equal(4, #list)
@@ -158,6 +131,27 @@ describe("plots", function()
       assert.is_true(texts(svg).shared.y > texts(svg).own.y)
     end)
 
+    it("narrow only the panel whose legend is on the right", function()
+      local lower = { 1, 2, color = "red" }
+      local plain = svg_of { panels = { { 1, 2 }, lower } }
+      local svg = svg_of { panels = { { 1, 2, label = "a long name", legend = "right" }, lower } }
+      assert.same(curves(plain, RED), curves(svg, RED))
+      assert.is_true(texts(svg)["a long name"].x < select(2, bounds(curves(svg, RED), "x")))
+    end)
+
+    it("make dots finer as they grow in number", function()
+      local function size(count, style)
+        local t, options = ls.linspace(0, 1, count), { style = style }
+        for i = 1, 20 do
+          options[i] = { t, 0 * t }
+        end
+        return tonumber(svg_of(options):match("<use [^>]*scale%(([%d.]+)"))
+      end
+      local few, many = size(10, "dots"), size(5000, "dots")
+      assert.is_true(many < few / 2 and few < size(10, "points") / 4)
+      assert.equal(many, size(5000, "points"))
+    end)
+
     it("show z[i][j] at (x[j], y[i])", function()
       ls.plot {
         heatmap = { x = { 1, 2 }, y = { 2, 1 }, z = { { 0, 1 }, { 0 / 0, 0 } } },
@@ -174,7 +168,7 @@ describe("plots", function()
 
     it("label axes of any scale", function()
       for expected, y in pairs {
-        ["1.00"] = { 1, 1 }, ["30.000000000002"] = { 30, 30 + 8e-12 },
+        ["1.00"] = { 1, 1 }, ["value−30"] = { 30, 30 + 8e-12 },
         ["4×10−200"] = { 0, 8e-200 }, ["−10299"] = { -1e299, 1e299 },
       } do
         local shown = {}

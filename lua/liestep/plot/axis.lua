@@ -1,30 +1,74 @@
--- An axis: its range, and ticks at round numbers.
+-- An axis: its options and its range.
 local arguments = require "liestep.base.arguments"
 local text = require "liestep.plot.text"
 
 local MARGIN, LARGEST = 0.04, 1e300
+-- Below this span, relative to the values, labels would differ only from their sixth digit on.
+local NEARLY_EQUAL = 1e-4
+-- gnuplot cuts the label of a tick at 49 bytes, escapes included.
+local LONGEST_TICK = 40
 
 local axes = {}
+
+---@alias ls.private.ChosenTicks number|{ value: number, text?: string }[] a spacing, or a list
 
 ---@class ls.private.Axis
 ---@field from number a logarithm, if the axis is logarithmic
 ---@field to number
 ---@field log boolean
+---@field offset number what is taken from the values at the ticks; the label says so
 ---@field label? string
-
----@class ls.private.Tick
----@field at number from 0 to 1
----@field text? string a minor tick has none
+---@field ticks? ls.private.ChosenTicks
+---@field what string names its option of ticks in an error
 
 ---@class ls.private.AxisOptions
 ---@field name string "x", "y" or "z"
 ---@field log boolean
 ---@field range? ls.Matrix
 ---@field label? string
+---@field ticks? ls.private.ChosenTicks
 
----Reads options such as logx, xrange and xlabel.
+---@param given any
+---@param log boolean
+---@param what string
+---@return ls.private.ChosenTicks|nil
+local function read_ticks(given, log, what)
+  if given == nil or given == true then
+    return nil
+  elseif type(given) == "number" then
+    if arguments.positive(given, what) <= 1 and log then
+      arguments.mismatch(what, "a factor above 1 on a logarithmic axis", given)
+    end
+    return given
+  elseif type(given) == "userdata" then
+    given = arguments.vector(given, what):totable()
+  elseif given and type(given) ~= "table" then
+    arguments.mismatch(what, "a list of positions, a spacing or false", given)
+  end
+  local list = {}
+  for key, entry in pairs(given or {}) do
+    local value, label = entry, nil
+    if type(key) ~= "number" or type(entry) == "table" and #entry ~= 2 then
+      arguments.fail('%s: expected positions, each a number or a pair such as { 3.14, "π" }', what)
+    elseif type(entry) == "table" then
+      value, label = entry[1], entry[2]
+    elseif type(entry) == "string" or math.type(key) == "float" then
+      value, label = key, entry
+    end
+    value = arguments.number(value, what .. ": a position")
+    if log and value <= 0 then
+      arguments.mismatch(what, "positive numbers on a logarithmic axis", value)
+    end
+    label = label ~= nil and (text.read(label, what .. ": a label", LONGEST_TICK) or "") or nil
+    list[#list + 1] = { value = value, text = label }
+  end
+  table.sort(list, function(a, b) return a.value < b.value end)
+  return list
+end
+
+---Reads options such as logx, xrange, xticks and xlabel.
 ---@param options table
----@param name string "x", "y", or "" for the colours of a heat map
+---@param name string "x", "y", "z", or "" for the colours of a heat map
 ---@param what string
 ---@return ls.private.AxisOptions
 function axes.read(options, name, what)
@@ -41,6 +85,7 @@ function axes.read(options, name, what)
   return {
     name = name == "" and "z" or name, log = log, range = range,
     label = text.read(options[name .. "label"], ("%s: %slabel"):format(what, name)),
+    ticks = read_ticks(options[name .. "ticks"], log, ("%s: %sticks"):format(what, name)),
   }
 end
 
@@ -55,6 +100,41 @@ end
 ---@return number
 function axes.coordinate(axis, value)
   return axis.log and math.log(value, 10) or value
+end
+
+---@param axis { log: boolean }
+---@param coordinate number
+---@return number
+function axes.value(axis, coordinate)
+  return axis.log and 10 ^ coordinate or coordinate
+end
+
+---@param axis { log: boolean }
+---@param values ls.Matrix
+---@return ls.Matrix # not finite where the axis cannot show the value
+function axes.coordinates(axis, values)
+  return axis.log and values:map(function(value) return math.log(value, 10) end) or values
+end
+
+---Gives an axis of nearly equal values the roundest number near them as its offset.
+---@param axis ls.private.Axis
+local function choose_offset(axis)
+  local from, to = axes.value(axis, axis.from), axes.value(axis, axis.to)
+  local middle, span = from / 2 + to / 2, math.abs(to - from)
+  local is_narrow = span < NEARLY_EQUAL * math.abs(middle)
+  if type(axis.ticks) == "table" or not is_narrow then
+    return
+  end
+  for digits = 1, 17 do
+    local round = tonumber(("%." .. digits .. "g"):format(middle)) + 0.0
+    if math.abs(round - middle) <= 5 * span then
+      local shown = ("%." .. math.max(digits, 7) .. "g"):format(math.abs(round))
+      axis.offset = round
+      axis.label = ("%s %s %s"):format(axis.label or "value", round > 0 and "−" or "+",
+        shown:gsub("e%+?(%-?)0*", "e%1"))
+      return
+    end
+  end
 end
 
 ---Data that stop just short of a round number get its tick.
@@ -79,6 +159,14 @@ function axes.new(options, low, high, ends, what)
   if range then
     low, high = axes.coordinate(options, range[1]), axes.coordinate(options, range[2])
   end
+  -- Data that stop just short of a listed tick get it.
+  local reach = not range and ends ~= "exact" and MARGIN * (high - low)
+  for _, tick in ipairs(reach and type(options.ticks) == "table" and options.ticks or {}) do
+    local at = axes.coordinate(options, tick.value)
+    if at > low - reach and at < high + reach then
+      low, high = math.min(low, at), math.max(high, at)
+    end
+  end
   local size, span = math.max(math.abs(low), math.abs(high)), math.abs(high - low)
   if size > LARGEST then
     arguments.fail("%s: %s reaches %.3g, past the limit of 1e300; use a narrower range or a "
@@ -95,121 +183,12 @@ function axes.new(options, low, high, ends, what)
     low, high = -rounded_up(-low, span), rounded_up(high, span)
   end
   margin = high < low and -margin or margin
-  return { from = low - margin, to = high + margin, log = options.log, label = options.label }
-end
-
----@param value number
----@param last integer the power of ten of the last digit that matters
----@param scientific boolean
----@return string
-local function spell(value, last, scientific)
-  if value == 0 then
-    return "0"
-  elseif not scientific then
-    return ("%." .. math.max(0, -last) .. "f"):format(value)
-  end
-  local digits = math.max(0, math.floor(math.log(math.abs(value), 10) + 1e-9) - last)
-  local mantissa, exponent = ("%." .. digits .. "e"):format(value):match("(.*)e(.*)")
-  return mantissa:gsub("(%.%d-)0*$", "%1"):gsub("%.$", "") .. "e" .. tonumber(exponent)
-end
-
----@alias ls.private.AddTick fun(coordinate: number, text: string|nil)
-
----@param axis ls.private.Axis
----@param low number a value, on a logarithmic axis too
----@param high number
----@param most number
----@param add ls.private.AddTick
-local function even_ticks(axis, low, high, most, add)
-  local least = (high - low) / most
-  local power = math.floor(math.log(least, 10))
-  local ratio = least / 10.0 ^ power
-  local factor = ratio <= 1 and 1 or ratio <= 2 and 2 or ratio <= 5 and 5 or 10
-  local step, size = factor * 10.0 ^ power, math.max(math.abs(low), math.abs(high))
-  if not (step > 0 and step < math.huge) then
-    return
-  end
-  for k = math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) do
-    add(axes.coordinate(axis, k * step),
-      spell(k * step, power + factor // 10, size >= 1e6 or size < 1e-3))
-  end
-end
-
----@param low number a logarithm
----@param high number
----@param most number
----@param add ls.private.AddTick
-local function decade_ticks(low, high, most, add)
-  local stride = math.ceil((high - low) / (1.3 * most))
-  stride = stride > 5 and (stride + 9) // 10 * 10 or stride
-  local named = high - low < math.min(2, most / 2.5) and { true, true, [5] = true } or { true }
-  for power = math.floor(low), math.ceil(high) do
-    for digit = 1, stride == 1 and high - low < 8 and 9 or 1 do
-      local name = named[digit] and power % stride == 0 and digit .. "e" .. power or nil
-      if name and low > -3.5 and high < 4 then
-        name = spell(digit * 10.0 ^ power, power, false)
-      end
-      if name or stride <= 5 then
-        add(power + math.log(digit, 10), name)
-      end
-    end
-  end
-end
-
----@param axis ls.private.Axis
----@param most number roughly how many labels there is room for
----@return ls.private.Tick[]
-function axes.ticks(axis, most)
-  local ticks, low, high = {}, math.min(axis.from, axis.to), math.max(axis.from, axis.to)
-  ---@type ls.private.AddTick
-  local function add(coordinate, name)
-    local at = (coordinate - axis.from) / (axis.to - axis.from)
-    if at > -1e-9 and at < 1 + 1e-9 then
-      ticks[#ticks + 1] = { at = math.min(math.max(at, 0), 1), text = name }
-    end
-  end
-  most = math.min(math.max(most, 2), 10)
-  if not axis.log then
-    even_ticks(axis, low, high, most, add)
-  elseif high - low < 0.9 and math.abs(high) < 300 then
-    even_ticks(axis, 10 ^ low, 10 ^ high, most, add)
-  else
-    decade_ticks(low, high, most, add)
-  end
-  return ticks
-end
-
----@param ticks ls.private.Tick[]
----@param measure fun(text: string): number
----@return number
-function axes.widest(ticks, measure)
-  local widest = 0
-  for _, tick in ipairs(ticks) do
-    widest = math.max(widest, tick.text and measure(tick.text) or 0)
-  end
-  return widest
-end
-
----Ticks whose labels fit side by side.
----@param axis ls.private.Axis
----@param length number
----@param measure fun(text: string): number in the units of the length
----@return ls.private.Tick[]
-function axes.ticks_across(axis, length, measure)
-  local ticks
-  for most = 9, 2, -1 do
-    ticks = axes.ticks(axis, most)
-    local needed, previous, fits = axes.widest(ticks, measure) + measure("000"), -math.huge, true
-    for _, tick in ipairs(ticks) do
-      if tick.text then
-        fits, previous = fits and math.abs(tick.at - previous) * length >= needed, tick.at
-      end
-    end
-    if fits then
-      break
-    end
-  end
-  return ticks
+  local axis = {
+    from = low - margin, to = high + margin, log = options.log, offset = 0, label = options.label,
+    ticks = options.ticks, what = ("%s: %sticks"):format(what, options.name),
+  }
+  choose_offset(axis)
+  return axis
 end
 
 return axes

@@ -21,6 +21,16 @@ colors.SCALES = {
   gray = { 0xffffff, 0x000000 },
 }
 
+---The same for lines, without the colours that vanish on white.
+colors.LINE_SCALES = {
+  viridis = table.move(colors.SCALES.viridis, 1, 8, 1, {}),
+  diverging = { 0x2166ac, 0x67a9cf, 0xb0b0b0, 0xef8a62, 0xb2182b },
+  gray = { 0xc0c0c0, 0x000000 },
+}
+
+---False is not white, which stands for no value.
+colors.BOOLEANS = { 0xe4e4e4, NAMED.blue }
+
 ---@param value any a place in the cycle, a name or "#rrggbb"
 ---@param what string
 ---@return integer # 0xrrggbb
@@ -33,6 +43,21 @@ function colors.read(value, what)
       or arguments.mismatch(what, 'a number, a name or "#rrggbb"', value)
   end
   return NAMED[value] or arguments.unknown(what, "color", value, NAMED)
+end
+
+---@param value any the name of a scale, or a list of colours
+---@param scales table<string, integer[]>
+---@param what string
+---@return integer[]
+function colors.read_scale(value, scales, what)
+  if type(value) ~= "table" then
+    return scales[value] or arguments.unknown(what, "color scale", value, scales)
+  end
+  local scale = {}
+  for i = 1, arguments.integer(#value, what .. ": the number of colors", 2, 256) do
+    scale[i] = colors.read(value[i], what .. ": colors")
+  end
+  return scale
 end
 
 ---@param scale integer[]

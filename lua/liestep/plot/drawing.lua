@@ -12,6 +12,9 @@ local FONT, INVISIBLE = "Helvetica", "\u{2060}"
 local MARKERS = { 7, 5, 9, 13, 11, 6, 4, 8, 12, 10 }
 local DASHES = { "solid", "(4,4)", "(1,3)", "(6,3,1,3)" }
 local BYTES_PER_PLACE = 8
+local GRID = 'linetype 1 linecolor "#e6e6e6" linewidth 0.5'
+-- A series of more samples is a cloud, and clouds of more samples in all are drawn as dots.
+local CLOUD, DOTS = 200, 5000
 
 ---@class ls.private.Drawing
 ---@field figure ls.private.Figure
@@ -62,16 +65,19 @@ function Drawing:open()
     self:say("point = %g", 4 / 27)
   end
   self:say("set multiplot; unset key; set xrange [0:1]; set yrange [0:1]; set cbrange [0:1]")
-  self:say("set border linewidth 0.6; set tics out nomirror scale 0.5, 0.25")
 end
 
 ---@param text string
----@param x number
----@param y number
----@param manner string
-function Drawing:label(text, x, y, manner)
+---@return boolean
+function Drawing:is_markup(text)
   -- gnuplot's terminals disagree about a backslash in markup, and cut long markup short.
-  local markup = self.figure.markup and #text <= 200 and not text:find("\\")
+  return self.figure.markup and #text <= 200 and not text:find("\\")
+end
+
+---@param text string the user's
+---@param markup boolean
+---@return string # a string of gnuplot's that shows it
+function Drawing:quote(text, markup)
   if markup then
     -- Of gnuplot's markup only _, ^ and braces are left. "{/" would name a font.
     text = text:gsub("[@&~]", "\\%0"):gsub("{/", "{" .. INVISIBLE .. "/")
@@ -80,29 +86,49 @@ function Drawing:label(text, x, y, manner)
     -- gnuplot lets these two through to the XML.
     text = text:gsub("&#", "&" .. INVISIBLE .. "#"):gsub("]]>", "]]" .. INVISIBLE .. ">")
   end
-  self:say("set label %s at %s %s front %senhanced", gnuplot.quote(text), self:at(x, y), manner,
-    markup and "" or "no")
+  return gnuplot.quote(text)
 end
 
----A long one shrinks to fit, while it stays legible.
----@param caption ls.private.Caption
-function Drawing:caption(caption)
-  local em = self.figure.fontsize
-  local fitting = caption.room / texts.width(caption.text, self.figure.markup)
-  self:label(caption.text, caption.x, caption.y, ('center rotate by %d font ",%.3g"'):format(
-    caption.upright and 90 or 0, math.min((caption.scale or 1) * em, math.max(fitting, 0.6 * em))))
+---Sets a text. A long one shrinks to fit, while it stays legible.
+---@param kind string such as "label" or "title"
+---@param text string|nil
+---@param manner string
+---@param room? number the length that it may take
+---@param scale? number of the font size
+function Drawing:text(kind, text, manner, room, scale)
+  if text then
+    local em, markup = self.figure.fontsize, self:is_markup(text)
+    local fitting = (room or math.huge) / math.max(texts.width(text, markup), 1)
+    self:say('set %s %s %s font ",%.3g" %senhanced', kind, self:quote(text, markup), manner,
+      math.min((scale or 1) * em, math.max(fitting, 0.6 * em)), markup and "" or "no")
+  end
+end
+
+---gnuplot's ylabel and cblabel guess the width of the ticks, and may touch them or leave the page.
+---@param text string|nil
+---@param x number
+---@param beside ls.private.Box
+function Drawing:upright(text, x, beside)
+  self:text("label", text, "center rotate by 90 front at "
+    .. self:at(x, beside.bottom + beside.height / 2), beside.height + 3 * self.figure.fontsize)
 end
 
 ---@param name "x"|"y"|"cb"
 ---@param ticks ls.private.Tick[]
 function Drawing:ticks(name, ticks)
-  local entries = {}
+  local entries, markup = {}, true
+  for _, tick in ipairs(ticks) do
+    markup = markup and (not tick.literal or self:is_markup(tick.text))
+  end
   for i, tick in ipairs(ticks) do
-    local level = tick.text and 0 or 1
-    entries[i] = ('"%s" %.6f %d'):format(texts.typeset(tick.text or ""), tick.at, level)
+    local text = tick.literal and tick.text or texts.typeset(tick.text or "", not markup)
+    -- To gnuplot the label of a tick is a format.
+    entries[i] = ("%s %.6f %d"):format(self:quote(text:gsub("%%", "%%%%"), markup), tick.at,
+      tick.text and 0 or 1)
   end
   local offset = { x = "0, 0.2", y = "0.4, 0", cb = "-0.4, 0" }
-  self:say("set %stics (%s) offset %s enhanced", name, table.concat(entries, ", "), offset[name])
+  self:say(ticks[1] and "set %stics out nomirror scale 0.5, 0.25 (%s) offset %s %senhanced"
+    or "unset %stics", name, table.concat(entries, ", "), offset[name], markup and "" or "no")
 end
 
 ---@param curve ls.private.Series
@@ -115,37 +141,100 @@ local function line_style(curve)
 end
 
 ---@param curve ls.private.Series
----@return number # the diameter of its markers
-local function point_size(curve)
-  local count = #curve.x
-  return curve.pointsize or (curve.style == "dots" or count > 5000) and 1 or count > 200 and 2.2
-    or 4.2
+---@return boolean
+local function is_cloud(curve)
+  return curve.style == "dots" or curve.has_points and #curve.x > CLOUD
+end
+
+---Dots shrink as they grow in number, down to a pixel, so that together they ink little of a frame.
+---@param panel ls.private.Panel
+---@param frame ls.private.Box
+---@return table<ls.private.Series, number> # the diameter of the markers of each series
+function Drawing:point_sizes(panel, frame)
+  local count, sizes = 0, {}
+  for _, curve in ipairs(panel.series) do
+    count = count + (is_cloud(curve) and #curve.x or 0)
+  end
+  local dot = math.min(math.max(math.sqrt(0.1 * frame.width * frame.height / count),
+    72 / self.figure.dpi), 1)
+  for _, curve in ipairs(panel.series) do
+    sizes[curve] = curve.pointsize or not is_cloud(curve) and 4.2
+      or (curve.style == "dots" or count > DOTS) and dot or 2.2
+  end
+  return sizes
 end
 
 ---@param curve ls.private.Series
 ---@param size number
+---@param least? number the size of a sample in the legend
 ---@return string
-local function point_style(curve, size)
+local function point_style(curve, size, least)
   -- At the size of a dot a square looks like a circle, and is drawn faster.
-  local marker = MARKERS[point_size(curve) <= 1 and 2 or (curve.index - 1) % #MARKERS + 1]
+  local marker = MARKERS[size <= 1 and 2 or (curve.index - 1) % #MARKERS + 1]
+  size = math.max(size, least or 0)
   return ('linecolor "#%06x" linewidth %g pointtype %d pointsize %g * point'):format(curve.color,
     math.min(size / 6, 0.7), marker, size)
 end
 
 ---@param layout ls.private.Layout
-function Drawing:legend(layout)
+---@param sizes table<ls.private.Series, number>
+function Drawing:legend(layout, sizes)
   local em, left, top = self.figure.fontsize, table.unpack(layout.legend_at)
   for _, entry in ipairs(layout.legend.entries) do
     local curve, x, y = entry.series or {}, left + entry.x, top + entry.y
-    self:label(entry.label, x + legends.INDENT * em, y, "left")
-    if curve.has_line then
+    self:text("label", entry.label, "left front at " .. self:at(x + legends.INDENT * em, y))
+    if curve.style == "area" then
+      self:say('set object rectangle from %s to %s front noclip fillcolor "#%06x" fillstyle solid '
+        .. "border -1 linewidth 0.6", self:at(x, y - 0.4 * em),
+        self:at(x + legends.SAMPLE * em, y + 0.4 * em), curve.color)
+    elseif curve.has_line then
       self:say("set arrow from %s to %s nohead front %s", self:at(x, y),
         self:at(x + legends.SAMPLE * em, y), line_style(curve))
     end
     if curve.has_points then
       self:say('set label "" at %s front point %s', self:at(x + legends.SAMPLE * em / 2, y),
-        point_style(curve, math.max(point_size(curve), 3)))
+        point_style(curve, sizes[curve], 3))
     end
+  end
+end
+
+---@param layout ls.private.Layout
+function Drawing:box(layout)
+  local em, frame = self.figure.fontsize, layout.frame
+  ---@param x number
+  ---@param y number
+  ---@return string
+  local function at(x, y)
+    return self:at(frame.left + x * em, frame.bottom + y * em)
+  end
+  for _, line in ipairs(layout.box_lines) do
+    self:say("set arrow from %s to %s nohead back %s", at(line[1], line[2]), at(line[3], line[4]),
+      line.is_grid and GRID or 'linecolor "black" linewidth 0.6')
+  end
+  for _, entry in ipairs(layout.box_texts) do
+    local manner = ("at %s center rotate by %d front"):format(at(entry.x, entry.y),
+      entry.upright and 90 or 0)
+    if entry.tick and not entry.tick.literal then
+      self:say('set label "%s" %s enhanced', texts.typeset(entry.tick.text), manner)
+    else
+      self:text("label", entry.text or entry.tick.text, manner)
+    end
+  end
+end
+
+---@param panel ls.private.Panel
+---@param layout ls.private.Layout
+function Drawing:colors(panel, layout)
+  local grid, bar, stops = panel.heatmap or panel.colorbar, layout.bar, {}
+  for i, color in ipairs(grid.scale) do
+    stops[i] = ('%d "#%06x"'):format(i, color)
+  end
+  self:say("set palette defined (%s)", table.concat(stops, ", "))
+  if bar then
+    self:say("set colorbox vertical user origin %s size %s", self:at(bar.left, bar.bottom),
+      self:at(bar.width, bar.height))
+    self:ticks("cb", layout.bar_ticks)
+    self:upright(grid.axis.label, layout.bar_label_x, bar)
   end
 end
 
@@ -153,14 +242,7 @@ end
 ---@param layout ls.private.Layout
 ---@return string # a clause of the plot command
 function Drawing:heatmap(panel, layout)
-  local figure, bar, stops = self.figure, layout.bar, {}
-  for i, color in ipairs(panel.heatmap.scale) do
-    stops[i] = ('%d "#%06x"'):format(i, color)
-  end
-  self:say("set palette defined (%s)", table.concat(stops, ", "))
-  self:say("set colorbox vertical user origin %s size %s", self:at(bar.left, bar.bottom),
-    self:at(bar.width, bar.height))
-  self:ticks("cb", layout.z_ticks)
+  local figure = self.figure
   local cols = math.ceil(layout.frame.width * figure.dpi / 72) + 1
   local rows = math.ceil(layout.frame.height * figure.dpi / 72) + 1
   return ('%s array=(%d,%d) format="%%float32" dx=%.9f dy=%.9f origin=(%.9f,%.9f) with image')
@@ -172,15 +254,16 @@ end
 ---@param curve ls.private.Series
 ---@param panel ls.private.Panel
 ---@param frame ls.private.Box
----@param joined boolean
-function Drawing:trace(clauses, curve, panel, frame, joined)
+---@param size? number of the markers; without it the samples are joined
+function Drawing:trace(clauses, curve, panel, frame, size)
+  local joined = not size
   -- A cell is so much smaller than the pen that one stroke in it looks like many.
-  local cell = joined and 72 / self.figure.dpi or math.max(0.7 * point_size(curve), 0.25)
+  local cell = math.max(72 / self.figure.dpi, 0.7 * (size or 0))
   local path = core.plot_trace(curve.x, curve.y, panel.x, panel.y, math.ceil(frame.width / cell),
     math.ceil(frame.height / cell), joined)
   if #path > 0 then
     local style = joined and "lines " .. line_style(curve)
-      or "points " .. point_style(curve, point_size(curve))
+      or "points " .. point_style(curve, size)
     clauses[#clauses + 1] = ('%s record=%d format="%%2float32" using 1:2 with %s'):format(
       self:store(path), #path // BYTES_PER_PLACE, style)
   end
@@ -196,27 +279,39 @@ function Drawing:panel(panel, layout)
     (frame.bottom + frame.height) / figure.height)
   self:ticks("x", layout.x_ticks)
   self:ticks("y", layout.y_ticks)
-  self:say(panel.grid and 'set grid back linetype 1 linecolor "#e6e6e6" linewidth 0.5'
-    or "unset grid")
-  for _, caption in ipairs(layout.captions) do
-    if caption.text then
-      self:caption(caption)
-    end
+  self:say(panel.box and "unset border" or "set border 15 linewidth 0.6")
+  self:say(panel.grid and "set grid xtics ytics back " .. GRID or "unset grid")
+  local em, sizes = figure.fontsize, self:point_sizes(panel, frame)
+  self:text("title", panel.title, ("offset screen 0, screen %.5f"):format(
+    (layout.above - 0.8) * em / figure.height), frame.width + 3 * em, 1.1)
+  self:text("xlabel", panel.x.label, layout.x_ticks[1] and "offset 0, 0.6" or "offset 0, 0.2",
+    frame.width + 3 * em)
+  self:upright(panel.y.label, layout.y_label_x, frame)
+  if panel.box then
+    self:box(layout)
   end
   if layout.legend then
-    self:legend(layout)
+    self:legend(layout, sizes)
   end
-  local clauses = { panel.heatmap and self:heatmap(panel, layout) or "-1" }
+  self:say("unset colorbox")
+  if panel.heatmap or panel.colorbar then
+    self:colors(panel, layout)
+  end
+  -- gnuplot needs something to plot, and draws a colour bar only if that uses the palette.
+  local clauses = {
+    panel.heatmap and self:heatmap(panel, layout) or panel.colorbar and "-1 linecolor palette cb 0"
+      or "-1",
+  }
   for _, curve in ipairs(panel.series) do
     if curve.has_line then
-      self:trace(clauses, curve, panel, frame, true)
+      self:trace(clauses, curve, panel, frame)
     end
     if curve.has_points then
-      self:trace(clauses, curve, panel, frame, false)
+      self:trace(clauses, curve, panel, frame, sizes[curve])
     end
   end
   self:say("plot %s", table.concat(clauses, ", "))
-  self:say("unset label; unset arrow")
+  self:say("unset label; unset arrow; unset object; unset title; unset xlabel")
 end
 
 ---@param figure ls.private.Figure
@@ -224,12 +319,8 @@ end
 local function draw(figure)
   local drawing = setmetatable({ figure = figure, commands = {}, data = {}, offset = 0 }, Drawing)
   drawing:open()
-  if figure.title then
-    drawing:caption {
-      text = figure.title, x = figure.width / 2, y = figure.height - 1.4 * figure.fontsize,
-      scale = 1.2, room = figure.width,
-    }
-  end
+  drawing:text("label", figure.title, ("at %s center front"):format(
+    drawing:at(figure.width / 2, figure.height - 1.4 * figure.fontsize)), figure.width, 1.2)
   for i, layout in ipairs(layouts.of(figure)) do
     drawing:panel(figure.panels[i], layout)
   end

@@ -1,40 +1,24 @@
--- A heat map: values on a grid, which need not be even.
+-- A heat map: a coloured cell around each node of a grid.
 local arguments = require "liestep.base.arguments"
 local axes = require "liestep.plot.axis"
 local colors = require "liestep.plot.colors"
 local core = require "liestep.core"
-local series = require "liestep.plot.series"
+local grids = require "liestep.plot.grid"
 
 local heatmaps = {}
 
-local OPTIONS = arguments.set "x y z label log range colors"
+local OPTIONS = arguments.set(grids.OPTIONS)
 
----@class ls.private.Heatmap
----@field x ls.Matrix
----@field y ls.Matrix
----@field z ls.Matrix
+---@class ls.private.Heatmap: ls.private.Grid
 ---@field x_edges number[] the coordinates of the borders of the cells
 ---@field y_edges number[]
----@field axis ls.private.Axis of z
----@field scale integer[]
 
 ---The cells meet halfway between their centres.
 ---@param centres ls.Matrix
 ---@param axis ls.private.AxisOptions
----@param what string
 ---@return number[]
-local function edges_of(centres, axis, what)
-  local count, at, edges = #centres, {}, {}
-  for i = 1, count do
-    if axis.log and centres[i] <= 0 then
-      arguments.mismatch(what, "positive numbers on a logarithmic axis", centres[i])
-    end
-    at[i] = axes.coordinate(axis, centres[i])
-    if i > 1 and (at[i] == at[i - 1] or (at[i] > at[i - 1]) ~= (at[2] > at[1])) then
-      arguments.fail("%s: expected rising or falling numbers, got %.14g after %.14g", what,
-        centres[i], centres[i - 1])
-    end
-  end
+local function edges_of(centres, axis)
+  local count, at, edges = #centres, axes.coordinates(axis, centres):totable(), {}
   at[0] = count > 1 and 2 * at[1] - at[2] or at[1] - math.max(1, math.abs(at[1]) / 10)
   at[count + 1] = 2 * at[count] - at[count - 1]
   for i = 1, count + 1 do
@@ -43,50 +27,18 @@ local function edges_of(centres, axis, what)
   return edges
 end
 
----@param value any
----@param count integer
----@param noun string
----@param what string
----@return ls.Matrix
-local function read_centres(value, count, noun, what)
-  local centres = value == nil and series.indices(count) or arguments.vector(value, what)
-  if #centres ~= count then
-    arguments.fail("%s has %d values, but z has %d %s; z[i][j] lies at (x[j], y[i])", what,
-      #centres, count, noun)
-  end
-  return centres
-end
-
----@param options any
+---@param given any
 ---@param across ls.private.AxisOptions
 ---@param up ls.private.AxisOptions
 ---@param what string
 ---@return ls.private.Heatmap
-function heatmaps.read(options, across, up, what)
-  if type(options) == "userdata" or type(options) == "table" and options[1] ~= nil then
-    options = { z = options }
-  end
-  arguments.options(options, OPTIONS, what)
-  local z = core.to_matrix(options.z, what .. ": z")
-  local rows, cols = z:size()
-  local x = read_centres(options.x, cols, "columns", what .. ": x")
-  local y = read_centres(options.y, rows, "rows", what .. ": y")
-  local name = options.colors == nil and "viridis" or options.colors
-  local scale = colors.SCALES[name] or arguments.unknown(what, "color scale", name, colors.SCALES)
-
-  local depth = axes.read(options, "", what)
-  local low, high = core.plot_extent(z, z, -math.huge, math.huge, axes.least(depth))
-  if low > high then
-    arguments.fail("%s: z has no %s value", what, depth.log and "positive" or "finite")
-  elseif name == "diverging" and not depth.log then
-    high = math.max(-low, high)
-    low = -high
-  end
-  low, high = axes.coordinate(depth, low), axes.coordinate(depth, high)
-  return {
-    x = x, y = y, z = z, scale = scale, axis = axes.new(depth, low, high, "round", what),
-    x_edges = edges_of(x, across, what .. ": x"), y_edges = edges_of(y, up, what .. ": y"),
-  }
+function heatmaps.read(given, across, up, what)
+  local options = grids.options(given, OPTIONS, what)
+  local map = grids.read(options, across, up, what)
+  map.scale = options.colors ~= nil and colors.read_scale(options.colors, colors.SCALES, what)
+    or map.boolean and colors.BOOLEANS or colors.SCALES.viridis
+  map.x_edges, map.y_edges = edges_of(map.x, across), edges_of(map.y, up)
+  return map
 end
 
 ---The cell under each of `count` pixels along an axis, or 0 where there is none.

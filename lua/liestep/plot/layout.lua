@@ -1,64 +1,71 @@
--- Shares the page out, so that frames line up and texts have room. Lengths are in points.
+-- Shares the page out, so that frames line up and texts have room: gnuplot's margins do neither.
+-- Lengths are in points.
 local arguments = require "liestep.base.arguments"
-local axes = require "liestep.plot.axis"
+local boxes = require "liestep.plot.box"
 local legends = require "liestep.plot.legend"
-local text = require "liestep.plot.text"
+local ticks = require "liestep.plot.ticks"
 
 local layouts = {}
 
 -- In units of the font size.
 local LINE, EDGE, BAR_GAP, BAR = 1.5, 0.7, 0.8, 1.1
 
----@class ls.private.Caption
----@field text? string
----@field x number of its centre
----@field y number
----@field room number the length that it may take
----@field upright? boolean
----@field scale? number of the font size
-
 ---@class ls.private.Layout
 ---@field frame ls.private.Box
 ---@field x_ticks ls.private.Tick[]
 ---@field y_ticks ls.private.Tick[]
----@field z_ticks? ls.private.Tick[]
+---@field bar_ticks? ls.private.Tick[]
 ---@field bar? ls.private.Box the colour bar
+---@field y_label_x number
+---@field bar_label_x number
 ---@field legend? ls.private.Legend
 ---@field legend_at? number[] its top left
----@field captions ls.private.Caption[]
+---@field box_texts? ls.private.BoxText[]
+---@field box_lines? number[][]
 ---@field inked string[]
----@field ticks_width number to the left of the frame
----@field beside number the width of the colour bar with its texts
----@field above number the height of a legend over the frame
-
----@param label string a number
----@return number # in units of the font size
-local function tick_width(label)
-  return text.width(text.typeset(label), true)
-end
+---@field above number the height of a legend over the frame, in units of the font size
 
 ---Chooses the ticks and the legend for the present frame.
 ---@param layout ls.private.Layout
 ---@param panel ls.private.Panel
----@param em number
----@return { left: number, right: number, top: number, bottom: number } # the margins they need
-local function furnish(layout, panel, em)
-  local frame, map = layout.frame, panel.heatmap
-  layout.x_ticks = axes.ticks_across(panel.x, frame.width / em, tick_width)
-  layout.y_ticks = axes.ticks(panel.y, frame.height / (2 * em))
-  layout.z_ticks = map and axes.ticks(map.axis, frame.height / (2 * em))
-  layout.ticks_width = axes.widest(layout.y_ticks, tick_width) + 0.7
-  layout.beside = map and BAR_GAP + BAR + axes.widest(layout.z_ticks, tick_width) + 0.7
-    + (map.axis.label and LINE or 0) or 0
-  layout.legend = legends.place(panel, frame, em, layout.inked, layout.legend)
+---@param figure ls.private.Figure
+---@return table<string, number> # the margin that they need on each side, in units of the font size
+local function furnish(layout, panel, figure)
+  local frame, bar, em = layout.frame, panel.colorbar, figure.fontsize
+  local width, height = frame.width / em, frame.height / em
+  layout.x_ticks = ticks.across(panel.x, width, ticks.width)
+  layout.y_ticks = ticks.upward(panel.y, height)
+  layout.bar_ticks = bar and ticks.upward(bar.axis, height)
+  local left = ticks.widest(layout.y_ticks, ticks.width) + (panel.y.label and LINE or 0)
+    + (layout.y_ticks[1] and 0.7 or 0)
+  local bottom = (layout.x_ticks[1] and 1.5 or 0) + (panel.x.label and LINE or 0)
+  local beside = bar and BAR_GAP + BAR + ticks.widest(layout.bar_ticks, ticks.width) + 0.7
+    + (bar.axis.label and LINE or 0) or 0
+  if panel.box then
+    layout.box_texts, layout.box_lines = boxes.furnish(panel, width)
+    for _, text in ipairs(layout.box_texts) do
+      left = math.max(left, math.ceil(text.width / 2 - text.x))
+      bottom = math.max(bottom, math.ceil(text.height / 2 - text.y))
+      beside = math.max(beside, math.ceil(text.x + text.width / 2 - width))
+    end
+  end
+  layout.y_label_x = frame.left - (left - LINE / 2) * em
+  layout.bar_label_x = frame.left + frame.width + (beside - LINE / 2) * em
+  layout.bar = bar and {
+    left = frame.left + frame.width + BAR_GAP * em, bottom = frame.bottom, width = BAR * em,
+    height = frame.height,
+  }
+  layout.legend = legends.place(panel, frame, em, layout.inked, layout.legend, figure.rows > 1)
+  layout.legend_at = layout.legend and { legends.corner(layout.legend, frame, em, beside * em) }
   local legend = layout.legend or {}
   layout.above = legend.place == "above" and legend.height / em + 0.3 or 0
+  local overhang = ticks.widest(layout.x_ticks, ticks.width) / 2
   return {
-    left = EDGE + layout.ticks_width + (panel.y.label and LINE or 0),
-    right = EDGE + math.max(axes.widest(layout.x_ticks, tick_width) / 2,
-      layout.beside + (legend.place == "right" and legend.width / em + 0.8 or 0)),
-    top = EDGE + 0.3 + layout.above + (panel.title and LINE or 0),
-    bottom = EDGE + 1.5 + (panel.x.label and LINE or 0),
+    left = EDGE + math.max(left, layout.y_ticks[1] and 0 or overhang),
+    right = EDGE + math.max(overhang, beside),
+    top = EDGE + 0.3 + layout.above + (panel.title and LINE or 0), bottom = EDGE + bottom,
+    inset = legend.place == "right" and legend.width / em + 0.8 + math.min(beside - overhang, 0)
+      or 0,
   }
 end
 
@@ -78,10 +85,10 @@ local function equalise(frame, panel)
   frame.width, frame.height = width, height
 end
 
----Gives all frames one size. Margins are by column and by row, in units of the font size.
+---Gives all frames one size, less the inset that a legend on the right takes from its own.
 ---@param figure ls.private.Figure
 ---@param all ls.private.Layout[]
----@param margins table<string, number[]>
+---@param margins table<string, number[]> by column, row or panel, in units of the font size
 local function place_frames(figure, all, margins)
   local em = figure.fontsize
   local lefts, tops, used_x, used_y = {}, {}, 0, figure.title and 2.2 or 0
@@ -95,51 +102,26 @@ local function place_frames(figure, all, margins)
   end
   local width = (figure.width - used_x * em) / figure.columns
   local height = (figure.height - used_y * em) / figure.rows
-  if math.min(width, height) < em then
-    arguments.fail("ls.plot: the texts leave no room for the data in %g x %g inches; give a larger "
-      .. "size, a smaller fontsize or shorter labels", figure.width / 72, figure.height / 72)
-  end
   for i, layout in ipairs(all) do
     local row, col = (i - 1) // figure.columns + 1, (i - 1) % figure.columns + 1
     layout.frame = {
-      left = lefts[col] * em + (col - 1) * width, width = width,
+      left = lefts[col] * em + (col - 1) * width, width = width - (margins.inset[i] or 0) * em,
       bottom = figure.height - tops[row] * em - row * height, height = height,
     }
-    if figure.panels[i].equal then
+    if math.min(layout.frame.width, height) < em then
+      arguments.fail("ls.plot: the texts leave no room for the data in %g x %g inches; give a "
+        .. "larger size, a smaller fontsize or shorter labels", figure.width / 72,
+        figure.height / 72)
+    elseif figure.panels[i].equal then
       equalise(layout.frame, figure.panels[i])
     end
   end
 end
 
----@param layout ls.private.Layout
----@param panel ls.private.Panel
----@param em number
----@param left number where the label of y stands, from the frame, in units of the font size
-local function annotate(layout, panel, em, left)
-  local frame = layout.frame
-  local right, top = frame.left + frame.width, frame.bottom + frame.height
-  local x, y = frame.left + frame.width / 2, frame.bottom + frame.height / 2
-  local wide, high = frame.width + 3 * em, frame.height + 3 * em
-  layout.captions = {
-    { text = panel.title, x = x, y = top + (layout.above + 1) * em, room = wide, scale = 1.1 },
-    { text = panel.x.label, x = x, y = frame.bottom - 2.4 * em, room = wide },
-    { text = panel.y.label, x = frame.left - left * em, y = y, room = high, upright = true },
-    {
-      text = panel.heatmap and panel.heatmap.axis.label, y = y, room = high, upright = true,
-      x = right + (layout.beside - LINE / 2) * em,
-    },
-  }
-  layout.bar = panel.heatmap and {
-    left = right + BAR_GAP * em, bottom = frame.bottom, width = BAR * em, height = frame.height,
-  }
-  layout.legend_at = layout.legend
-    and { legends.corner(layout.legend, frame, em, layout.beside * em) }
-end
-
 ---@param figure ls.private.Figure
 ---@return ls.private.Layout[] # one for each panel
 function layouts.of(figure)
-  local all, margins = {}, { left = {}, right = {}, top = {}, bottom = {} }
+  local all, margins = {}, { left = {}, right = {}, top = {}, bottom = {}, inset = {} }
   for i, panel in ipairs(figure.panels) do
     all[i] = { inked = legends.survey(panel) }
   end
@@ -149,17 +131,19 @@ function layouts.of(figure)
     place_frames(figure, all, margins)
     for i, panel in ipairs(figure.panels) do
       local row, col = (i - 1) // figure.columns + 1, (i - 1) % figure.columns + 1
-      for side, needed in pairs(furnish(all[i], panel, figure.fontsize)) do
-        local k = (side == "left" or side == "right") and col or row
-        if needed > (margins[side][k] or 0) then
-          margins[side][k], grown = needed, true
+      local owner = { left = col, right = col, top = row, bottom = row, inset = i }
+      for side, needed in pairs(furnish(all[i], panel, figure)) do
+        if needed > (margins[side][owner[side]] or 0) then
+          margins[side][owner[side]], grown = needed, true
         end
       end
     end
   until not grown
-  for i, panel in ipairs(figure.panels) do
-    annotate(all[i], panel, figure.fontsize,
-      margins.left[(i - 1) % figure.columns + 1] - EDGE - LINE / 2)
+  -- Where frames line up, so do the labels of y.
+  for i, layout in ipairs(all) do
+    local left = margins.left[(i - 1) % figure.columns + 1]
+    layout.y_label_x = figure.panels[i].equal and layout.y_label_x
+      or layout.frame.left - (left - EDGE - LINE / 2) * figure.fontsize
   end
   return all
 end

@@ -1,4 +1,5 @@
--- Finds a place for a legend where it hides no data. Lengths are in points.
+-- Finds a place for a legend where it hides no data. gnuplot's key ignores the data, and spills
+-- over the frame since it only counts characters. Lengths are in points.
 local core = require "liestep.core"
 local text = require "liestep.plot.text"
 
@@ -111,9 +112,10 @@ end
 ---@param frame ls.private.Box
 ---@param em number
 ---@param inked string[]
----@param earlier? ls.private.Legend one that has left the frame stays out, so that margins settle
+---@param earlier ls.private.Legend|nil once outside it stays there, so that margins settle
+---@param stacked boolean whether a narrower frame would be out of line with others
 ---@return ls.private.Legend|nil
-function legends.place(panel, frame, em, inked, earlier)
+function legends.place(panel, frame, em, inked, earlier, stacked)
   local place = panel.legend or earlier and OUTSIDE[earlier.place] and earlier.place
   if not panel.labelled[1] then
     return nil
@@ -122,14 +124,15 @@ function legends.place(panel, frame, em, inked, earlier)
   end
   for _, corner in ipairs(panel.heatmap and {} or CORNERS) do
     local legend = arrange(panel, corner, frame, em)
-    if is_clear(legend, frame, em, inked) then
+    -- The labels of a box stand in the bottom corners.
+    if not (panel.box and corner:find("bottom")) and is_clear(legend, frame, em, inked) then
       return legend
     end
   end
   local above, right = arrange(panel, "above", frame, em), arrange(panel, "right", frame, em)
   local is_one_line = above.height < 1.5 * LINE * em
-  local is_too_wide = right.width > 0.4 * frame.width and above.height < frame.height / 2
-  return (is_one_line or is_too_wide) and above or right
+  local is_in_the_way = stacked and not panel.equal or right.width > 0.4 * frame.width
+  return (is_one_line or is_in_the_way and above.height < frame.height / 2) and above or right
 end
 
 return legends

@@ -4,12 +4,13 @@ local drawing = require "liestep.plot.drawing"
 local figures = require "liestep.plot.figure"
 local files = require "liestep.store.files"
 local is_solution = require("liestep.run.solution").test
+local series = require "liestep.plot.series"
 local solutions = require "liestep.plot.solution"
 local terminal = require "liestep.plot.terminal"
 
 local plots = {}
 
----@param map ls.private.Heatmap
+---@param map ls.private.Grid
 ---@return ls.Matrix x, ls.Matrix y, ls.Matrix z with one entry for each cell
 local function unroll(map)
   local count = #map.x * #map.y
@@ -39,10 +40,13 @@ local function columns_of(figure)
   for i, panel in ipairs(figure.panels) do
     local prefix = #figure.panels > 1 and ("panel %d: "):format(i) or ""
     if panel.heatmap then
-      add(prefix .. (panel.heatmap.axis.label or "heatmap"), unroll(panel.heatmap))
+      add(prefix .. (panel.heatmap.label or "heatmap"), unroll(panel.heatmap))
     end
-    for k, curve in ipairs(panel.series) do
-      add(prefix .. (curve.label or "series " .. k), curve.x, curve.y)
+    for _, contour in ipairs(panel.contours) do
+      add(prefix .. (contour.label or "contour"), unroll(contour))
+    end
+    for k, curve in ipairs(panel.given) do
+      add(prefix .. (curve.label or "series " .. k), curve.x, curve.y, curve.z)
     end
   end
   for _, column in ipairs(columns) do
@@ -88,12 +92,13 @@ end
 
 ---@param options ls.PlotOptions|ls.MatrixLike
 ---@param y? ls.MatrixLike
+---@param z? ls.MatrixLike
 ---@return string|nil ... the file, if one was drawn
-function plots.plot(options, y)
+function plots.plot(options, y, z)
   if is_solution(options) then
     return plots.solution_plot(options, y)
   elseif y ~= nil then
-    options = { x = options, y = y }
+    options = { x = options, y = y, z = series.is_numbers(z) and z or nil }
   elseif core.kind_of(options) then
     options = { y = options }
   end

@@ -6,7 +6,7 @@ local text = require "liestep.plot.text"
 
 local series = {}
 
-series.OPTIONS = "x y label style color linewidth pointsize"
+series.OPTIONS = "x y z label style color linewidth pointsize"
 local OPTIONS = arguments.set(series.OPTIONS)
 local STYLES = arguments.set "lines dashed points linespoints dots"
 local FUNCTION_SAMPLES = 1000
@@ -14,6 +14,7 @@ local FUNCTION_SAMPLES = 1000
 ---@class ls.private.Series
 ---@field x ls.Matrix
 ---@field y ls.Matrix
+---@field z? ls.Matrix
 ---@field label? string
 ---@field style string
 ---@field has_line boolean
@@ -23,6 +24,7 @@ local FUNCTION_SAMPLES = 1000
 ---@field chosen_color boolean
 ---@field linewidth? number
 ---@field pointsize? number
+---@field mark? string its character in the terminal, if not that of its index
 
 ---@param value any
 ---@param what string
@@ -67,7 +69,7 @@ end
 
 ---@param value any
 ---@return boolean # whether it is a vector or a bare list of numbers, without options
-local function is_numbers(value)
+function series.is_numbers(value)
   if type(value) ~= "table" then
     return type(value) == "userdata"
   end
@@ -79,21 +81,23 @@ local function is_numbers(value)
   return type(value[1]) == "number"
 end
 
----@param list any[] y, x and y, or the numbers of y
+---@param list any[] y, x and y, x and y and z, or the numbers of y
 ---@param named table
 ---@param what string
 ---@return any x
 ---@return any y
+---@return any z
 local function coordinates(list, named, what)
   if type(list[1]) == "number" then
     list = { list }
   end
-  if #list > 2 or #list > 0 and named.y ~= nil or #list == 2 and named.x ~= nil then
+  if #list > 3 or #list > 0 and named.y ~= nil or #list > 1 and named.x ~= nil
+    or #list == 3 and named.z ~= nil then
     arguments.fail("%s: expected one x and one y; give each series a table of its own", what)
-  elseif #list == 2 then
-    return list[1], list[2]
+  elseif #list > 1 then
+    return list[1], list[2], list[3] or named.z
   end
-  return named.x, list[1] or named.y
+  return named.x, list[1] or named.y, named.z
 end
 
 ---@param x any
@@ -130,6 +134,27 @@ local function thickness(value, what)
   return value
 end
 
+---How a series is drawn.
+---@param named table its options
+---@param index integer
+---@param what string
+---@return ls.private.Series # without samples
+function series.pen(named, index, what)
+  local style = named.style == nil and "lines" or named.style
+  if not STYLES[style] then
+    arguments.unknown(what, "style", style, STYLES)
+  end
+  return {
+    style = style, index = index,
+    has_line = style ~= "points" and style ~= "dots",
+    has_points = style ~= "lines" and style ~= "dashed",
+    color = colors.read(named.color or index, what .. ": color"),
+    chosen_color = named.color ~= nil,
+    linewidth = thickness(named.linewidth, what .. ": linewidth"),
+    pointsize = thickness(named.pointsize, what .. ": pointsize"),
+  }
+end
+
 ---Adds a series to `all`, or one for each column if y is a matrix.
 ---@param all ls.private.Series[]
 ---@param list any[]
@@ -137,31 +162,31 @@ end
 ---@param across ls.private.AxisOptions
 ---@param what string
 local function add(all, list, named, across, what)
-  local given_x, given_y = coordinates(list, named, what)
+  local given_x, given_y, z = coordinates(list, named, what)
   -- A run may have found no events; that is no reason to lose the rest of the figure.
   if type(given_y) == "table" and #given_y == 0 and next(given_y) == nil then
     return
   end
   local x, y = samples(given_x, given_y, across, what)
-  local style = named.style == nil and (#x == 1 and "points" or "lines") or named.style
-  if not STYLES[style] then
-    arguments.unknown(what, "style", style, STYLES)
+  local label, rows, cols = text.read(named.label, what .. ": label"), y:size()
+  if z ~= nil then
+    z = type(z) == "function" and x:map(z) or core.to_matrix(z, what .. ": z")
+    local z_rows, z_cols = z:size()
+    if z_rows ~= rows or z_cols ~= cols then
+      arguments.fail("%s: y is %d x %d, but z is %d x %d; a z on a grid belongs in heatmap or "
+        .. "contour", what, rows, cols, z_rows, z_cols)
+    end
   end
-  local label, _, cols = text.read(named.label, what .. ": label"), y:size()
+  if named.style == nil and rows == 1 then
+    named = setmetatable({ style = "points" }, { __index = named })
+  end
   for j = 1, cols do
     -- Columns of one colour are one thing, and have one entry in the legend.
-    local shared = cols == 1 or named.color ~= nil
-    all[#all + 1] = {
-      x = x, y = cols == 1 and y or y:column(j), style = style,
-      label = label and (not shared and label .. " " .. j or j == 1 and label) or nil,
-      index = shared and j > 1 and all[#all].index or #all + 1,
-      has_line = style ~= "points" and style ~= "dots",
-      has_points = style ~= "lines" and style ~= "dashed",
-      color = colors.read(named.color or #all + 1, what .. ": color"),
-      chosen_color = named.color ~= nil,
-      linewidth = thickness(named.linewidth, what .. ": linewidth"),
-      pointsize = thickness(named.pointsize, what .. ": pointsize"),
-    }
+    local shared, curve = cols == 1 or named.color ~= nil, series.pen(named, #all + 1, what)
+    curve.x, curve.y, curve.z = x, cols == 1 and y or y:column(j), z and z:column(j)
+    curve.label = label and (not shared and label .. " " .. j or j == 1 and label) or nil
+    curve.index = shared and j > 1 and all[#all].index or curve.index
+    all[#all + 1] = curve
   end
 end
 
@@ -173,20 +198,21 @@ end
 function series.read(list, named, across, what)
   local all = {}
   local is_single = type(list[1]) == "number" or type(list[1]) == "function" and #list == 1
-    or is_numbers(list[1]) and named.x == nil and #list <= 2
+    or series.is_numbers(list[1]) and named.x == nil and #list <= 2
   if is_single then
     add(all, list, named, across, what)
     return all
-  elseif named.y ~= nil or named.x ~= nil and #list == 0 then
+  elseif named.y ~= nil or named.x ~= nil and #list == 0
+    and not (named.heatmap or named.contour) then
     add(all, {}, named, across, what)
   end
   for i, entry in ipairs(list) do
     local where = ("%s: series %d"):format(what, i)
-    local own_list, own = series.split((is_numbers(entry) or type(entry) == "function")
+    local own_list, own = series.split((series.is_numbers(entry) or type(entry) == "function")
       and { y = entry } or entry, OPTIONS, where)
     for name in pairs(OPTIONS) do
-      if own[name] == nil and name ~= "y" and name ~= "label" and not (name == "x" and own_list[2])
-      then
+      local is_listed = name == "x" and own_list[2] or name == "z" and own_list[3]
+      if own[name] == nil and name ~= "y" and name ~= "label" and not is_listed then
         own[name] = named[name]
       end
     end

@@ -92,6 +92,8 @@ local function choices(sol, options)
     local i = options.phase == true and 1
       or arguments.integer(options.phase, WHAT .. ": phase", 1, rows // 2)
     return i, { rows // 2 + i }
+  elseif ys == nil and options.z ~= nil then
+    arguments.fail("%s: z needs y, as in { x = 1, y = 2, z = 3 }", WHAT)
   elseif ys == nil then
     ys = {}
     for i = 1, rows do
@@ -122,21 +124,27 @@ local function translate(sol, given)
   local options, names = read(given), names_of(sol)
   local x, ys = choices(sol, options)
   local across, x_name = quantity(sol, names, x, WHAT .. ": x")
+  local depth, z_name = {}, nil
+  if options.z ~= nil then
+    depth, z_name = quantity(sol, names, options.z, WHAT .. ": z")
+  end
   local cols, y_name = select(2, sol.final.y:size()), nil
   for i, choice in ipairs(ys) do
     local up
     up, y_name = quantity(sol, names, choice, WHAT .. ": y")
-    for j = 1, math.max(#across, #up) do
+    for j = 1, math.max(#across, #up, #depth) do
       local label = #ys > 1 and #ys <= MOST_LABELS and (y_name or "function " .. i) or options.label
       options[#options + 1] = {
-        x = across[j] or across[1], y = up[j] or up[1], label = j == 1 and label or nil,
+        x = across[j] or across[1], y = up[j] or up[1], z = depth[j] or depth[1],
+        label = j == 1 and label or nil,
         color = options.color or cols > 1 and (#ys > 1 and i or j) or nil,
       }
     end
   end
   options.xlabel = options.xlabel or x_name
   options.ylabel = options.ylabel or #ys == 1 and y_name or nil
-  options.x, options.y, options.phase = nil, nil, nil
+  options.zlabel = options.zlabel or z_name
+  options.x, options.y, options.z, options.phase = nil, nil, nil, nil
   return options
 end
 

@@ -4,6 +4,7 @@ local axes = require "liestep.plot.axis"
 local colors = require "liestep.plot.colors"
 local core = require "liestep.core"
 local heatmaps = require "liestep.plot.heatmap"
+local ticks = require "liestep.plot.ticks"
 
 local MARKS, SHADES = "*+ox#%@=", ".:-=+*#%@"
 -- The bit of each dot of a Braille character, by row from the bottom and by column.
@@ -52,7 +53,13 @@ end
 ---@return string
 local function mark(curve)
   local k = (curve.index - 1) % #MARKS + 1
-  return MARKS:sub(k, k)
+  return curve.mark or MARKS:sub(k, k)
+end
+
+---@param tick ls.private.Tick
+---@return integer
+local function width_of(tick)
+  return utf8.len(tick.text)
 end
 
 ---@param screen ls.private.Screen
@@ -133,13 +140,13 @@ local function add_x_axis(lines, panel, frame, left, cols)
   for col = 1, cols do
     floor[col] = frame.floor
   end
-  local ticks = axes.ticks_across(panel.x, cols, string.len)
-  table.sort(ticks, function(a, b) return a.at < b.at end)
-  for _, tick in ipairs(ticks) do
-    local col = cell_of(tick.at, cols)
-    local start = tick.text and math.min(left + col - #tick.text // 2, left + cols + 2 - #tick.text)
-    if start and start > #labels then
-      floor[col], labels = frame.foot, labels .. (" "):rep(start - #labels) .. tick.text
+  local labelled = ticks.labelled(ticks.across(panel.x, cols, width_of))
+  table.sort(labelled, function(a, b) return a.at < b.at end)
+  for _, tick in ipairs(labelled) do
+    local col, width, used = cell_of(tick.at, cols), width_of(tick), utf8.len(labels)
+    local start = math.max(math.min(left + col - width // 2, left + cols + 2 - width), 1)
+    if start > used then
+      floor[col], labels = frame.foot, labels .. (" "):rep(start - used) .. tick.text
     end
   end
   lines[#lines + 1] = (" "):rep(left) .. frame.corner .. table.concat(floor)
@@ -147,29 +154,36 @@ local function add_x_axis(lines, panel, frame, left, cols)
   lines[#lines + 1] = panel.x.label and centred(panel.x.label, left + 1, cols)
 end
 
+---@param axis ls.private.Axis
+---@return number from, number to as its label counts them
+local function ends_of(axis)
+  return axes.value(axis, axis.from) - axis.offset, axes.value(axis, axis.to) - axis.offset
+end
+
 ---@param lines string[]
 ---@param screen ls.private.Screen
 ---@param panel ls.private.Panel
 ---@param left integer
 local function add_legend(lines, screen, panel, left)
-  local used, map = math.huge, panel.heatmap
+  local used, map = math.huge, panel.colorbar
   for _, curve in ipairs(panel.labelled) do
     local width = utf8.len(curve.label) + 5
     if used + width > screen.cols then
       lines[#lines + 1], used = (" "):rep(left - 1), left
     end
-    local sample = is_fine(screen, panel, curve) and "⠶⠶" or mark(curve):rep(2)
-    lines[#lines] = ("%s  %s %s"):format(lines[#lines], tinted(screen, curve, sample), curve.label)
+    local sample = curve.style == "area" and shade(screen, panel.heatmap.scale, 1, 1):rep(2)
+      or tinted(screen, curve, is_fine(screen, panel, curve) and "⠶⠶" or mark(curve):rep(2))
+    lines[#lines] = ("%s  %s %s"):format(lines[#lines], sample, curve.label)
     used = used + width
   end
-  if map then
-    local bar, from, to = {}, map.axis.from, map.axis.to
+  -- Without colour, the lines of all levels look alike.
+  if map and (panel.heatmap or screen.color) then
+    local bar, from, to = {}, ends_of(map.axis)
     for i = 1, 18 do
       bar[i] = shade(screen, map.scale, (i - 0.5) / 18, (i - 0.5) / 18)
     end
-    lines[#lines + 1] = ("%s %.4g %s %.4g  %s"):format((" "):rep(left),
-      map.axis.log and 10 ^ from or from, table.concat(bar), map.axis.log and 10 ^ to or to,
-      map.axis.label or "")
+    lines[#lines + 1] = ("%s %.4g %s %.4g  %s"):format((" "):rep(left), from, table.concat(bar),
+      to, map.axis.label or "")
   end
 end
 
@@ -178,8 +192,8 @@ end
 ---@param panel ls.private.Panel
 local function add_panel(lines, screen, panel)
   local frame, rows, labels = screen.unicode and UNICODE or ASCII, screen.rows, {}
-  local ticks = axes.ticks(panel.y, rows / 2)
-  local left = axes.widest(ticks, string.len) + 1
+  local upward = ticks.upward(panel.y, rows)
+  local left = ticks.widest(upward, width_of) + 1
   local cols = math.max(screen.cols - left - 3, 10)
   if panel.equal then
     -- A character is about twice as high as wide.
@@ -187,7 +201,7 @@ local function add_panel(lines, screen, panel)
     cols = math.floor(math.max(math.min(cols, 2 * rows * ratio), 10))
     rows = math.ceil(math.max(math.min(rows, cols / ratio / 2), 3))
   end
-  for _, tick in ipairs(ticks) do
+  for _, tick in ipairs(upward) do
     labels[cell_of(tick.at, rows)] = tick.text or labels[cell_of(tick.at, rows)]
   end
   lines[#lines + 1] = panel.title and centred(panel.title, left + 1, cols)
@@ -195,11 +209,18 @@ local function add_panel(lines, screen, panel)
   local cells = canvas(screen, panel, cols, rows)
   for row = rows, 1, -1 do
     local label = labels[row] or ""
-    lines[#lines + 1] = (" "):rep(left - 1 - #label) .. label .. " "
-      .. (labels[row] and frame.tick or frame.side)
+    lines[#lines + 1] = (" "):rep(left - 1 - utf8.len(label)) .. label .. " "
+      .. (labels[row] and frame.tick or panel.box and "" or frame.side)
       .. table.concat(cells, "", (row - 1) * cols + 1, row * cols)
   end
-  add_x_axis(lines, panel, frame, left, cols)
+  if panel.box then
+    for k, axis in ipairs(panel.box.axes) do
+      lines[#lines + 1] = ("  %s from %.4g to %.4g"):format(axis.label or ("xyz"):sub(k, k),
+        ends_of(axis))
+    end
+  else
+    add_x_axis(lines, panel, frame, left, cols)
+  end
   add_legend(lines, screen, panel, left)
 end
 

@@ -8,14 +8,16 @@ local text = {}
 ---Valid UTF-8 on one line: control characters would steer a terminal and spoil an SVG file.
 ---@param value any
 ---@param what string
+---@param longest? integer in bytes
 ---@return string|nil
-function text.read(value, what)
+function text.read(value, what, longest)
   if value == nil or value == false or value == "" then
     return nil
   end
   local raw = math.type(value) and tostring(value) or arguments.typed(value, "string", what)
-  if #raw > LONGEST then
-    arguments.fail("%s: %d bytes are past the limit of %d for a text", what, #raw, LONGEST)
+  longest = longest or LONGEST
+  if #raw > longest then
+    arguments.fail("%s: %d bytes are past the limit of %d for a text", what, #raw, longest)
   end
   local valid, bad = utf8.len(raw)
   while not valid do
@@ -27,9 +29,11 @@ function text.read(value, what)
 end
 
 ---@param number string such as "-2e-5"
----@return string # in markup, with true minus signs and a power of ten
-function text.typeset(number)
-  return (number:gsub("^(-?)1e(.*)", "%110^{%2}"):gsub("e(.*)", "×10^{%1}"):gsub("-", "−"))
+---@param plain? boolean without markup
+---@return string # with true minus signs, and in markup a power of ten
+function text.typeset(number, plain)
+  number = plain and number or number:gsub("^(-?)1e(.*)", "%110^{%2}"):gsub("e(.*)", "×10^{%1}")
+  return (number:gsub("-", "−"))
 end
 
 ---The width in units of the font size. It allows for DejaVu Sans, which is wider than Helvetica and
