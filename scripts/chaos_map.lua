@@ -39,7 +39,7 @@ end
 print(("%d starts are regular and %d chaotic"):format(regular, chaotic))
 print(("the chaotic ones have a mean exponent of %.3f"):format(sum / chaotic))
 
-local section = { title = "Poincaré section", style = "dots" }
+local section = { title = "Poincaré section", style = "dots", grid = false }
 for i, point in ipairs {
   { -0.15, 0 }, { 0.02, 0 }, { 0.1, 0 }, { 0.2, 0 }, { 0.55, 0 }, { 0.6, 0 },
   { -0.25, 0 }, { -0.35, 0 }, { 0, 0.22 }, { 0, -0.22 },

@@ -25,6 +25,8 @@ end
 
 local section = {
   style = "dots", xlabel = "q", ylabel = "p", xrange = { -math.pi, math.pi }, grid = false,
+  xticks = { { -math.pi, "−π" }, { -math.pi / 2, "−π/2" }, 0, { math.pi / 2, "π/2" },
+    { math.pi, "π" } },
   title = "A driven pendulum, once a period", size = { 6, 5 }, file = prefix .. ".png",
 }
 local columns = { { name = "t", values = sol.t } }
