@@ -43,7 +43,7 @@ publish(lie, "dexp dexpinv cay dcay project_sp hat vee cross")
 publish(functions, "math spline")
 publish(require "liestep.record.zeros", "newton fixed_point root")
 publish(require "liestep.algebra.kepler", "kepler")
-publish(problem, "linear hamiltonian ode lie")
+publish(problem, "linear hamiltonian ode lie schrodinger lindblad")
 
 publish(method, "rk prk sprk")
 publish(require "liestep.model.splitting", "splitting")

@@ -12,7 +12,8 @@ local coordinates = {}
 ---@field count integer of its numbers
 
 ---@class ls.private.Basis
----@field paths ls.private.Shape[] so named since a record is made again when its callee has more
+---@field paths true[] one for each time that it has grown; so a record can have it as a callee
+---@field private shapes ls.private.Shape[]
 ---@field private places table<string, integer> of those, by their descriptions
 ---@field n integer the rows of its operators
 local Basis = {}
@@ -79,7 +80,8 @@ end
 ---@param x ls.private.Operator
 ---@return ls.Matrix # with one column, and not empty
 function Basis:coordinates(x)
-  local found, all, shapes = {}, {}, self.paths
+  local found, all, shapes = {}, {}, self.shapes
+  local known = self.is_used and #shapes
   for k, term in ipairs(x.terms) do
     local description, shape, numbers = describe(term)
     while numbers[1] and found[self.places[description]] do
@@ -100,7 +102,8 @@ function Basis:coordinates(x)
     local own = found[place] or { re = 0, im = 0 }
     all[#all + 1], all[#all + 2] = own.re, own.im
   end
-  all[#all + 1] = 0
+  all[#all + 1], self.is_used = 0, true
+  self.paths[#self.paths + 1] = known and #shapes > known or nil
   return core.matrix(core.vector(all))
 end
 
@@ -139,7 +142,7 @@ end
 ---@return ls.private.Operator
 function Basis:operator(vector)
   local numbers, x, offset = vector:column(1):totable(), operators.new(self.n, self.n), 0
-  for k, shape in ipairs(self.paths) do
+  for k, shape in ipairs(self.shapes) do
     -- A term without numbers stays the same object, so that sums collect its coefficients.
     local term = shape.term or rebuild(shape, numbers, offset, self.n)
     shape.term, x.terms[k], offset = shape.count == 0 and term or nil, term, offset + shape.count
@@ -155,6 +158,8 @@ local function poll()
 end
 
 ---@class ls.private.Space what an operator acts on
+---@field n? integer its entries, without that for a forcing
+---@field groups? ls.Matrix for each, one that stands for all that it is coupled to
 ---@field is_complex? boolean
 ---@field has_forcing? boolean
 ---@field units? ls.Matrix
@@ -165,7 +170,7 @@ end
 function Basis:plan(space, has_ranges)
   local plan, top, offset = { n = self.n, is_complex = space.is_complex, units = space.units,
     has_forcing = space.has_forcing, has_functions = has_ranges, poll = poll }, { kind = "sum" }, 0
-  for k, shape in ipairs(self.paths) do
+  for k, shape in ipairs(self.shapes) do
     local before = #plan
     for place, entry in ipairs(shape) do
       local own = setmetatable({ first = entry.half or offset + entry.first }, { __index = entry })
@@ -184,11 +189,11 @@ end
 ---@param n integer
 ---@return ls.private.Basis
 function coordinates.basis(n)
-  return setmetatable({ n = n, paths = {}, places = {} }, Basis)
+  return setmetatable({ n = n, paths = {}, shapes = {}, places = {} }, Basis)
 end
 
-coordinates.DIVERGES = "a series for the inverse or the logarithm of a large matrix does not "
-  .. "converge"
+coordinates.DIVERGES = "the series for the inverse or the logarithm of a large matrix does not "
+  .. "converge; for a step, take a smaller h, or a method with exp alone such as ls.methods.cf4_opt"
 
 ---@param x ls.private.Operator square, with plain numbers
 ---@param space ls.private.Space
@@ -200,7 +205,7 @@ function coordinates.apply(x, space, y, wants_sizes)
   local vector = basis:coordinates(x)
   local result, overflows = core.act(basis:plan(space), vector, y, wants_sizes)
   return result or errors.refuse(overflows and "the product with a function of a large matrix "
-    .. "overflows, or is NaN" or coordinates.DIVERGES .. (space.advice or ""))
+    .. "overflows, or is NaN" or coordinates.DIVERGES)
 end
 
 ---@param x ls.private.Operator

@@ -354,6 +354,26 @@ function sparse.parts(x)
   return parts[1], parts[2]
 end
 
+---@param x ls.private.Operator
+---@return table # its entries, for another process
+function sparse.to_plain(x)
+  local re, im = sparse.parts(x)
+  return { x.rows, x.cols, { re:triplets() }, x.is_complex and { im:triplets() } or nil }
+end
+
+---@param plain table
+---@return ls.Matrix
+function sparse.of_plain(plain)
+  local x = operators.new(plain[1], plain[2])
+  for part = 3, #plain do
+    local i, j, values = table.unpack(plain[part])
+    operators.add_multiple(x, operators.of_rows(core.sparse(x.rows, x.cols, i, j, values, "sweep")),
+      4 - part, part - 3)
+  end
+  x.is_complex = plain[4] ~= nil
+  return wrap(x)
+end
+
 ---@param a any
 ---@return number
 function operations.norm(a)

@@ -2,6 +2,7 @@
 local arguments = require "liestep.base.arguments"
 local conditions = require "liestep.analysis.conditions"
 local core = require "liestep.core"
+local lowering = require "liestep.run.lowering"
 local methods = require "liestep.model.method"
 local problems = require "liestep.model.problem"
 local properties = require "liestep.analysis.properties"
@@ -34,6 +35,7 @@ local function on_given_problem(method, options)
   if options.problems ~= nil then
     arguments.fail("%s: problem and problems both choose what to measure on; give one", WHAT)
   end
+  options = lowering.to_real(options, WHAT)
   local problem = problems.check(options.problem, WHAT .. ": problem")
   local y0 = setups.state(options.y0, problem, WHAT .. ": y0")
   if core.kind_of(y0) ~= "vector" and not problem.matrix then

@@ -6,6 +6,7 @@ local errors = require "liestep.base.errors"
 local generic = require "liestep.analysis.generic"
 local integrate = require "liestep.run.integrate"
 local layouts = require "liestep.run.tangent.layout"
+local lowering = require "liestep.run.lowering"
 local printing = require "liestep.base.printing"
 local schedules = require "liestep.run.schedule"
 local setups = require "liestep.run.setup"
@@ -201,6 +202,7 @@ end
 ---@return ls.Lyapunov
 local function lyapunov(options)
   arguments.options(options, OPTIONS, WHAT)
+  options = lowering.to_real(options, WHAT)
   local transient = arguments.number(options.transient or 0, WHAT .. ": transient")
   local run, from = run_options(options, transient)
   local integration = integrate.prepare(run, WHAT, false,

@@ -1,12 +1,17 @@
 -- ls.convergence and ls.work_precision: the errors of several methods over a range of steps.
 local arguments = require "liestep.base.arguments"
+local complex = require "liestep.algebra.complex"
 local constraint_checks = require "liestep.run.constraint_checks"
+local core = require "liestep.core"
 local integrate = require("liestep.run.integrate").quietly
+local lowering = require "liestep.run.lowering"
 local problems = require "liestep.model.problem"
 local reference = require "liestep.analysis.reference"
 local results = require "liestep.analysis.results"
 local scales = require "liestep.algebra.scales"
 local setups = require "liestep.run.setup"
+local solutions = require "liestep.run.solution"
+local states = require "liestep.model.states"
 
 local study = {}
 
@@ -63,15 +68,17 @@ local function read_runs(options, what)
 end
 
 ---@param value any
+---@param form? ls.private.Form
 ---@param y0 ls.Matrix
 ---@param t1 number
 ---@param what string
 ---@return ls.Matrix
-local function read_exact(value, y0, t1, what)
+local function read_exact(value, form, y0, t1, what)
   if type(value) == "function" then
     value = value(t1)
   end
-  local exact = arguments.matrix(type(value) == "number" and { value } or value, what)
+  value = (type(value) == "number" or complex.test(value)) and { value } or value
+  local exact = arguments.matrix(form and states.lower(form, (core.to_any(value, what))) or value, what)
   local rows, cols = y0:size()
   if exact:size() ~= rows or select(2, exact:size()) ~= cols then
     arguments.mismatch(what, "the solution at t1, with the shape of y0", exact)
@@ -185,7 +192,7 @@ end
 local function conduct(options, work, what)
   local problem = problems.check(options.problem, what .. ": problem")
   local methods, runs = read_methods(options, problem, what), read_runs(options, what)
-  local y0 = setups.state(options.y0, problem, what .. ": y0")
+  local form, y0 = lowering.state(problem, options, what)
   local t0 = arguments.time(options.t0, what .. ": t0")
   local t1 = arguments.number(options.t1, what .. ": t1")
   if t1 == t0 then
@@ -198,13 +205,18 @@ local function conduct(options, work, what)
 
   ---@type ls.private.Runner
   local function run(method, changes)
-    return integrate { problem = problem.object, method = method, y0 = changes.y0 or y0, t0 = t0,
+    local solution = integrate { problem = problem.object, method = method,
+      y0 = states.lift(form, changes.y0 or y0), t0 = t0,
       t1 = t1 - (changes.shortening or 0) * (t1 - t0), steps = changes.steps, h = changes.h,
       tol = changes.tol, stops = options.stops, compile = options.compile,
       every = changes.every or false }
+    -- The real and imaginary parts are measured as entries of their own.
+    solutions.test(solution).samples.form = nil
+    return solution
   end
 
-  data.exact = options.exact ~= nil and read_exact(options.exact, y0, t1, what .. ": exact") or nil
+  data.exact = options.exact ~= nil and read_exact(options.exact, form, y0, t1, what .. ": exact")
+    or nil
   local computed = not (data.exact and runs)
     and reference.compute(run, y0, data.exact and 1e-3 or 1e-14, what)
   if not data.exact then
@@ -221,6 +233,7 @@ local function conduct(options, work, what)
   for i, method in ipairs(methods) do
     data[i] = series_of(plan, method)
   end
+  data.exact = states.lift(form, data.exact)
   local result = results.new(data)
   if file then
     result:plot { file = file }

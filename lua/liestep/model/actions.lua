@@ -22,7 +22,7 @@ function actions.generator(problem, value, y, t)
   elseif problem.action == "conjugation" and states.width(y) ~= n then
     arguments.mismatch('action = "conjugation"', "y to be a square matrix", y)
   end
-  return core.conform(value, n, n, "A(t, y)", t)
+  return (core.is_complex(y) and core.conform_any or core.conform)(value, n, n, "A(t, y)", t)
 end
 
 ---@param problem ls.private.Problem
@@ -32,7 +32,9 @@ end
 ---@return ls.Matrix
 function actions.apply(problem, g, y, values)
   local action = problem.action or "left"
-  if action == "left" then
+  if problem.kind == "lindblad" then
+    return states.shaped(g * states.flat(y), #y)
+  elseif action == "left" then
     return core.transform(g, y)
   elseif action == "conjugation" then
     -- Whatever the error of g, this is a similarity.

@@ -4,6 +4,7 @@ local core = require "liestep.core"
 local errors = require "liestep.base.errors"
 local flows = require "liestep.model.flows"
 local method = require "liestep.model.method"
+local real_form = require "liestep.model.real_form"
 local states = require "liestep.model.states"
 local tableau = require "liestep.model.tableau"
 local zeros = require "liestep.record.zeros"
@@ -196,9 +197,10 @@ function adjoint_of.step(base)
   return { kind = "step", step = function(problem, t, y, h)
     local width = states.width(y)
     local Y = states.shaped(zeros.near(function(point)
-      local image = step(problem, t + h, states.shaped(point, width), -h)
+      local image = real_form.take_step(step, problem, t + h, states.shaped(point, width), -h)
       return states.flat(states.like(image, y, "the backward step", t) - y)
-    end, states.flat(states.like(step(problem, t, y:copy(), h), y, "the step", t)),
+    end, states.flat(states.like(real_form.take_step(step, problem, t, y:copy(), h), y,
+      "the step", t)),
       "ls.adjoint: the backward step could not be inverted; try a smaller h"), width)
     local _, W = step(problem, t + h, Y:copy(), -h)
     return Y, W and -W

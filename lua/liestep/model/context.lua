@@ -14,6 +14,7 @@ local context = {}
 ---@field differences? fun(): ls.private.Differentiator on the callback path
 ---@field values? ls.Matrix of the parameters, for the column in hand
 ---@field extended? boolean
+---@field is_general? boolean the problem may give complex and sparse matrices
 ---@field h? number a scale of time
 ---@field package outer? ls.private.Binding
 
@@ -47,6 +48,12 @@ end
 ---@return boolean
 function context.has(problem)
   return bound ~= nil and bound.rows[problem] ~= nil
+end
+
+---@param problem ls.private.Problem
+---@return boolean # whether its functions may give complex and sparse matrices
+function context.is_general(problem)
+  return not context.has(problem) or bound.is_general == true
 end
 
 ---@return boolean # whether anyone may want a W

@@ -1,14 +1,17 @@
 -- Evaluating a problem: directly, or through its record from inside the record of a step.
 local actions = require "liestep.model.actions"
 local arguments = require "liestep.base.arguments"
+local complex = require "liestep.algebra.complex"
 local constraints = require "liestep.model.constraints"
 local context = require "liestep.model.context"
+local coordinates = require "liestep.algebra.coordinates"
 local core = require "liestep.core"
 local errors = require "liestep.base.errors"
 local parameters = require "liestep.model.parameters"
+local sparse = require "liestep.algebra.sparse"
 local states = require "liestep.model.states"
 
-local block, conform, argument = core.block, core.conform, parameters.argument
+local block, argument = core.block, parameters.argument
 
 local equations = {}
 
@@ -61,16 +64,30 @@ local function matrix_function(problem)
   end
 end
 
+---As core.conform, but the value may be complex, and a sparse one stays so.
+---@param value any
+---@param rows integer
+---@param cols? integer
+---@param ... any
+---@return ls.Matrix
+local function conform_general(value, rows, cols, ...)
+  local x = sparse.test(value)
+  return x and x.rows == rows and x.cols == cols and value or core.conform_any(value, rows, cols, ...)
+end
+
 ---The user's functions for a state of n entries. They give A and b; or f; or f and A(t, y); or H,
 ---and g if it is constrained.
 ---@param problem ls.private.Problem
 ---@param n integer
 ---@param width? integer the columns of a state that is a matrix
+---@param is_general? boolean they may give complex and sparse matrices
 ---@return ls.private.Subject
-function equations.subject(problem, n, width)
+function equations.subject(problem, n, width, is_general)
+  local conform = is_general and conform_general or core.conform
   local A, b, f, generator = problem.A and matrix_function(problem), problem.b, problem.f,
     problem.generator
-  local subject = { source = problem.A or f or generator or problem.H, rows = A and 0 or n,
+  local subject = { source = problem.source or problem.A or f or generator or problem.H,
+    rows = A and 0 or n,
     parameters = problem.values and #problem.values or 0 }
   if f then
     subject.name, subject.f = "f(t, y)", function(t, _, y, values)
@@ -90,7 +107,8 @@ function equations.subject(problem, n, width)
         conform(b(t, argument(problem, values)), n, nil, "b(t)", t)
     end
   elseif A then
-    subject.name, subject.f = "A(t)", function(t, _, _, values)
+    subject.name = (problem.given or problem).hamiltonian and "H(t)" or "A(t)"
+    subject.f = function(t, _, _, values)
       return conform(A(t, argument(problem, values)), n, n, "A(t)", t)
     end
   elseif problem.constraint then
@@ -124,7 +142,9 @@ function equations.coefficient(problem, name, t)
   end
   local f = name == "A" and matrix_function(problem) or problem.b
   local value = f(t, argument(problem, values))
-  return (core.to_matrix(core.is_scalar(value) and { { value } } or value, name .. "(t)"))
+  return sparse.test(value) and value
+    or core.to_any((core.is_scalar(value) or complex.test(value)) and { { value } } or value,
+      name .. "(t)")
 end
 
 ---@param _ ls.Matrix
@@ -158,7 +178,7 @@ local function evaluate(problem, t, y, width)
   if made then
     return made:call(problem.H and "energy" or "values", problem.H and first, t, y, values)
   end
-  return equations.subject(problem, #y, width).f(t, 0, y, values)
+  return equations.subject(problem, #y, width, context.is_general(problem)).f(t, 0, y, values)
 end
 
 ---@param y ls.Matrix
@@ -222,7 +242,11 @@ end
 ---@return ls.Matrix slope
 ---@return number|nil rate of u, if the problem is constrained
 function equations.slope(problem, t, y)
-  if problem.A then
+  if problem.space then
+    return coordinates.apply(problem.operator(t, (context.of(problem))), problem.space, y)
+  elseif problem.kind == "lindblad" then
+    return states.shaped(evaluate(problem, t, states.flat(y)) * states.flat(y), #y)
+  elseif problem.A then
     local A, b = evaluate(problem, t, y)
     return b and A * y + b or A * y
   elseif not problem.H then

@@ -1,5 +1,6 @@
 -- The parameters of a problem: by name for the user, and as a vector of values for the record.
 local arguments = require "liestep.base.arguments"
+local complex = require "liestep.algebra.complex"
 local core = require "liestep.core"
 local printing = require "liestep.base.printing"
 
@@ -43,12 +44,48 @@ local function values_of(params, names, what)
   return cols == 1 and core.matrix(list):column(1) or core.matrix(list)
 end
 
+---A complex parameter z is the two real ones "z.re" and "z.im".
+---@param given any
+---@param what string
+---@param known? table
+---@return table
+local function split(given, what, known)
+  local own = {}
+  for name, value in pairs(arguments.typed(given, "table", what)) do
+    if type(name) == "string" and (core.is_general(value) or known and known[name .. ".re"]) then
+      local re, im = complex.parts((complex.join(complex.parts(value, what .. ": " .. name))))
+      if known and known[name] then
+        arguments.fail("%s: '%s' is a real parameter; state it as ls.complex(x, 0) in params", what,
+          name)
+      end
+      own[name .. ".re"], own[name .. ".im"] = re, im
+    else
+      own[name] = value
+    end
+  end
+  return own
+end
+
+---@param by_name table which is changed
+---@param names? string[]
+---@return table # with the complex parameters in place of their parts
+local function join(by_name, names)
+  for _, part in ipairs(names or {}) do
+    local name = part:match("^(.*)%.re$")
+    if name and by_name[name .. ".im"] then
+      by_name[name] = complex.join(by_name[part], by_name[name .. ".im"])
+      by_name[part], by_name[name .. ".im"] = nil, nil
+    end
+  end
+  return by_name
+end
+
 ---@param given any
 ---@param what string
 ---@return table params, string[] names, ls.Matrix? values
 function parameters.read(given, what)
   local params, names = {}, {}
-  for name, value in pairs(arguments.typed(given, "table", what)) do
+  for name, value in pairs(split(given, what)) do
     if type(name) ~= "string" then
       arguments.mismatch(what, "names as keys, as in { k = 1 }", name)
     end
@@ -64,7 +101,7 @@ end
 ---@return table? params, ls.Matrix? values
 function parameters.change(problem, changes, what)
   local known, params = problem.params or {}, {}
-  for name, value in pairs(arguments.typed(changes, "table", what)) do
+  for name, value in pairs(split(changes, what, known)) do
     if not next(known) then
       arguments.fail("%s: unknown parameter '%s'; this problem has no params", what, tostring(name))
     elseif not known[name] then
@@ -85,7 +122,7 @@ function parameters.copy(problem)
   for name, value in pairs(problem.params or {}) do
     params[name] = type(value) == "number" and value or value:copy()
   end
-  return params
+  return params and join(params, problem.names)
 end
 
 ---@param problem ls.private.Problem
@@ -144,6 +181,7 @@ function parameters.argument(problem, values)
     local given = problem.params[name]
     by_name[name] = is_own and type(given) == "number" and given or values[k]
   end
+  join(by_name, problem.names)
   local argument = setmetatable({}, {
     __index = by_name, __newindex = refuse_change, __pairs = function() return next, by_name end,
   })

@@ -7,11 +7,13 @@ local core = require "liestep.core"
 local equations = require "liestep.model.equations"
 local objects = require "liestep.base.objects"
 local parameters = require "liestep.model.parameters"
+local quantum = require "liestep.model.quantum"
+local sparse = require "liestep.algebra.sparse"
 
 local problem = {}
 
 ---@class ls.private.Problem
----@field kind "linear"|"hamiltonian"|"ode"|"lie"
+---@field kind "linear"|"hamiltonian"|"ode"|"lie"|"schrodinger"|"lindblad"
 ---@field name? string
 ---@field A? fun(t: number, c: table?): ls.MatrixLike
 ---@field b? fun(t: number, c: table?): ls.MatrixLike
@@ -20,6 +22,16 @@ local problem = {}
 ---@field generator? fun(t: number, y: ls.Matrix, c: table?): ls.MatrixLike the A of ls.lie
 ---@field action? "left"|"conjugation"|fun(g: ls.Matrix, y: ls.Matrix, c: table?): ls.MatrixLike
 ---@field constraint? fun(q: ls.Matrix, t: number, c: table?): number|ls.MatrixLike
+---@field hamiltonian? fun(t: number, c: table?): ls.MatrixLike of a quantum problem; it makes A
+---@field jumps? (ls.Matrix|function)[]|function
+---@field is_constant? boolean it was stated without a function
+---@field given? ls.private.Problem the user's, for which this one stands in a run
+---@field source? function of that
+---@field form? ls.private.Form if that one is complex
+---@field shows_parts? boolean its runs give the real form of their states
+---@field space? ls.private.Space if A is only multiplied with vectors; see large.lua
+---@field operator? fun(t: number, values: ls.Matrix?): ls.private.Operator, boolean
+---@field default_method? string
 ---@field wants_y? boolean A names more arguments than it gets
 ---@field gives_rate? true the second result of its subject is u'
 ---@field matrix? true a matrix y is one state
@@ -35,7 +47,7 @@ local problem = {}
 ---@param paired boolean
 ---@return ls.Matrix
 local function check_point(y, what, paired)
-  local point, is_vector = core.to_matrix(y, what)
+  local point, is_vector = (paired and core.to_matrix or core.to_any)(y, what)
   if not is_vector or (paired and #point % 2 == 1) then
     arguments.mismatch(what, paired and "y = (q, p), a vector of even length" or "a vector", point)
   end
@@ -68,13 +80,19 @@ local fields = {
 ---@return function|nil
 function fields.A(data)
   return data.generator and function(t, y)
-    return equations.generator(data, t, (core.to_matrix(y, "problem.A: y")))
+    return equations.generator(data, t, (core.to_any(y, "problem.A: y")))
   end or coefficient(data, "A")
 end
 
 ---@param data ls.private.Problem
 ---@return function|nil
 function fields.H(data)
+  if data.hamiltonian then
+    return function(t)
+      local H = data.hamiltonian(t, parameters.argument(data, (context.of(data))))
+      return sparse.test(H) and H or core.to_any(H, "H(t)")
+    end
+  end
   return (data.H or data.A) and function(q, p, t)
     return equations.energy(data, t, check_point(core.block { { q }, { p } }, "problem.H", true))
   end
@@ -83,18 +101,18 @@ end
 ---@param data ls.private.Problem
 ---@return function|nil
 function fields.gradient(data)
-  return (data.H or data.A) and function(q, p, t)
+  return (data.H or data.A) and not data.hamiltonian and function(q, p, t)
     local y = check_point(core.block { { q }, { p } }, "problem.gradient", true)
     local by_y, by_t = equations.gradient(data, t, y, true)
     return by_y:slice(1, #y // 2), by_y:slice(#y // 2 + 1, #y), by_t
-  end
+  end or nil
 end
 
 ---@param data ls.private.Problem
 ---@return function
 function fields.f(data)
   return function(t, y)
-    return (equations.slope(data, t, data.matrix and core.to_matrix(y, "problem.f")
+    return (equations.slope(data, t, data.matrix and core.to_any(y, "problem.f")
       or check_point(y, "problem.f", data.kind == "hamiltonian")))
   end
 end
@@ -104,7 +122,7 @@ end
 function fields.action(data)
   return is_action(data) and function(g, y)
     return actions.apply(data, core.check_square(g, "problem.action: g"),
-      core.to_matrix(y, "problem.action: y"), (context.of(data)))
+      core.to_any(y, "problem.action: y"), (context.of(data)))
   end or nil
 end
 
@@ -141,17 +159,30 @@ end
 ---@param changes table<string, number|ls.MatrixLike>
 ---@return ls.Problem
 local function with(data, changes)
-  local params, values = parameters.change(data, changes, "problem:with")
-  return finish {
-    kind = data.kind, name = data.name, A = data.A, b = data.b, H = data.H, f = data.f,
-    generator = data.generator, action = data.action, constraint = data.constraint,
-    wants_y = data.wants_y,
-    matrix = data.matrix, params = params, names = data.names, values = values, cache = data.cache,
-  }
+  local own = {}
+  for name, value in pairs(data) do
+    own[name] = value
+  end
+  own.argument, own.params, own.values = nil, parameters.change(data, changes, "problem:with")
+  return finish(own)
+end
+
+---The problem that stands for a complex or sparse one in a run.
+---@param given ls.private.Problem
+---@param own table its functions, and what else it does not take from that
+---@return ls.private.Problem
+function problem.derived(given, own)
+  own.given, own.source = given, given.hamiltonian or given.A or given.f or given.generator
+  own.kind = own.kind or own.A and "linear" or given.kind
+  own.matrix, own.name = own.kind ~= "linear" and not given.A and given.matrix or nil, given.name
+  own.params, own.names, own.values = given.params, given.names, given.values
+  finish(own)
+  return own
 end
 
 local FORMULAS = { linear = "y' = A(t) y", hamiltonian = "H(q, p, t)", ode = "y' = f(t, y)",
-  left = "y' = A(t, y) y", conjugation = "y' = [A(t, y), y]", lie = "A(t, y) acts on y" }
+  left = "y' = A(t, y) y", conjugation = "y' = [A(t, y), y]", lie = "A(t, y) acts on y",
+  schrodinger = "i y' = H(t) y", lindblad = "y' = -i [H(t), y] + the jumps' terms" }
 
 class = objects.class {
   name = "problem",
@@ -188,8 +219,13 @@ local function function_of_time(value, what, square)
   elseif type(value) ~= "table" and not core.kind_of(value) then
     arguments.mismatch(what, "a function of t, or a " .. (square and "matrix" or "vector"), value)
   end
-  local constant = square and core.check_square(arguments.matrix(value, what), what)
-    or arguments.vector(value, what)
+  local constant = square and sparse.test(value) and value or core.to_any(value, what)
+  if not (sparse.test(constant) or core.is_finite(constant)) then
+    arguments.fail("%s: expected finite numbers, got NaN or inf", what)
+  elseif not square and core.kind_of(constant) ~= "vector" then
+    arguments.mismatch(what, "a list of numbers", constant)
+  end
+  constant = square and core.check_square(constant, what) or constant
   return function()
     return constant
   end
@@ -207,6 +243,7 @@ function problem.linear(options)
   local count = debug.getinfo(A, "u").nparams
   return new({
     kind = "linear", A = A,
+    is_constant = type(options.A) ~= "function" and type(options.b) ~= "function",
     wants_y = count > 2 or count == 2 and (not options.params or debug.getlocal(A, 2) == "y"),
     b = options.b ~= nil and function_of_time(options.b, "ls.linear: b", false) or nil,
   }, options, "ls.linear")
@@ -242,6 +279,30 @@ function problem.lie(options)
   end
   return new({ kind = "lie", matrix = true, action = action,
     generator = arguments.typed(options.A, "function", "ls.lie: A") }, options, "ls.lie")
+end
+
+local SCHRODINGER = arguments.set "H name params"
+local LINDBLAD = arguments.set "H jumps name params"
+
+---@param options ls.SchrodingerOptions
+---@return ls.Problem
+function problem.schrodinger(options)
+  arguments.options(options, SCHRODINGER, "ls.schrodinger")
+  local H = function_of_time(options.H, "ls.schrodinger: H", true)
+  return new({ kind = "schrodinger", hamiltonian = H, A = quantum.schrodinger(H),
+    is_constant = type(options.H) ~= "function" }, options, "ls.schrodinger")
+end
+
+---@param options ls.LindbladOptions
+---@return ls.Problem
+function problem.lindblad(options)
+  arguments.options(options, LINDBLAD, "ls.lindblad")
+  local H = function_of_time(options.H, "ls.lindblad: H", true)
+  local jumps = quantum.read_jumps(options.jumps, "ls.lindblad: jumps")
+  return new({ kind = "lindblad", hamiltonian = H, jumps = jumps, matrix = true,
+    A = quantum.lindblad(H, jumps),
+    is_constant = type(options.H) ~= "function" and quantum.are_constant(jumps) }, options,
+    "ls.lindblad")
 end
 
 return problem

@@ -81,7 +81,9 @@ local function take_turn(flow, what, t, y, h, ...)
   local later = t + 0.381966 * h
   local other = core.is_recording() and flow(later, y:copy(), h, ...)
     or core.isolate(nil, flow, later, y:copy(), h, ...)
-  return Y, core.is_same(Y, states.like(other, y, what, t)) and 0 or nil
+  local form = core.is_complex(y) and {} or nil
+  return Y, core.is_same(states.lower(form, Y), states.lower(form, states.like(other, y, what, t)))
+    and 0 or nil
 end
 
 ---@param list function[]
@@ -90,14 +92,15 @@ end
 local function step_of(list, turns)
   return function(problem, t, y, h)
     local data, sum = problems.check(problem, WHAT), 0
-    local values = context.of(data)
+    local values, form = context.of(data), data.form
+    y = states.lift(form, y)
     for _, turn in ipairs(turns) do
       local W
       y, W = take_turn(list[turn.flow], "flow " .. turn.flow, t + turn.time * h, y,
         turn.weight * h, parameters.argument(data, values))
       sum = sum and W and sum + W
     end
-    return y, sum
+    return states.lower(form, y), form and sum and sum / 2 or sum
   end
 end
 

@@ -1,4 +1,5 @@
 -- A state that is a matrix. Runs and records have its entries as one vector, row by row.
+local complex_matrices = require "liestep.algebra.complex_matrices"
 local core = require "liestep.core"
 
 local states = {}
@@ -31,7 +32,27 @@ end
 ---@param t number
 ---@return ls.Matrix
 function states.like(value, y, what, t)
-  return core.conform(value, #y, states.width(y), what, t)
+  return (core.is_complex(y) and core.conform_any or core.conform)(value, #y, states.width(y), what,
+    t)
+end
+
+---How a run has a complex state: see real_form.lua.
+---@class ls.private.Form
+---@field width? integer of a density matrix, whose entries are one vector to the run
+
+---@param form? ls.private.Form
+---@param y ls.Matrix
+---@return ls.Matrix # as the user knows it
+function states.lift(form, y)
+  y = form and complex_matrices.unstack(y) or y
+  return form and form.width and states.shaped(y, form.width) or y
+end
+
+---@param form? ls.private.Form
+---@param y ls.Matrix
+---@return ls.Matrix # as a run has it
+function states.lower(form, y)
+  return form and complex_matrices.stack(form.width and states.flat(y) or y) or y
 end
 
 return states

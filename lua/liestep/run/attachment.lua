@@ -43,10 +43,25 @@ local function add_error_control(engine, parts)
   local setup, made = engine.setup, engine.record
   local problem = setup.problem
   parts.switches = not problem.A and enclosure(made, "state", formulas_of(problem))
-  parts.groups = made:derive("groups", problem.constraint and equations.constrained_field
+  parts.groups = not problem.space and made:derive("groups", problem.constraint and equations.constrained_field
     or problem.H and swapped_gradient or first, core.coupling)
   parts.is_homogeneous = problem.A and not problem.b
   parts.is_exact = problem.A and setup.method.exponential
+end
+
+---A series gives the small entries of a state only the accuracy of the large ones, and nobody
+---wants more of a quantum state.
+---@param setup ls.private.Setup
+---@param schedule ls.private.Schedule
+---@param parts table
+local function add_norms(setup, schedule, parts)
+  local problem = setup.problem
+  parts.is_normwise = not schedule.atol and (problem.given.hamiltonian
+    or methods.has(setup.method.base, function(base) return base.map or base.step end))
+  for _, name in ipairs { "groups", "units" } do
+    local own = problem.space[name]
+    parts[name] = own and problem.space.is_complex and core.block { { own }, { own } } or own
+  end
 end
 
 ---@param engine ls.private.Engine
@@ -80,6 +95,9 @@ function attachment.parts(engine, setup, schedule)
     if has_record then
       add_error_control(engine, parts)
     end
+    if setup.problem.space then
+      add_norms(setup, schedule, parts)
+    end
     parts.may_leap = (parts.switches or not has_record and engine:decides_by_state())
       and methods.has(base, function(part)
         return part.scheme or part.step and setup.problem.generator
@@ -87,8 +105,8 @@ function attachment.parts(engine, setup, schedule)
   end
   if schedule.tol or setup.watch then
     parts.field = is_compiled and engine.field or field_steps.field(engine, false)
-    if schedule.tol and not is_compiled then
-      parts.rounding = select(2, field_steps.linearize(engine, parts.field, false))
+    if schedule.tol and (not is_compiled or setup.problem.space) and not parts.is_normwise then
+      parts.rounding = select(2, field_steps.linearize(engine, parts.field, is_compiled))
     end
     parts.single = setup.cols > 1 and (setup.watch or parts.switches)
       and steppers.new(engine, is_compiled, 1)

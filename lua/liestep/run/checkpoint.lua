@@ -155,10 +155,10 @@ local function identify(options, what, counts)
   local method = setups.method(options.method, problem, options.tol ~= nil, what)
   local watch = events.read(options.events, 0, what .. ": events")
   own:add_value("another method", definitions.steps(method), true)
-  for _, name in ipairs(definitions.EQUATION) do
+  for _, name in ipairs(definitions.equation(problem)) do
     if problem[name] then
-      own:add("another problem, with a difference in %s", name == "generator" and "A" or name,
-        problem[name])
+      own:add("another problem, with a difference in %s", name == "generator" and "A"
+        or name == "hamiltonian" and "H" or name, problem[name])
     end
   end
   if options.time_scale then

@@ -4,6 +4,8 @@ local core = require "liestep.core"
 local checkpoint_options = {}
 
 local KINDS, EPSILON = { linear = 1, hamiltonian = 2, ode = 3, lie = 4 }, 2 ^ -52
+-- These add to the number of a kind.
+local LARGE, COMPLEX = 8, 16
 
 ---@class ls.private.StoredOption
 ---@field name string of its section
@@ -54,7 +56,8 @@ function checkpoint_options.of(integration, options)
     rules[2 * k - 1], rules[2 * k] = event.direction, event.stop and 1 or event.action and 2 or 0
   end
   return {
-    option("kind", "another kind of problem, jacobian or sensitivity", KINDS[setup.problem.kind],
+    option("kind", "another kind of problem, jacobian or sensitivity", KINDS[setup.problem.kind]
+      + (setup.problem.space and LARGE or 0) + (setup.problem.form and COMPLEX or 0),
       setup.layout and derivatives_of(setup) or nil),
     option("y0", "another y0", setup.rows, integration.samples.cols or 0, y0),
     option("tol", "another tol, atol, hmax or time_scale",

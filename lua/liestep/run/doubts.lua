@@ -5,6 +5,7 @@ local engines = require "liestep.run.engine"
 local errors = require "liestep.base.errors"
 local field_steps = require "liestep.run.field_steps"
 local methods = require "liestep.model.method"
+local registry = require "liestep.methods.registry"
 local steppers = require "liestep.run.steppers"
 local tableaus = require "liestep.model.tableau"
 
@@ -32,10 +33,11 @@ local FEW_STEPS = 200
 
 local radau
 
+---A large problem has no Jacobian to factor, but an exponential passes over its fast decay.
 ---@param setup ls.private.Setup
-function doubts.choose_radau(setup)
+function doubts.choose_for_stiffness(setup)
   radau = radau or methods.check(collocation.radau(3), "radau")
-  setup.method, setup.is_stiff = radau, true
+  setup.method, setup.is_stiff = setup.problem.space and methods.test(registry.cf4_opt) or radau, true
 end
 
 ---The least Lyapunov exponent is the fastest rate, which no method can step over.
@@ -52,7 +54,8 @@ local function may_change(setup)
   local problem, rows = setup.problem, (setup.layout or setup).rows
   return setup.chooses_method and not needs_all_rates(setup)
     and not (setup.is_stiff or problem.H or problem.generator or setup.extended or setup.time_scale)
-    and (setup.adaptive and 2 * rows or 3 * (rows + 2)) <= core.limits.square
+    and (problem.space and setup.method.base.kind == "rk8pd"
+      or not problem.space and (setup.adaptive and 2 * rows or 3 * (rows + 2)) <= core.limits.square)
 end
 
 ---@param base ls.private.Base
@@ -88,9 +91,9 @@ function doubts.ask_for(trajectory, parts)
 end
 
 ---@param trajectory ls.private.Trajectory
-local function change_to_radau(trajectory)
+local function change_method(trajectory)
   trajectory:leave_records(function(engine)
-    doubts.choose_radau(engine.setup)
+    doubts.choose_for_stiffness(engine.setup)
     engine.plain = nil
     engine:start(trajectory:point())
   end)
@@ -104,13 +107,13 @@ local function settle_stiffness(trajectory)
   local left = schedule.span == 0 and steps or math.abs(schedule.t1 - t) / h
   if may_change(setup) then
     -- Some hundreds of Radau's steps, each of which factors dense matrices, cost as much.
-    if left > FEW_STEPS + setup.rows ^ 2 then
-      change_to_radau(trajectory)
+    if left > FEW_STEPS + (setup.problem.space and 0 or setup.rows ^ 2) then
+      change_method(trajectory)
     end
   elseif left > FEW_STEPS and h * radius < 16 then
     trajectory.warnings:add(("%s: near t = %.6g a rate of %.3g holds the steps of '%s' to %.3g; "
-      .. "an implicit method such as ls.radau(3) takes far fewer"):format(STIFF, t, radius,
-      setup.method.name, h))
+      .. "%s takes far fewer"):format(STIFF, t, radius, setup.method.name, h, setup.problem.space
+      and "ls.methods.cf4_opt" or "an implicit method such as ls.radau(3)"))
   end
 end
 
@@ -122,7 +125,7 @@ local function stiffness_ahead(trajectory)
   local h = trajectory.schedule.h
   local setup = setmetatable({ watch = false, layout = false, is_quiet = true, is_alone = false },
     { __index = trajectory.setup })
-  doubts.choose_radau(setup)
+  doubts.choose_for_stiffness(setup)
   local engine = engines.new(setup, t, y:column(1), trajectory.engine.fallback.reason)
   local ahead = trajectory:beside(setup, { t0 = t, t1 = t + h, h = h, steps = 1 }, y, engine)
   ahead:advance_to(1)
@@ -153,7 +156,7 @@ local function check_step(trajectory, steps, is_last)
       radius, damping = ok and later or 0, its_damping
     end
     if is_free and h * radius > 3 and damping > 0.5 then
-      change_to_radau(trajectory)
+      change_method(trajectory)
       trajectory:restart()
       is_wrong = is_wrong and steps > 0
       check_step(trajectory, steps)

@@ -16,7 +16,7 @@ function energies.at(engine, t, y)
   local H, _, f = core.zeros(engine.setup.cols), engine:energy()
   for j = 1, #H do
     local value, b = f(t, 0, y:column(j), j)
-    H[j] = engine.setup.problem.A and equations.quadratic_energy(y:column(j), value, b) or value
+    H[j] = core.is_scalar(value) and value or equations.quadratic_energy(y:column(j), value, b)
   end
   return H
 end
@@ -28,9 +28,14 @@ end
 local function compute(samples, engine, last)
   local setup, first = engine.setup, samples.with_H + 1
   local problem = setup.problem
-  local source = problem.H and "H" or problem.b and "A and b" or "A"
+  local source = (problem.H or problem.space) and "H" or problem.b and "A and b" or "A"
   local program, callback = engine:energy()
   local is_off = not program
+  for k = first, problem.space and last or 0 do
+    if not requirements.is_hamiltonian(engine, samples.t[k]) then
+      return requirements.outside_sp(problem, samples.t[k])
+    end
+  end
   while first <= last do
     -- The function itself gives the few samples that are off its record.
     local through = is_off and program and math.min(first + MOST_LANES - 1, last) or last
@@ -41,7 +46,7 @@ local function compute(samples, engine, last)
       return tostring(bad)
     elseif bad and not is_off then
       return problem.H and ("H is not finite at t = %.14g"):format(samples.t[bad])
-        or requirements.outside_sp(samples.t[bad]) .. ", or else H is not finite there"
+        or requirements.outside_sp(problem, samples.t[bad]) .. ", or else H is not finite there"
     end
     first, engine.has_left_record = bad or through + 1, engine.has_left_record or bad ~= nil
   end

@@ -60,6 +60,7 @@ local MOST_KEPT_BYTES = 1 << 20
 ---@field is_stateless? boolean the problem has no branch and no effect, so it never will have
 ---@field private first_tape userdata the problem's, which it has even without a path
 ---@field first_velocity? ls.Matrix[] see structure_checks
+---@field probes? ls.Matrix[] see large_checks
 ---@field is_quadratic? boolean the record shows that T is
 ---@field differentiator? ls.private.Differentiator
 ---@field event_record? ls.private.Record
@@ -167,6 +168,10 @@ function Engine:problem_record()
   local key = 4 * setup.rows + (setup.extended and 2 or 0) + (allows_scratch and 1 or 0)
   key = setup.width and key .. "/" .. setup.width or key
   local made = cache[key]
+  -- The basis of a large problem would keep the matrices of each earlier start.
+  if setup.problem.space then
+    self.subject, made = require("liestep.run.action_steps").subject(setup.problem), nil
+  end
   if not (made and made:takes_same_path(point)) then
     made = record.new(self.subject, setup.h, allows_scratch)
     made:extend(point)
@@ -249,6 +254,11 @@ end
 ---@return function callback which leaves the function's state alone
 function Engine:energy()
   local f, is_H = self.subject.f, self.setup.problem.H
+  if self.setup.problem.space then
+    return nil, function(t, _, y, column)
+      return require("liestep.run.action_steps").energy(self, t, y, column)
+    end
+  end
   return self.stepper and self.record:derive(is_H and "energy" or "values", is_H and first),
     function(t, h, y, column)
       if self.is_stateless then
@@ -278,6 +288,9 @@ end
 ---@param column integer
 ---@return ls.Matrix|nil A, ls.Matrix|nil b
 function Engine:coefficients(t, column)
+  if self.setup.problem.space then
+    return require("liestep.run.action_steps").dense_at(self, t, column)
+  end
   local program, callback = self:energy()
   if program then
     return program:call(t, 0, nil, self:values(column))

@@ -88,7 +88,9 @@ end
 ---@return userdata|function|nil
 function field_steps.field(engine, compiled)
   local setup = engine.setup
-  if not compiled then
+  if setup.problem.space then
+    return require("liestep.run.action_steps").field(engine, compiled)
+  elseif not compiled then
     return plain_field(engine)
   elseif setup.problem.A then
     local made = linear_field_record(engine)
@@ -98,10 +100,22 @@ function field_steps.field(engine, compiled)
 end
 
 ---@param engine ls.private.Engine
+---@return function # A, as the Jacobian of a linear problem
+local function linear_jacobian(engine)
+  return function(t, _, _, column)
+    return engine:coefficients(t, column) or errors.refuse("A(t) fails")
+  end
+end
+
+---@param engine ls.private.Engine
 ---@param field userdata|function
 ---@param compiled boolean
 ---@return function jacobian, function? rounding
 function field_steps.linearize(engine, field, compiled)
+  if engine.setup.problem.space then
+    return linear_jacobian(engine),
+      require("liestep.run.action_steps").field(engine, compiled, "rounding")
+  end
   local each = from_formula(engine.setup.problem, engine.setup.extended)
   ---@param count integer
   local function count_calls(count)
@@ -143,9 +157,8 @@ end
 ---@type ls.private.Recipe
 function field_steps.radau(engine, _, compiled)
   local field = field_steps.field(engine, compiled)
-  return field and "radau", field, engine.setup.problem.A and function(t, _, _, column)
-    return engine:coefficients(t, column) or errors.refuse("A(t) fails")
-  end or field_steps.linearize(engine, field, compiled), engine.setup.adaptive
+  return field and "radau", field, engine.setup.problem.A and linear_jacobian(engine)
+    or field_steps.linearize(engine, field, compiled), engine.setup.adaptive
 end
 
 ---The momentum at which H counts as V: 0, unless H is not defined there.

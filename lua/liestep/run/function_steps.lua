@@ -7,6 +7,7 @@ local errors = require "liestep.base.errors"
 local parameters = require "liestep.model.parameters"
 local parts = require "liestep.model.parts"
 local problems = require "liestep.model.problem"
+local real_form = require "liestep.model.real_form"
 local scales = require "liestep.algebra.scales"
 local states = require "liestep.model.states"
 
@@ -113,7 +114,7 @@ function function_steps.subject(engine, method, formula, compiled)
 
   ---@type ls.private.Step
   local function step(on, t, y, h)
-    local Y, W = formula(on, t, states.shaped(y, width), h)
+    local Y, W = real_form.take_step(formula, on, t, states.shaped(y, width), h)
     return states.flat(core.conform(Y, #y // (width or 1), width, what, t)), W
   end
 
@@ -138,7 +139,7 @@ function function_steps.subject(engine, method, formula, compiled)
     end
     local rate = compiled and core.time_derivative(Y)
       or differentiator:by_time(function(time) return (step(problem.object, time, y, h)) end, t, h)
-    return Y:dot(core.J(n // 2) * rate) / 2
+    return Y:dot(equations.symplectic_gradient(rate)) / 2
   end
 
   return engine:bind({

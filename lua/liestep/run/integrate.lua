@@ -6,6 +6,7 @@ local energies = require "liestep.run.energies"
 local engines = require "liestep.run.engine"
 local events = require "liestep.run.events"
 local integrations = require "liestep.run.integration"
+local lowering = require "liestep.run.lowering"
 local samples = require "liestep.run.samples"
 local schedules = require "liestep.run.schedule"
 local setups = require "liestep.run.setup"
@@ -32,9 +33,12 @@ end
 ---@param what string
 ---@param is_quiet? boolean
 ---@param layout_of? fun(setup: ls.private.Setup): ls.private.Layout
+---@param is_large? boolean as a course has it
 ---@return ls.private.Integration
-local function prepare(options, what, is_quiet, layout_of)
+local function prepare(options, what, is_quiet, layout_of, is_large)
   local schedule = schedules.read(options, what)
+  options = lowering.options(options, { t0 = schedule.t0, h = schedule.h,
+    span = schedule.t1 - schedule.t0, is_large = is_large }, what)
   local setup, y0, declined = setups.read(options, schedule.t0, schedule.h,
     schedule.t1 - schedule.t0, what)
   local every, is_vector = read_every(options, what), core.kind_of(y0) == "vector"

@@ -1,6 +1,7 @@
 -- Steps on linear problems. Every method becomes a step matrix M, with W = z^T J G y / 2.
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
+local real_form = require "liestep.model.real_form"
 local requirements = require "liestep.run.requirements"
 
 local block, conform, eye, solve = core.block, core.conform, core.eye, core.solve_shifted
@@ -47,9 +48,11 @@ local rules = {}
 ---@param base ls.private.Base
 ---@param n integer
 ---@param name string
+---@param problem ls.private.Problem
 ---@return ls.private.Rule
-function rules.map(base, n, name)
+function rules.map(base, n, name, problem)
   local map, what = base.map, ("the map of '%s'"):format(name)
+  map = problem.form and base.source and not problem.b and real_form.map(map, n, what) or map
   return function(A, t, h)
     return conform(map(A, t, h), n, n, what, t)
   end
@@ -176,7 +179,7 @@ end
 function linear.as_step(method, setup)
   local rows, half = setup.rows, setup.rows // 2
   local n = rows + (setup.problem.b and 2 - rows % 2 or 0)
-  local rule = rules[method.base.kind](method.base, n, method.name)
+  local rule = rules[method.base.kind](method.base, n, method.name, setup.problem)
   return function(problem, t, y, h)
     local A, b = problem.A, problem.b
     local M = rule(function(time) return homogeneous(A(time), b and b(time)) end, t, h)
@@ -197,8 +200,8 @@ end
 ---@return ls.private.Subject
 local function subject_of(engine, method, n)
   local base, called = method.base, engine.record
-  local rule, slope = rules[base.kind](base, n, method.name), engine.setup.extended
-    and core.time_derivative
+  local rule, slope = rules[base.kind](base, n, method.name, engine.setup.problem),
+    engine.setup.extended and core.time_derivative
   local subject = { name = ("the method '%s'"):format(method.name), source = base.source, rows = 0,
     parameters = engine.subject.parameters, takes_h = true, callees = { called },
     by_t = slope and base.source ~= nil }
@@ -222,8 +225,9 @@ end
 ---@return function # gives 0, M and G
 local function plain_step(engine, method, n)
   local setup, base, f = engine.setup, method.base, engine.subject.f
-  local rule, by_stages = rules[base.kind](base, n, method.name), base.kind == "tableau"
-  local differentiator, checks = setup.extended and engine:differences(), engine.needs.sp
+  local rule, by_stages = rules[base.kind](base, n, method.name, setup.problem),
+    base.kind == "tableau"
+  local differentiator, checks = setup.extended and engine:differences(), engine.needs.sp or engine.needs.trace
   local values, rates
 
   ---@param t number

@@ -13,7 +13,11 @@ local requirements = {}
 ---@param rows integer
 ---@return string|nil
 function requirements.lack_of_energy(problem, rows)
-  if problem.kind == "ode" or problem.kind == "lie" then
+  if problem.given and problem.given.kind == "lindblad" then
+    return "an ls.lindblad problem is not Hamiltonian; sol:expect(H) gives the mean of H"
+  elseif problem.space and problem.b or problem.given and problem.given.A and not problem.A then
+    return "a large linear problem with a b(t), or with sensitivity, has none computed"
+  elseif problem.kind == "ode" or problem.kind == "lie" then
     return ("an ls.%s problem has no Hamiltonian; state it with ls.hamiltonian"):format(
       problem.kind)
   elseif rows % 2 == 1 then
@@ -21,11 +25,13 @@ function requirements.lack_of_energy(problem, rows)
   end
 end
 
+---@param problem ls.private.Problem
 ---@param t number
 ---@return string
-function requirements.outside_sp(t)
-  return ("A(t) is not in sp(2n) at t = %.14g (J A is not symmetric), so the problem is not "
-    .. "Hamiltonian"):format(t)
+function requirements.outside_sp(problem, t)
+  return ((problem.form and "A(t) is not skew-Hermitian at t = %.14g"
+    or "A(t) is not in sp(2n) at t = %.14g (J A is not symmetric)")
+    .. ", so the problem is not Hamiltonian"):format(t)
 end
 
 ---Refuses what the kinds and sizes rule out, and notes in `needs` what is left to check.
@@ -58,7 +64,8 @@ local function check_kinds(setup, method, needs)
   elseif base.needs then
     needs[base.needs == "gradient" and "sp" or base.needs] = name
   end
-  needs.separable = base.flows and kind == "hamiltonian" and name or needs.separable
+  needs.separable = base.flows and (kind == "hamiltonian" or base.kind == "splitting"
+    and problem.space) and name or needs.separable
   local seen = {}
   for _, part in ipairs(base.parts or {}) do
     if not seen[part] then
@@ -78,6 +85,9 @@ function requirements.of(setup)
   check_kinds(setup, setup.method, needs)
   needs.sp = setup.problem.A and (needs.sp or setup.extended and "extended"
     or setup.time_scale and "time_scale") or nil
+  local given = setup.problem.A and setup.problem.given or {}
+  needs.sp = needs.sp or given.kind == "schrodinger" and given.kind or nil
+  needs.trace = given.kind == "lindblad" and given.kind or nil
   return needs
 end
 
@@ -87,17 +97,66 @@ function requirements.refuse_splitting(name)
     .. "ls.methods.gauss_legendre instead", name)
 end
 
+---@param problem ls.private.Problem
+---@param t number
+function requirements.refuse_non_hermitian(problem, t)
+  fail("ls.%s: H(t) is not Hermitian at t = %.14g; %s", problem.kind, t, problem.jumps
+    and "losses belong in jumps" or "for a loss or a gain, give A = -i H to ls.linear")
+end
+
+---@param setup ls.private.Setup
+---@param needs table<string, string>
+---@param t number
+local function refuse_sp(setup, needs, t)
+  local problem = setup.problem
+  if problem.given and problem.given.kind == "schrodinger" then
+    requirements.refuse_non_hermitian(problem.given, t)
+  end
+  local cause = requirements.outside_sp(problem, t)
+  fail(setup.extended and "extended = true: there is no u: " .. cause
+    or needs.sp == "time_scale" and "time_scale cannot be used: " .. cause
+    or "'%s' cannot be used: " .. cause .. "; use ls.methods.lie_gauss instead", needs.sp)
+end
+
+---Checks the A of a linear problem.
 ---@param setup ls.private.Setup
 ---@param needs table<string, string>
 ---@param A? ls.Matrix
 ---@param t number
 function requirements.check_sp(setup, needs, A, t)
-  if needs.sp and A and core.is_finite(A) and not core.is_in_sp(A, setup.duration) then
-    fail(setup.extended and "extended = true: there is no u: " .. requirements.outside_sp(t)
-      or needs.sp == "time_scale" and "time_scale cannot be used: " .. requirements.outside_sp(t)
-      or "'%s' cannot be used: " .. requirements.outside_sp(t)
-      .. "; use ls.methods.lie_gauss instead",
-      needs.sp)
+  if not (A and (needs.sp or needs.trace) and core.is_finite(A)) then
+    return
+  elseif needs.sp and not core.is_in_sp(A, setup.duration) then
+    refuse_sp(setup, needs, t)
+  elseif needs.trace then
+    local n = setup.problem.form.width
+    local trace = core.block { { core.eye(n):reshape(n * n) }, { core.zeros(n * n) } }:T()
+    if (trace * A):abs():max() > 1e-12 * A:abs():max() then
+      requirements.refuse_non_hermitian(setup.problem.given, t)
+    end
+  end
+end
+
+---@param name string
+local function refuse_kinetic_energy(name)
+  fail("'%s' has its order only where T is quadratic in p and free of t; use "
+    .. "ls.methods.blanes_moan6 instead", name)
+end
+
+---@param engine ls.private.Engine
+---@param t number
+---@param column integer
+local function check_large(engine, t, column)
+  local setup, needs, holds = engine.setup, engine.needs, require("liestep.run.large_checks").holds
+  if needs.sp and not holds(engine, "sp", t, column) then
+    refuse_sp(setup, needs, t)
+  elseif needs.trace and not holds(engine, "trace", t, column) then
+    requirements.refuse_non_hermitian(setup.problem.given, t)
+  elseif needs.separable and not holds(engine, "separable", t, column) then
+    fail("'%s' needs a separable H, so A(t) = [0 B; C 0]; use ls.methods.cf4_opt instead",
+      needs.separable)
+  elseif needs.quadratic and column == 1 and not holds(engine, "quadratic", t, column) then
+    refuse_kinetic_energy(needs.quadratic)
   end
 end
 
@@ -107,9 +166,16 @@ end
 ---@param y ls.Matrix the first column
 function requirements.check_at(engine, t, y)
   local setup, needs = engine.setup, engine.needs
-  for column = 1, needs.sp and (setup.problem.values and select(2, setup.problem.values:size())
-    or 1) or 0 do
-    requirements.check_sp(setup, needs, engine:coefficients(t, column), t)
+  local problem = setup.problem
+  for column = 1, problem.values and select(2, problem.values:size()) or 1 do
+    if problem.space then
+      check_large(engine, t, column)
+    elseif needs.sp or needs.trace then
+      requirements.check_sp(setup, needs, engine:coefficients(t, column), t)
+    end
+  end
+  if problem.space then
+    return
   end
   if needs.action then
     consistency.check_action(engine, t, y)
@@ -120,9 +186,19 @@ function requirements.check_at(engine, t, y)
     requirements.refuse_splitting(needs.separable)
   elseif needs.quadratic and not (engine.stepper and engine.is_quadratic)
     and not structure_checks.is_quadratic(engine, t, y) then
-    fail("'%s' has its order only where T is quadratic in p and free of t; use "
-      .. "ls.methods.blanes_moan6 instead", needs.quadratic)
+    refuse_kinetic_energy(needs.quadratic)
   end
+end
+
+---@param engine ls.private.Engine
+---@param t number
+---@return boolean # whether a linear problem has an H there
+function requirements.is_hamiltonian(engine, t)
+  local setup = engine.setup
+  if setup.problem.space then
+    return require("liestep.run.large_checks").holds(engine, "sp", t, 1)
+  end
+  return core.is_in_sp(select(2, engine:energy())(t, 0, nil, 1), setup.duration)
 end
 
 ---The same at the start of a span. A record of A(t) can also be asked about the times ahead.

@@ -13,6 +13,8 @@ local samples = {}
 ---@field count integer
 ---@field cols? integer of a state that is a matrix
 ---@field rows integer
+---@field form? ls.private.Form if users get the states as complex ones
+---@field is_density? boolean a square state is taken for a density matrix
 ---@field entries integer of one initial value
 ---@field H? ls.Matrix
 ---@field with_H integer the samples whose H has been computed
@@ -102,15 +104,18 @@ end
 ---@return string[]
 function Samples:names()
   local names, quantities = { "t" }, {}
+  local form, half = self.form, self.rows // 2
   for i = 1, self.rows do
-    quantities[i] = "y" .. i
+    local k, width = form and (i - 1) % half or i - 1, form and form.width
+    quantities[i] = "y" .. (width and ("%d_%d"):format(k // width + 1, k % width + 1) or k + 1)
   end
   quantities[#quantities + 1] = not self.lack and "H" or nil
   quantities[#quantities + 1] = self.u and "u"
   quantities[#quantities + 1] = self.u and not self.lack and "K" or nil
-  for _, name in ipairs(quantities) do
+  for i, name in ipairs(quantities) do
+    local part = form and i <= self.rows and (i <= half and "_re" or "_im") or ""
     for j = 1, self.cols or 1 do
-      names[#names + 1] = self.cols and name .. "_" .. j or name
+      names[#names + 1] = (self.cols and name .. "_" .. j or name) .. part
     end
   end
   return names
@@ -127,6 +132,9 @@ function Samples:sheet(count)
   blocks[#blocks + 1] = self.u
   blocks[#blocks + 1] = H and self.u
     and core.reserve(count, cols, self.u, count) + core.reserve(count, cols, H, count)
+  for k = 3, self.form and count > 0 and #blocks or 0 do
+    blocks[k] = 2 * core.reserve(count, cols, blocks[k], count)
+  end
   return { blocks = blocks, rows = count, width = 1 + (self.rows + #blocks - 2) * (cols or 1) }
 end
 
@@ -136,7 +144,11 @@ end
 ---@return ls.private.Samples
 function samples.new(setup, is_vector, expected)
   local width = 1 + setup.cols * (setup.rows + (setup.extended and 1 or 0))
+  local problem = setup.problem
+  local given = problem.given or problem
   local self = setmetatable({
+    form = not problem.shows_parts and problem.form or nil,
+    is_density = given.matrix and given.action ~= "left",
     setup = setup, count = 0, with_H = 0, dropped = 0, rows = setup.rows // (setup.width or 1),
     cols = setup.width or not is_vector and setup.cols or nil,
     entries = setup.rows, most = core.limits.entries // width,

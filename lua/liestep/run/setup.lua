@@ -24,8 +24,8 @@ local DEFAULT_METHODS = { linear = "magnus6", hamiltonian = "gauss6", ode = "rk8
 function setups.method(value, problem, adaptive, what)
   if value == nil then
     -- Variable steps undo the long-time behaviour that Gauss's implicit stages pay for.
-    value = problem.constraint and "rattle" or adaptive and problem.H and "rk8pd"
-      or DEFAULT_METHODS[problem.kind]
+    value = problem.default_method or problem.constraint and "rattle"
+      or adaptive and problem.H and "rk8pd" or DEFAULT_METHODS[problem.A and "linear" or problem.kind]
   end
   return method.check(type(value) == "string" and registry[value] or value, what .. ": method")
 end
@@ -39,9 +39,9 @@ function setups.state(value, problem, what)
   local rows, cols = y:size()
   if problem.kind == "hamiltonian" and rows % 2 == 1 then
     arguments.mismatch(what, "y = (q, p), with an even number of rows", y)
-  elseif problem.kind == "linear" and rows > core.limits.square - 2 then
-    arguments.fail("%s: %d rows are past the limit of %d for a linear problem; use ls.ode", what,
-      rows, core.limits.square - 2)
+  elseif problem.kind == "linear" and not problem.space and rows > core.limits.square - 2 then
+    arguments.fail("%s: %d rows are past the limit of %d for step matrices; give a sparse A(t) of "
+      .. "that size to ls.integrate, or use ls.ode", what, rows, core.limits.square - 2)
   elseif rows * cols > core.limits.entries // 32 then
     arguments.fail("%s: %d numbers are past the limit of 2^22 for a state; share the initial "
       .. "values out with ls.sweep", what, rows * cols)
@@ -82,7 +82,10 @@ function setups.read(options, t0, h, span, what)
   if options.time_scale ~= nil then
     time_scale.read(setup, options, what)
   end
-  return setup, y0, not compile and core.user_line() .. "compile = false" or nil
+  local declined = not compile and "compile = false" or problem.space
+    and method.has(chosen.base, function(base) return base.step end)
+    and "a step function on a large linear problem cannot be recorded; a map can"
+  return setup, y0, declined and core.user_line() .. declined or nil
 end
 
 ---u for each column: what was given, or -H.

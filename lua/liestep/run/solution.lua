@@ -6,6 +6,7 @@ local energies = require "liestep.run.energies"
 local objects = require "liestep.base.objects"
 local printing = require "liestep.base.printing"
 local providers = require "liestep.base.providers"
+local states = require "liestep.model.states"
 
 local solutions = {}
 
@@ -40,6 +41,29 @@ local function require_energy(data, name, last)
   end
 end
 
+---@generic T: number|ls.Matrix|nil
+---@param data ls.private.Solution
+---@param value T an H or a u of the run
+---@return T # as the user knows it
+local function energy_of(data, value)
+  return data.samples.form and value and 2 * value or value
+end
+
+---@param data ls.private.Solution
+---@param item table a state or an event of the run
+---@return table # as the user knows it
+local function lifted(data, item)
+  local form, own = data.samples.form, {}
+  if not form then
+    return item
+  end
+  for name, value in pairs(item) do
+    own[name] = (name == "y" or name == "after") and states.lift(form, value)
+      or name == "u" and 2 * value or value
+  end
+  return own
+end
+
 ---Makes a field that is computed once.
 ---@param name string
 ---@param compute fun(data: ls.private.Solution): any
@@ -55,7 +79,7 @@ end
 ---@return ls.Matrix
 local function all_energies(data)
   require_energy(data, "H")
-  return filled(data, data.samples.H or data.samples.t)
+  return energy_of(data, filled(data, data.samples.H or data.samples.t))
 end
 
 ---@param data ls.private.Solution
@@ -63,29 +87,33 @@ end
 ---@return ls.Matrix|nil
 local function momenta(data, name)
   if data.samples.u then
-    return filled(data, data.samples.u)
+    return energy_of(data, filled(data, data.samples.u))
   end
   require_energy(data, name, math.min(data.samples.count, 1))
 end
 
----A list of the states. Each is copied out when it is asked for.
+---A list of the states, or of a part of each. Each is copied out when it is asked for.
 ---@param data ls.private.Solution
+---@param name string
+---@param part? fun(y: ls.Matrix): ls.Matrix
 ---@return ls.Matrix[]
-local function states(data)
+local function list_of(data, name, part)
   local samples = data.samples
   return setmetatable({}, {
     __name = "list of states",
     __len = function() return samples.count end,
     __index = function(_, key)
       local k = math.type(key) and math.tointeger(key)
-      return k and k >= 1 and k <= samples.count and core.get_sample(samples.y, k, samples.cols)
-        or nil
+      local y = k and k >= 1 and k <= samples.count
+        and states.lift(samples.form, core.get_sample(samples.y, k, samples.cols))
+      return y and part and part(y) or y or nil
     end,
-    __newindex = function() arguments.fail("sol.y is read-only") end,
+    __newindex = function() arguments.fail("sol.%s is read-only", name) end,
     __pairs = ipairs,
     __tostring = function(self)
       local lines = { ("%d states"):format(samples.count) }
-      for _, k in ipairs(samples.cols and {} or printing.abridged(samples.count, 6)) do
+      for _, k in ipairs(core.kind_of(self[1]) == "vector" and printing.abridged(samples.count, 6)
+        or {}) do
         lines[#lines + 1] = k and ("[%d] %s"):format(k, printing.vector(self[k])) or "..."
       end
       return table.concat(lines, "\n")
@@ -93,19 +121,47 @@ local function states(data)
   })
 end
 
+---@param name "q"|"p"
+---@return fun(data: ls.private.Solution): ls.Matrix[]
+local function halves(name)
+  return function(data)
+    local samples = data.samples
+    local half, cols = samples.rows // 2, samples.cols
+    if samples.form or samples.rows % 2 == 1 then
+      arguments.fail("sol.%s: y is not (q, p), since it %s", name,
+        samples.form and "is complex" or ("has %d rows"):format(samples.rows))
+    end
+    local first = name == "q" and 1 or half + 1
+    return list_of(data, name, function(y)
+      return y:slice(first, first + half - 1, cols and 1, cols)
+    end)
+  end
+end
+
 local fields = {
   t = cached("t", function(data) return filled(data, data.samples.t) end),
-  y = cached("y", states),
+  y = cached("y", function(data) return list_of(data, "y") end),
+  q = cached("q", halves "q"),
+  p = cached("p", halves "p"),
   H = cached("H", all_energies),
   u = cached("u", function(data) return momenta(data, "u") end),
   K = cached("K", function(data)
     local u = momenta(data, "K")
     return u and u + all_energies(data)
   end),
-  problem = function(data) return data.engine.setup.problem.object end,
-  final = function(data) return data.final end,
+  problem = function(data)
+    local problem = data.engine.setup.problem
+    return (not problem.shows_parts and problem.given or problem).object
+  end,
+  final = cached("shown_final", function(data) return lifted(data, data.final) end),
   stats = function(data) return data.stats end,
-  events = function(data) return data.events end,
+  events = cached("shown_events", function(data)
+    local list = data.samples.form and {} or data.events
+    for k, event in ipairs(data.events) do
+      list[k] = lifted(data, event)
+    end
+    return list
+  end),
 }
 
 local methods = {}
@@ -116,11 +172,21 @@ local methods = {}
 ---@return ls.Matrix
 function methods.component(data, i, j)
   local samples = data.samples
-  local cols = samples.cols or 1
-  i = arguments.integer(i, "sol:component", 1, samples.rows)
+  local form, width = samples.form, select(2, samples.y:size())
+  local size, cols = form and width // 2 or width, form and form.width or samples.cols or 1
+  i = arguments.integer(i, "sol:component", 1, size // cols)
   j = arguments.integer(j or 1, "sol:component: the column", 1, cols)
   core.truncate(samples.y, samples.count)
-  return samples.y:column((i - 1) * cols + j)
+  local at = (i - 1) * cols + j
+  return form and core.join(samples.y:column(at), samples.y:column(size + at))
+    or samples.y:column(at)
+end
+
+---@param data ls.private.Solution
+---@param op ls.MatrixLike|fun(t: number): ls.MatrixLike
+---@return ls.Matrix
+function methods.expect(data, op)
+  return require("liestep.run.expectations").of(data.samples, op)
 end
 
 ---@param data ls.private.Solution
@@ -157,21 +223,25 @@ end
 ---@param data ls.private.Solution
 ---@return string
 local function show(data)
-  local stats, samples = data.stats, data.samples
+  local stats, samples, final = data.stats, data.samples, fields.final(data)
   local lines = {
     ("solution by %s: %d steps%s to t = %.14g, %d samples, %s path"):format(stats.method,
       stats.steps, stats.rejected > 0 and (" (%d rejected)"):format(stats.rejected) or "",
       data.final.t, samples.count, stats.path),
-    (samples.cols and "final y =\n" or "final y = ") .. tostring(data.final.y),
+    (core.kind_of(final.y) == "matrix" and "final y =\n" or "final y = ") .. tostring(final.y),
   }
-  lines[#lines + 1] = data.final.u and "final u = " .. tostring(data.final.u)
+  lines[#lines + 1] = final.u and "final u = " .. tostring(final.u)
   lines[#lines + 1] = data.events[1] and #data.events .. " events"
   lines[#lines + 1] = stats.reason
   return table.concat(lines, "\n")
 end
 
 local class = objects.class {
-  name = "solution", fields = fields, methods = methods, show = show, call = dense.state_at,
+  name = "solution", fields = fields, methods = methods, show = show,
+  call = function(data, t)
+    local y, u = dense.state_at(data, t)
+    return states.lift(data.samples.form, y), energy_of(data, u)
+  end,
 }
 solutions.test = class.test
 

@@ -5,6 +5,7 @@ local core = require "liestep.core"
 local energies = require "liestep.run.energies"
 local engines = require "liestep.run.engine"
 local failure = require "liestep.run.failure"
+local lowering = require "liestep.run.lowering"
 local requirements = require "liestep.run.requirements"
 local schedules = require "liestep.run.schedule"
 local setups = require "liestep.run.setup"
@@ -55,6 +56,8 @@ end
 local function start(options, earlier, keeps_state)
   local schedule = read_schedule(options)
   local t0, h = schedule.t0, schedule.h
+  options = lowering.options(options, { t0 = t0, h = h, span = USUAL_STEPS * h,
+    is_large = earlier and earlier.setup.problem.space ~= nil }, WHAT)
   local setup, y0, reason = setups.read(options, t0, h, USUAL_STEPS * h, WHAT)
   schedule.atol = schedules.absolute_tolerances(options.atol, setup, WHAT .. ": atol")
   setup.is_continued = earlier ~= nil
@@ -110,14 +113,14 @@ end
 ---@return number|ls.Matrix
 local function energy(data)
   local engine, t, y = data.trajectory.engine, data.trajectory.run:current()
-  local setup, _, f = engine.setup, engine:energy()
+  local setup = engine.setup
   local lack = requirements.lack_of_energy(setup.problem, setup.rows)
-    or setup.problem.A and not core.is_in_sp(f(t, 0, nil, 1), setup.duration)
-    and requirements.outside_sp(t)
+    or setup.problem.A and not requirements.is_hamiltonian(engine, t)
+    and requirements.outside_sp(setup.problem, t)
   if lack then
     arguments.fail("s.H: there is no H: %s", lack)
   end
-  local H = energies.at(engine, t, y)
+  local H = (setup.problem.form and 2 or 1) * energies.at(engine, t, y)
   return core.kind_of(y) == "vector" and H[1] or H
 end
 
@@ -125,9 +128,12 @@ local fields = {
   t = function(data) return (select(2, data.trajectory.run:position())) end,
   y = function(data)
     local y, width = select(2, data.trajectory.run:current()), data.trajectory.setup.width
-    return width and states.shaped(y, width) or y
+    return states.lift(data.trajectory.setup.problem.form, width and states.shaped(y, width) or y)
   end,
-  u = function(data) return (select(3, data.trajectory.run:current())) end,
+  u = function(data)
+    local u = select(3, data.trajectory.run:current())
+    return u and data.trajectory.setup.problem.form and 2 * u or u
+  end,
   h = function(data)
     local trajectory = data.trajectory
     local h = trajectory.schedule.h

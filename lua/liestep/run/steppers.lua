@@ -78,6 +78,10 @@ function steppers.new(engine, compiled, cols, method)
       function_steps.recipe(engine, method, compiled, substeps_of(method)))
   end
   local family = setup.problem.A and base.kind ~= "rk8pd" and linear_steps or field_steps
+  if setup.problem.space then
+    family = (base.map or base.kind == "splitting") and require "liestep.run.action_steps"
+      or field_steps
+  end
   return construct(setup, cols, substeps_of(method), family.recipe(engine, method, compiled))
 end
 

@@ -33,7 +33,7 @@ function stored_engine.restore(trajectory, bytes)
   local setup, warnings, origin, after = trajectory.setup, {}, fallback.unpack_point(bytes, at)
   assert(#origin.y == setup.rows)
   if is_stiff > 0 then
-    doubts.choose_radau(setup)
+    doubts.choose_for_stiffness(setup)
   end
   local engine = engines.new(setup, origin.t, origin.y, reason ~= "" and reason or nil)
   engine.fallback:replay(bytes:sub(after))

@@ -3,6 +3,7 @@
 local attachment = require "liestep.run.attachment"
 local consistency = require "liestep.run.consistency"
 local constraint_checks = require "liestep.run.constraint_checks"
+local coordinates = require "liestep.algebra.coordinates"
 local core = require "liestep.core"
 local doubts = require "liestep.run.doubts"
 local failure = require "liestep.run.failure"
@@ -166,7 +167,10 @@ end
 function Trajectory:locate(status, cause)
   local first, last = self.run:failed_columns()
   cause = failure.cause(status, self.setup.time_scale and cause == "ok" and "scaled" or cause)
-  if status == "no convergence" and self.engine.lacks_newton then
+  if status == "no convergence" and self.setup.problem.space then
+    cause = self.setup.method.base.q and cause .. ", or a method that needs only products with A, "
+      .. "such as ls.methods.cayley2 or cf4_opt" or coordinates.DIVERGES
+  elseif status == "no convergence" and self.engine.lacks_newton then
     local limit = core.limits.square
     cause = ("%s, since Newton's method has a limit of %d unknowns"):format(cause, limit)
   end

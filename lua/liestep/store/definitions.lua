@@ -1,8 +1,10 @@
 -- What defines each of the library's own objects and functions. What they cache is left out.
 -- Stored files hold digests of this, so after a change here they are refused as another's.
+local coordinates = require "liestep.algebra.coordinates"
 local core = require "liestep.core"
 local methods = require "liestep.model.method"
 local parts_of_H = require "liestep.model.parts"
+local sparse = require "liestep.algebra.sparse"
 
 local definitions = {}
 
@@ -127,8 +129,14 @@ function definitions.steps(data)
 end
 
 ---What decides the equation of a problem.
-definitions.EQUATION = { "A", "b", "H", "f", "generator", "action", "constraint", "matrix",
-  "params" }
+local EQUATION = { "A", "b", "H", "f", "generator", "action", "constraint", "matrix", "params" }
+local QUANTUM = { "hamiltonian", "jumps", "params" }
+
+---@param problem ls.private.Problem
+---@return string[] # its fields
+function definitions.equation(problem)
+  return problem.hamiltonian and QUANTUM or EQUATION
+end
 
 ---@param samples ls.private.Samples
 ---@param name string
@@ -142,6 +150,7 @@ end
 ---For each class, what no script can change in an object, and then what it can.
 ---@type table<string, fun(data: table, object: any): table, ...>
 local CLASSES = {
+  ["sparse matrix"] = coordinates.definition,
   tableau = function(data) return { data.name, coefficients(data) } end,
   method = function(data)
     return { data.name, definitions.steps(data), data.declared_order, data.symmetric,
@@ -149,7 +158,7 @@ local CLASSES = {
   end,
   problem = function(data)
     local equation = { data.kind, data.name }
-    for _, name in ipairs(definitions.EQUATION) do
+    for _, name in ipairs(definitions.equation(data)) do
       equation[name] = data[name]
     end
     return equation
@@ -160,6 +169,7 @@ local CLASSES = {
     for _, name in ipairs { "t", "H", "u", "K" } do
       local own = data[name] and (name == "K" and filled(samples, "u") + filled(samples, "H")
         or filled(samples, name))
+      own = own and samples.form and name ~= "t" and 2 * own or own
       changed[name] = own and core.contents(own) ~= core.contents(data[name]) and data[name] or nil
     end
     return { filled(samples, "t"), filled(samples, "y"), filled(samples, "u"), data.events,
@@ -202,7 +212,7 @@ function definitions.of_function(f)
     return parts_of_H.of(f)
   elseif held[2] == "spline" then
     return { table.unpack(held, 2) }
-  elseif core.kind_of(held.constant) then
+  elseif core.kind_of(held.constant) or sparse.test(held.constant) then
     return { held.constant }
   end
   return { core.origin(f) == "C" and core.code_offset(f) or core.code(f), held }
@@ -219,7 +229,8 @@ function definitions.of_object(value)
   local metatable = debug.getmetatable(value) or {}
   local show = rawget(metatable, "__tostring")
   if rawget(metatable, "__name") == "list of states" then
-    return { definitions.filled(upvalues(metatable.__len).samples, "y") }
+    local name = upvalues(metatable.__newindex).name
+    return { definitions.filled(upvalues(metatable.__len).samples, "y"), name ~= "y" and name or nil }
   elseif type(show) == "function" and core.origin(show) == "library" then
     return { metatable.__name, metatable.order }
   end

@@ -274,6 +274,9 @@ function Walk:explore_matrix(m, is_fixed)
     self:watch({ m, nil, bytes }, m, size // ENTRIES_PER_VALUE)
   end
   self:add_bytes(("<zjj"):pack(core.kind_of(m), rows, cols))
+  if core.is_complex(m) then
+    self:add(select(2, core.parts(m)), is_fixed)
+  end
   if size > math.min(LARGEST_ROUNDED, self.room) then
     return self:add_bytes(bytes)
   end

@@ -7,6 +7,7 @@ local methods = require "liestep.methods.registry"
 local results = require "liestep.sweep.results"
 local samples = require "liestep.run.samples"
 local solutions = require "liestep.run.solution"
+local sparse = require "liestep.algebra.sparse"
 
 local serialize = {}
 
@@ -19,7 +20,8 @@ local function wrap_solution(data)
   local own = data.samples
   energies.fill(own, data.engine)
   local plain = { final = data.final, stats = data.stats, events = data.events, lack = own.lack,
-    count = own.count, rows = own.rows, cols = own.cols }
+    count = own.count, rows = own.rows, cols = own.cols, form = own.form,
+    is_density = own.is_density }
   for _, name in ipairs(STORES) do
     plain[name] = not (name == "H" and own.lack) and definitions.filled(own, name) or nil
   end
@@ -35,6 +37,7 @@ local function unwrap_solution(plain)
     own[name] = plain[name]
   end
   own.count, own.with_H, own.lack = plain.count, plain.count, plain.lack
+  own.form, own.is_density = plain.form, plain.is_density
   return solutions.new { samples = own, engine = { setup = setup }, final = plain.final,
     stats = plain.stats, events = plain.events }
 end
@@ -42,7 +45,9 @@ end
 ---@type table<string, fun(data: any, grid: ls.private.Grid): any>
 local UNWRAP = {
   solution = unwrap_solution,
+  sparse = sparse.of_plain,
   sweep = results.adopt,
+  states = function(list) return list end,
   method = function(name) return methods[name] end,
   parameter = function(place, grid) return grid.lists[place[1]][place[2]] end,
   floquet = function(fields) return setmetatable(fields, floquet.metatable) end,
@@ -102,6 +107,10 @@ function serialize.converters(grid)
         return "sweep", value
       elseif solutions.test(value) then
         return "solution", wrap_solution(solutions.test(value))
+      elseif sparse.test(value) then
+        return "sparse", sparse.to_plain(sparse.test(value))
+      elseif metatable.__name == "list of states" then
+        return "states", table.move(value, 1, #value, 1, {})
       elseif only_prints(metatable) then
         local fields = {}
         for key, member in next, value do

@@ -6,12 +6,14 @@ local arguments = require "liestep.base.arguments"
 local composition = require "liestep.model.composition"
 local core = require "liestep.core"
 local errors = require "liestep.base.errors"
+local lowering = require "liestep.run.lowering"
 local problems = require "liestep.model.problem"
 local registry = require "liestep.methods.registry"
 local results = require "liestep.analysis.orbit.result"
 local scales = require "liestep.algebra.scales"
 local setups = require "liestep.run.setup"
 local shots = require "liestep.analysis.orbit.shot"
+local solutions = require "liestep.run.solution"
 local states = require "liestep.model.states"
 
 local WHAT = "ls.periodic_orbit"
@@ -32,7 +34,6 @@ local COLLAPSED = 1e-2
 ---@param options ls.PeriodicOrbitOptions
 ---@return ls.private.Search search, ls.Matrix y0
 local function read(options)
-  arguments.options(options, OPTIONS, WHAT)
   local problem = problems.check(options.problem, WHAT .. ": problem")
   local y = setups.state(options.y0, problem, WHAT .. ": y0")
   local period = arguments.positive(options.period, WHAT .. ": period")
@@ -183,9 +184,9 @@ local function close(search, guess)
   return fail(search, shot, guess)
 end
 
----@param options ls.PeriodicOrbitOptions
+---@param options ls.PeriodicOrbitOptions of a real problem
 ---@return ls.PeriodicOrbit
-local function periodic_orbit(options)
+local function search_orbit(options)
   local search, y0 = read(options)
   local guess = shots.new(search, y0, search.period)
   search.is_autonomous, search.iterations = shots.is_autonomous(search, guess), 0
@@ -203,6 +204,18 @@ local function periodic_orbit(options)
   if defect > MOST_DEFECT then
     local y = states.flat((shot.solution(search.t0 + 0.381966 * shot.period)))
     result = results.new(search, close(search, shots.new(search, y, shot.period)))
+  end
+  return result
+end
+
+---@param options ls.PeriodicOrbitOptions
+---@return ls.PeriodicOrbit
+local function periodic_orbit(options)
+  local own, form = lowering.to_real(arguments.options(options, OPTIONS, WHAT), WHAT)
+  local result = search_orbit(own)
+  result.y0 = states.lift(form, result.y0)
+  if form then
+    solutions.test(result.solution).samples.form = form
   end
   return result
 end

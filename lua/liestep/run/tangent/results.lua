@@ -1,5 +1,6 @@
 -- The derivatives of a run at an event, and at its end.
 local arguments = require "liestep.base.arguments"
+local complex_matrices = require "liestep.algebra.complex_matrices"
 local core = require "liestep.core"
 local equations = require "liestep.model.equations"
 local errors = require "liestep.base.errors"
@@ -117,11 +118,15 @@ end
 ---@param is_list boolean y0 has several initial values
 function results.add(trajectory, final, stop, is_list)
   local setup, layout, jacobians = trajectory.setup, trajectory.setup.layout, {}
-  local n, columns = layout.n, {}
+  local n, columns, problem = layout.n, {}, setup.problem
+  local form = not problem.shows_parts and problem.form or nil
+  -- Only a linear flow is sure to have a complex derivative.
+  local is_holomorphic = form and problem.given.A and not setup.watch
   for j = 1, setup.cols do
     local D = stop and (stop.column or 1) == j and at_event(trajectory, stop, stop.y)
       or trajectory.run:tangents(j)
-    jacobians[j] = layout.has_jacobian and D:slice(1, n, 1, n) or nil
+    jacobians[j] = layout.has_jacobian and (is_holomorphic and complex_matrices.unstack(D, n // 2)
+      or D:slice(1, n, 1, n)) or nil
     for k, name in ipairs(layout.names) do
       columns[name] = columns[name] or {}
       columns[name][j] = D:column((layout.has_jacobian and n or 0) + k)
@@ -130,7 +135,8 @@ function results.add(trajectory, final, stop, is_list)
   final.jacobian = layout.has_jacobian and (is_list and jacobians or jacobians[1]) or nil
   final.sensitivity = layout.names[1] and {}
   for name, list in pairs(columns) do
-    final.sensitivity[name] = is_list and core.block { list } or states.shaped(list[1], setup.width)
+    final.sensitivity[name] = states.lift(form,
+      is_list and core.block { list } or states.shaped(list[1], setup.width))
   end
 end
 

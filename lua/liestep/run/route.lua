@@ -1,0 +1,154 @@
+-- Whether a linear problem takes its steps by step matrices, or by products with vectors alone, and
+-- which method suits the latter. Costs are in nanoseconds, roughly.
+local coordinates = require "liestep.algebra.coordinates"
+local core = require "liestep.core"
+local errors = require "liestep.base.errors"
+local methods = require "liestep.model.method"
+local operators = require "liestep.algebra.operators"
+local registry = require "liestep.methods.registry"
+local sparse = require "liestep.algebra.sparse"
+
+local route = {}
+
+-- Below these real rows, step matrices always serve: they keep the digits of each entry.
+local LEAST_SPARSE, LEAST_DENSE = 24, 100
+-- With tol: about how many steps a run takes, and how many products for each radian.
+local ADAPTIVE_STEPS, PRODUCTS_PER_RADIAN = 100, 12
+
+---@class ls.private.Job
+---@field problem ls.private.Problem
+---@field A ls.Matrix at one time
+---@field space ls.private.Space
+---@field cols integer
+---@field method? ls.private.Method if one is named
+---@field span number positive
+---@field h? number positive; nothing with tol
+
+---@param x ls.private.Operator
+---@param radius number of an exponent
+---@param known? table<table, number>
+---@return number # the cost of its product with one real vector
+local function cost_of(x, radius, known)
+  local sum = 0
+  known = known or {}
+  for _, term in ipairs(x.terms) do
+    local own = known[term] or 20 + x.rows / 2
+    if term.matrix and not known[term] then
+      own = own + 0.2 * select(3, term.matrix:size()) * (term.outer or 1) * (term.inner or 1)
+    elseif term[1] and not known[term] then
+      own = term[2] and own + cost_of(term[1], radius, known) + cost_of(term[2], radius, known)
+        or (12 + (term.kind == "exp" and 1.3 or 20) * radius) * (own + cost_of(term[1], radius, known))
+    end
+    known[term], sum = own, sum + own
+  end
+  return sum
+end
+
+---@param method ls.private.Method
+---@param A ls.private.Operator
+---@param radius number times h
+---@return number free, number products # for one step by each route; the latter of whole matrices
+local function step_costs(method, A, radius)
+  local base, one, free, products = method.base, cost_of(A, 0) + 2 * A.rows, 0, 0
+  for _, part in ipairs(base.parts or {}) do
+    local own, its_products = step_costs(part, A, radius)
+    free, products = free + own / #method.weights, products + its_products / #method.weights
+  end
+  if base.map then
+    local _ <close> = operators.defer("all", A.rows)
+    local ok, M = errors.try(core.isolate, nil, base.map, function() return sparse.wrap(A) end, 0, 1)
+    free, products = ok and sparse.test(M) and cost_of(sparse.test(M), radius) or math.huge, 14
+  elseif base.step then
+    free, products = 3e5 + 5 * (12 + radius) * one, 50
+  elseif base.kind == "rk8pd" then
+    free, products = 13 * one, 13 * 4 / A.rows
+  elseif not base.parts then
+    local stages = base.q and base.q.stages or #base.flows
+    local is_implicit = base.q and select(2, require("liestep.model.tableau").for_stepper(base.q, base.p))
+    free = is_implicit and (radius > 1 and math.huge or 20 * stages * one) or stages * one
+    products = is_implicit and stages ^ 3 or stages
+  end
+  return #method.weights * free, #method.weights * products
+end
+
+---@param firsts ls.Matrix for each row, one that stands for its group
+---@return number # the sum of the cubes of the groups' sizes
+local function cubes(firsts)
+  local sizes, sum = {}, 0
+  for i = 1, #firsts do
+    local size = sizes[firsts[i]] or 0
+    sizes[firsts[i]], sum = size + 1, sum + (size + 1) ^ 3 - size ^ 3
+  end
+  return sum
+end
+
+---Gives the space the units and the groups of its entries. A quantum state has one of each.
+---@param job ls.private.Job
+---@param A ls.private.Operator
+local function survey(job, A)
+  local space, n = job.space, A.rows
+  local sizes = core.sparse(n, n, nil, nil, nil, "A(t)")
+  local pattern = sizes
+  for k, term in ipairs(sparse.explicit(A).terms) do
+    local rows = operators.rows_of(term, n)
+    pattern = pattern:sum(1, rows, 1, true)
+    sizes = sizes:sum(1, rows, core.elementary.hypot(A.re[k] or 1, A.im[k] or 0), true)
+  end
+  local units = sizes:balance(1 / job.span)
+  space.groups = pattern:components()
+  space.units = units:max() > units:min() and units or nil
+end
+
+---@param job ls.private.Job
+---@param damping fun(): number the fastest rate of decay
+---@return string
+local function default_method(job, damping)
+  if job.problem.is_constant then
+    return "lie_midpoint"
+  elseif not job.h then
+    return "rk8pd"
+  end
+  -- Every method of order 6 goes back in time for a part of its step, where a decay would explode.
+  return job.problem.kind ~= "schrodinger" and job.h * damping() > 10 and "cf4_opt" or "cf6_opt"
+end
+
+---@param job ls.private.Job
+---@param has_to? boolean it is known to take that route
+---@return string|nil # the default method, if products with vectors are the way
+function route.choose(job, has_to)
+  local space, is_sparse = job.space, sparse.test(job.A) ~= nil
+  local parts = space.is_complex and 2 or 1
+  local rows = parts * space.n
+  has_to = has_to or rows > core.limits.square - 2
+  if not has_to and rows < (is_sparse and LEAST_SPARSE or LEAST_DENSE) then
+    return nil
+  end
+  local A, low, high, width = sparse.operator(job.A, "A(t)"), nil, nil, nil
+  if not job.problem.hamiltonian then
+    survey(job, A)
+  end
+  ---@return number
+  local function damping()
+    low, high, width = coordinates.range(A, { is_complex = space.is_complex, units = space.units })
+    return job.is_backward and high or -low
+  end
+  local name = default_method(job, damping)
+  if has_to then
+    return name
+  elseif not low then
+    damping()
+  end
+  local radius, steps = math.max(-low, high, width), job.h and job.span / job.h or 3 * ADAPTIVE_STEPS
+  local method = job.method or methods.test(registry[name])
+  local free, products = step_costs(method, A, radius * job.span / steps)
+  free = steps * free
+  if not (job.h or method.exponential) then
+    free = math.max(free / 3, PRODUCTS_PER_RADIAN * radius * job.span * cost_of(A, 0))
+  end
+  local cube = space.groups and parts ^ 3 * cubes(space.groups) or rows ^ 3
+  local dense = (job.method and products or 14) * cube / 15
+    * (job.problem.is_constant and job.h and 1 or steps) + steps * job.cols * cube / rows / 4
+  return parts * job.cols * free < dense and name or nil
+end
+
+return route
