@@ -43,6 +43,8 @@ static void open_parts(lua_State *L) {
   ls_open_files(L);
   ls_open_rows(L);
   ls_open_csv(L);
+  ls_open_npy(L);
+  ls_open_market(L);
   ls_open_serialization(L);
   ls_open_inspection(L);
   ls_open_plots(L);

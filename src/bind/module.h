@@ -50,6 +50,8 @@ void ls_open_locale(lua_State *L);
 void ls_open_files(lua_State *L);
 void ls_open_rows(lua_State *L);
 void ls_open_csv(lua_State *L);
+void ls_open_npy(lua_State *L);
+void ls_open_market(lua_State *L);
 void ls_open_serialization(lua_State *L);
 void ls_open_inspection(lua_State *L);
 void ls_open_plots(lua_State *L);
