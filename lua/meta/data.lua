@@ -34,8 +34,8 @@ local ls = {}
 function ls.read_csv(path, options) end
 
 ---Writes columns of equal length, with every bit of each number. They are a table by name, a list
----of `{ name =, values = }`, or a matrix, which gets no header. A failure leaves an earlier file
----whole.
+---of `{ name =, values = }`, or a matrix, which gets no header if it is real. A complex column
+---becomes `name_re` and `name_im`. A failure leaves an earlier file whole.
 ---
 ---```lua
 ---ls.write_csv("orders.csv", {
@@ -47,14 +47,46 @@ function ls.read_csv(path, options) end
 ---@param columns ls.Columns|table|ls.Matrix
 function ls.write_csv(path, columns) end
 
----Writes a matrix or a vector for `numpy.load`.
+---Reads what `numpy.save` writes. No axes give a number, one a vector, two a matrix, and more give
+---lists of matrices. An integer that a double would round is an error.
+---
+---```lua
+---ls.write_npy("sigma_y.npy", ls.pauli.y)
+---assert(ls.read_npy("sigma_y.npy") == ls.pauli.y)
+---```
+---@param path string
+---@return number|ls.Complex|ls.Matrix|table
+function ls.read_npy(path) end
+
+---Writes a matrix or a vector for `numpy.load`, as float64 or complex128. A sparse matrix is
+---written dense. A table of named columns gives the numbers that `ls.write_csv` would write.
 ---
 ---```lua
 ---ls.write_npy("rotation.npy", ls.exp(ls.J(1)))
 ---```
 ---@param path string
----@param value ls.MatrixLike
+---@param value ls.MatrixLike|table
 function ls.write_npy(path, value) end
+
+---Reads a Matrix Market file, as `scipy.io.mmwrite` writes it. The format `coordinate` gives a
+---sparse matrix, and `array` a dense one.
+---
+---```lua
+---ls.write_mtx("a.mtx", ls.destroy(4))
+---print(ls.read_mtx("a.mtx"))
+---```
+---@param path string
+---@return ls.Matrix
+function ls.read_mtx(path) end
+
+---Writes a sparse or dense matrix for `scipy.io.mmread`, with every bit of each number.
+---
+---```lua
+---ls.write_mtx("coupling.mtx", ls.kron(ls.pauli.y, ls.speye(100)))
+---```
+---@param path string
+---@param value ls.MatrixLike
+function ls.write_mtx(path, value) end
 
 ---@class ls.Solution
 local Solution = {}

@@ -1,6 +1,8 @@
 -- Tables of columns: the one that ls.read_csv gives, and those that ls.write_csv takes.
 local arguments = require "liestep.base.arguments"
+local complex = require "liestep.algebra.complex"
 local core = require "liestep.core"
+local sparse = require "liestep.algebra.sparse"
 
 local columns = {}
 
@@ -56,43 +58,126 @@ function columns.ordered(by_name, order)
   })
 end
 
----@param values any
+---@param value any a matrix of any kind, or a list
 ---@param what string
----@return ls.Matrix|any[]
-local function read_values(values, what)
-  if type(values) ~= "table" then
-    local vector = core.kind_of(values) == "vector" and values
-      or type(values) == "userdata" and core.to_matrix(values, what)
-    return vector and select(2, vector:size()) == 1 and vector
-      or arguments.mismatch(what, "a vector or a list", values)
+---@return ls.Matrix, boolean is_vector
+function columns.to_dense(value, what)
+  local x = sparse.test(value)
+  if x and x.rows * x.cols > core.limits.entries then
+    arguments.fail("%s: %s would be written dense, which is past the limit of 2^27 entries; use "
+      .. "ls.write_mtx", what, core.describe(value))
   end
-  local list, length = {}, arguments.integer(#values, what .. ": length", 0, core.limits.entries)
+  return core.to_any(value, what)
+end
+
+---Whether it is a table of columns that could not be taken for a list of rows.
+---@param value any
+---@return boolean
+function columns.are_named(value)
+  if type(value) ~= "table" or sparse.test(value) or complex.test(value) then
+    return false
+  end
+  local first = value[1]
+  return first == nil and next(value) ~= nil
+    or type(first) == "table" and first[1] == nil and rawget(first, "values") ~= nil
+end
+
+---@param values table
+---@param what string
+---@return any[] re, any[]|nil im
+local function read_list(values, what)
+  local length = arguments.integer(#values, what .. ": length", 0, core.limits.entries)
   for key in next, values do
     if math.type(key) ~= "integer" or key < 1 or key > length then
       arguments.fail("%s: expected a list without gaps, got the key %s in it", what, tostring(key))
     end
   end
+  local list, im = {}, {}
   for k = 1, length do
-    list[k] = values[k]
-    if not CELL_TYPES[type(list[k])] or type(list[k]) == "string" and list[k]:find("\0") then
-      arguments.mismatch(("%s, row %d"):format(what, k), "a number, text or a boolean", list[k])
+    local cell = values[k]
+    if complex.test(cell) then
+      cell, im[k] = core.number(cell.re), core.number(cell.im)
+    elseif not CELL_TYPES[type(cell)] or type(cell) == "string" and cell:find("\0") then
+      arguments.mismatch(("%s, row %d"):format(what, k), "a number, text or a boolean", cell)
     end
+    list[k] = cell
   end
-  return list
+  if not next(im) then
+    return list
+  end
+  for k = 1, length do
+    im[k] = im[k] or type(list[k]) == "number" and 0 or ""
+  end
+  return list, im
 end
 
+---@param values any
+---@param what string
+---@return ls.Matrix|any[] re, ls.Matrix|any[]|nil im
+local function read_values(values, what)
+  if type(values) == "table" and not (sparse.test(values) or complex.test(values)) then
+    return read_list(values, what)
+  end
+  local vector = core.kind_of(values) == "vector" and values
+    or (type(values) == "userdata" or sparse.test(values)) and columns.to_dense(values, what)
+  if not vector or select(2, vector:size()) ~= 1 then
+    arguments.mismatch(what, "a vector or a list", values)
+  end
+  return core.parts(vector, what)
+end
+
+---@param values ls.Matrix|any[]
+---@param what string
+---@return ls.Matrix
+local function to_doubles(values, what)
+  for k, cell in ipairs(type(values) == "table" and values or {}) do
+    if type(cell) ~= "number" or math.type(cell) == "integer" and cell + 0.0 ~= cell then
+      arguments.mismatch(("%s, row %d"):format(what, k), "a number that a double can hold", cell)
+    end
+  end
+  return type(values) == "table" and core.to_matrix(values, what) or values
+end
+
+---@param matrix ls.Matrix
+---@return ls.private.Sheet
+local function of_matrix(matrix)
+  local rows, width = matrix:size()
+  local re, im = core.parts(matrix)
+  if not im then
+    return { blocks = { re }, rows = rows, width = width }
+  end
+  local names, blocks = {}, {}
+  for j = 1, width do
+    names[2 * j - 1], names[2 * j] = j .. "_re", j .. "_im"
+    blocks[2 * j - 1], blocks[2 * j] = re:column(j), im:column(j)
+  end
+  return { names = names, blocks = blocks, rows = rows, width = 2 * width }
+end
+
+---A complex column becomes two. One without a name is then named by its number.
 ---@param value any a list of { name, values }, a table of columns by name, or a matrix
 ---@param what string
+---@param is_binary? boolean only doubles can be written
 ---@return ls.private.Sheet
-function columns.to_sheet(value, what)
-  if core.kind_of(value) then
-    local matrix = core.to_matrix(value, what)
-    local rows, width = matrix:size()
-    return { blocks = { matrix }, rows = rows, width = width }
-  elseif type(value) ~= "table" or next(value) == nil then
+function columns.to_sheet(value, what, is_binary)
+  if core.kind_of(value) or sparse.test(value) then
+    return of_matrix((columns.to_dense(value, what)))
+  elseif type(value) ~= "table" or next(value) == nil or complex.test(value) then
     arguments.mismatch(what, "a table with columns in it, or a matrix", value)
   end
   local metatable, names, blocks, taken = getmetatable(value), {}, {}, {}
+  ---@param name string
+  ---@param block ls.Matrix|any[]
+  ---@param label string
+  local function add(name, block, label)
+    if taken[name] then
+      arguments.fail("%s: two columns are named '%s'", what, name)
+    elseif blocks[1] and #block ~= #blocks[1] then
+      arguments.fail("%s has %d rows, but the first has %d", label, #block, #blocks[1])
+    end
+    names[#names + 1], taken[name] = name, name ~= "" or nil
+    blocks[#names] = is_binary and to_doubles(block, label) or block
+  end
   local order = type(metatable) == "table" and metatable.order or {}
   for i, key in ipairs(ordered_keys(value, order)) do
     local name, values = key, value[key]
@@ -104,13 +189,14 @@ function columns.to_sheet(value, what)
     end
     if type(name) ~= "string" or name:find("\0") then
       arguments.mismatch(what, "the name of a column", name)
-    elseif taken[name] then
-      arguments.fail("%s: two columns are named '%s'", what, name)
     end
     local label = ("%s: column %s"):format(what, name == "" and i or "'" .. name .. "'")
-    names[i], blocks[i], taken[name] = name, read_values(values, label), name ~= "" or nil
-    if #blocks[i] ~= #blocks[1] then
-      arguments.fail("%s has %d rows, but the first has %d", label, #blocks[i], #blocks[1])
+    local re, im = read_values(values, label)
+    if im then
+      add((name == "" and i or name) .. "_re", re, label)
+      add((name == "" and i or name) .. "_im", im, label)
+    else
+      add(name, re, label)
     end
   end
   return { names = next(taken) and names, blocks = blocks, rows = #blocks[1], width = #blocks }

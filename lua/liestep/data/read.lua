@@ -2,8 +2,8 @@
 local arguments = require "liestep.base.arguments"
 local columns = require "liestep.data.columns"
 local core = require "liestep.core"
-local errors = require "liestep.base.errors"
 local files = require "liestep.store.files"
+local sources = require "liestep.data.source"
 
 local WHAT = "ls.read_csv"
 local OPTIONS = arguments.set "separator decimal header start text encoding"
@@ -93,33 +93,23 @@ function Integers.__index(_, name)
 end
 
 ---@param path string
----@param line integer 0 for none
----@param cause string
-local function refuse(path, line, cause)
-  errors.raise("file", "%s: '%s'%s: %s", WHAT, path, line > 0 and ", line " .. line or "", cause)
-end
-
----@param path string
 ---@param options? ls.ReadCsvOptions
 ---@return ls.Columns
 local function read_csv(path, options)
   files.name(path, WHAT)
   options = arguments.options(options == nil and {} or options, OPTIONS, WHAT)
   local settings, text = read_options(options), read_text_columns(options.text)
-  local file <close>, cause = io.open(path, "rb")
-  if not file then
-    errors.raise("file", "%s: cannot read %s", WHAT, cause)
-  end
-  local list, names, line = core.read_csv(file, settings, text)
+  local source <close> = sources.open(path, WHAT)
+  local list, names, line = core.read_csv(source.file, settings, text)
   if not list then
-    refuse(path, line, names)
+    source:refuse(names, line)
   end
   local by_name, order = {}, {}
   for j, values in ipairs(list) do
     local key = names[j] ~= "" and names[j] or j
     if by_name[key] then
-      refuse(path, line, ("two columns are named '%s'; rename one, or number them with "
-        .. "header = false, start = %d"):format(key, line + 1))
+      source:refuse(("two columns are named '%s'; rename one, or number them with "
+        .. "header = false, start = %d"):format(key, line + 1), line)
     end
     if type(values) == "table" and type(values[1]) == "number" then
       setmetatable(values, Integers)
@@ -127,7 +117,7 @@ local function read_csv(path, options)
     by_name[key], order[j], text[key], text[j] = values, key, nil, nil
   end
   if next(text) then
-    refuse(path, 0, ("text lists the column '%s', which is not in it"):format((next(text))))
+    source:refuse(("text lists the column '%s', which is not in it"):format((next(text))))
   end
   return columns.ordered(by_name, order)
 end

@@ -11,6 +11,7 @@ local CELLS_AT_ONCE = 1 << 14
 ---@field blocks (ls.Matrix|any[])[] side by side; a matrix gives several columns
 ---@field rows integer
 ---@field width integer
+---@field is_complex? boolean for .npy: the two blocks are the parts of one matrix of that width
 
 ---The rows from `first` to `last` in pieces of modest size, with a look for Ctrl-C before each.
 ---@param width integer
@@ -56,8 +57,13 @@ end
 ---@param sheet ls.private.Sheet
 ---@param is_vector? boolean
 function sheets.write_npy(path, what, sheet, is_vector)
-  local header = ("{'descr': '<f8', 'fortran_order': False, 'shape': (%d,%s), }"):format(sheet.rows,
-    is_vector and "" or " " .. sheet.width)
+  local header = ("{'descr': '<%s', 'fortran_order': False, 'shape': (%d,%s), }"):format(
+    sheet.is_complex and "c16" or "f8", sheet.rows, is_vector and "" or " " .. sheet.width)
+  if sheet.is_complex then
+    -- With one entry to a row, its two parts stand side by side.
+    local count, re, im = sheet.rows * sheet.width, table.unpack(sheet.blocks)
+    sheet = { blocks = { re:reshape(count, 1), im:reshape(count, 1) }, rows = count, width = 2 }
+  end
   files.replace(path, what, function(file)
     file:write("\x93NUMPY\1\0", ("<s2"):pack(header .. (" "):rep(-(#header + 11) % 64) .. "\n"))
     for first, last in sheets.pieces(sheet.width, 1, sheet.rows) do
