@@ -1,7 +1,7 @@
 # `make fuzz` runs libFuzzer on each reader, with AddressSanitizer and UBSan. It needs clang.
 FUZZ_CC ?= clang
 FUZZ_SECONDS ?= 60
-FUZZ_TARGETS ?= csv checkpoint
+FUZZ_TARGETS ?= csv npy mtx checkpoint
 # Each input goes through a file, and waiting for a disk would take most of the time.
 FUZZ_SCRATCH ?= $(firstword $(wildcard /dev/shm) /tmp)
 
@@ -9,8 +9,8 @@ FUZZ = $(BUILD)/fuzz
 FUZZ_FLAGS = -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
 # The code that the bytes of a file reach. The rest is linked as it is.
 FUZZED = $(wildcard src/data/*.c) \
-  $(addprefix src/bind/,data/csv.c data/rows.c data/serialize.c data/inspect.c \
-  run/run.c run/samples.c base/object.c)
+  $(addprefix src/bind/,data/csv.c data/market.c data/npy.c data/rows.c data/serialize.c \
+  data/inspect.c run/run.c run/samples.c base/object.c)
 
 $(FUZZ)/%.o: %.c
 	@mkdir -p $(@D)

@@ -1,0 +1,2 @@
+-- Any bytes as a .mtx file.
+return require("tests.fuzz.readers").target("mtx")
