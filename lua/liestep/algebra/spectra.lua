@@ -58,6 +58,7 @@ local function class_of(m)
   local is_near = math.abs(m:norm() ^ 2 / #m - 1) < 1e-9
   return is_near and (m:dagger() * m - core.eye(#m)):abs():max() < 1e-9 and "unitary" or "general"
 end
+spectra.class_of = class_of
 
 ---@param value any
 ---@param what string

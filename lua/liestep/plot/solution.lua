@@ -2,10 +2,17 @@
 local arguments = require "liestep.base.arguments"
 local core = require "liestep.core"
 local figures = require "liestep.plot.figure"
+local sparse = require "liestep.algebra.sparse"
 
 local WHAT = "sol:plot"
 local OPTIONS = arguments.set(figures.OPTIONS .. " phase")
 local MOST_LABELS = 16
+
+---@param value any
+---@return boolean
+local function is_operator(value)
+  return core.kind_of(value) == "matrix" or sparse.test(value) ~= nil
+end
 
 ---The components of a Hamiltonian problem's state are q1, ..., p1, ...; of others y1, y2, ....
 ---@param sol ls.Solution
@@ -26,6 +33,9 @@ local function names_of(sol)
   for i = 1, rows do
     names["y" .. i] = i
   end
+  if core.is_complex(sol.final.y) then
+    return names
+  end
   for i = 1, rows % 2 == 0 and rows // 2 or 0 do
     names["q" .. i], names["p" .. i] = i, rows // 2 + i
   end
@@ -43,33 +53,71 @@ local function evaluate(sol, f, what)
   local values = core.zeros(#sol.t)
   for k = 1, #values do
     local value = f(sol.t[k], sol.y[k])
-    values[k] = type(value) == "number" and value
+    values[k] = (type(value) == "number" or core.is_general(value)) and value
       or arguments.mismatch(what, "a function that returns a number", value)
+  end
+  return values
+end
+
+---A component of a complex state shows as its population.
+---@param sol ls.Solution
+---@param i integer
+---@param cols integer
+---@return ls.Matrix[], string
+local function populations(sol, i, cols)
+  if sol.problem and sol.problem.kind == "lindblad" then
+    return { sol:component(i, i):real() }, ("y%d_%d"):format(i, i)
+  end
+  local vectors = {}
+  for j = 1, cols do
+    vectors[j] = sol:component(i, j):abs() ^ 2
+  end
+  return vectors, ("|y%d|²"):format(i)
+end
+
+---@param values ls.Matrix
+---@param what string
+---@return ls.Matrix
+local function check_real(values, what)
+  if core.is_complex(values) then
+    arguments.fail("%s: the values are complex; plot a function such as function(t, y) return "
+      .. "y[1].re end", what)
   end
   return values
 end
 
 ---@param sol ls.Solution
 ---@param names table<string, integer|true>
----@param choice any a name, the number of a component, or a function of t and y
+---@param choice any a name, the number of a component, a function of t and y, or an operator
 ---@param what string
 ---@return ls.Matrix[] # one vector for each column of the state, or one for all
 ---@return string|nil name
 local function quantity(sol, names, choice, what)
   local rows, cols = sol.final.y:size()
   if type(choice) == "function" then
-    return { evaluate(sol, choice, what) }
+    return { check_real(evaluate(sol, choice, what), what) }
+  elseif is_operator(choice) then
+    local means, vectors = check_real(sol:expect(choice), what), {}
+    for j = 1, select(2, means:size()) do
+      vectors[j] = means:column(j)
+    end
+    return vectors
   elseif choice == "t" then
     return { sol.t }, "t"
   end
   local row, column = tostring(choice):match("^y(%d+)_(%d+)$")
   if row then
-    return { sol:component(tonumber(row), tonumber(column)) }, choice
+    local values = sol:component(tonumber(row), tonumber(column))
+    return { core.is_complex(values) and values:abs() or values },
+      core.is_complex(values) and "|" .. choice .. "|" or choice
   end
   local i = type(choice) == "number" and arguments.integer(choice, what, 1, rows) or names[choice]
     or arguments.unknown(what, "name", choice, names)
   local whole = i == true
     and (sol[choice] or arguments.fail("%s: %s needs a run with extended = true", what, choice))
+  if not whole and core.is_complex(sol.final.y) then
+    return populations(sol, i, cols)
+  end
   local vectors = {}
   for j = 1, cols do
     vectors[j] = whole and whole:column(j) or sol:component(i, j)
@@ -86,8 +134,9 @@ local function choices(sol, options)
   if options.phase then
     if options.x ~= nil or ys ~= nil then
       arguments.fail("%s: phase chooses x and y; give either it or them", WHAT)
-    elseif rows % 2 == 1 then
-      arguments.fail("%s: phase needs y = (q, p), but y has %d rows; give x and y", WHAT, rows)
+    elseif rows % 2 == 1 or core.is_complex(sol.final.y) then
+      arguments.fail("%s: phase needs y = (q, p), but y %s; give x and y", WHAT,
+        rows % 2 == 1 and ("has %d rows"):format(rows) or "is complex")
     end
     local i = options.phase == true and 1
       or arguments.integer(options.phase, WHAT .. ": phase", 1, rows // 2)
@@ -100,14 +149,14 @@ local function choices(sol, options)
       ys[i] = i
     end
   end
-  return options.x == nil and "t" or options.x, type(ys) == "table" and ys or { ys }
+  return options.x == nil and "t" or options.x, type(ys) == "table" and not is_operator(ys) and ys or { ys }
 end
 
 ---@param given any options, in which a list stands for y, or only y
 ---@return table
 local function read(given)
   local options, list = {}, {}
-  for key, value in pairs(type(given) == "table" and given or { given }) do
+  for key, value in pairs(type(given) == "table" and not is_operator(given) and given or { given }) do
     (math.type(key) == "integer" and list or options)[key] = value
   end
   if next(list) and options.y ~= nil then
@@ -137,7 +186,7 @@ local function translate(sol, given)
       options[#options + 1] = {
         x = across[j] or across[1], y = up[j] or up[1], z = depth[j] or depth[1],
         label = j == 1 and label or nil,
-        color = options.color or cols > 1 and (#ys > 1 and i or j) or nil,
+        color = options.color or cols > 1 and #up > 1 and (#ys > 1 and i or j) or nil,
       }
     end
   end

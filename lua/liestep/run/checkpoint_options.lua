@@ -84,6 +84,12 @@ local function numbers_of(bytes)
   return numbers
 end
 
+---@param bytes string the stored option "kind"
+---@return boolean
+function checkpoint_options.is_large(bytes)
+  return (numbers_of(bytes)[1] or 0) // LARGE % 2 == 1
+end
+
 ---@param ours number[]
 ---@param theirs number[]
 ---@param tolerance number relative to the largest

@@ -33,12 +33,12 @@ end
 ---@param what string
 ---@param is_quiet? boolean
 ---@param layout_of? fun(setup: ls.private.Setup): ls.private.Layout
----@param is_large? boolean as a course has it
+---@param storage? ls.private.Storage
 ---@return ls.private.Integration
-local function prepare(options, what, is_quiet, layout_of, is_large)
+local function prepare(options, what, is_quiet, layout_of, storage)
   local schedule = schedules.read(options, what)
   options = lowering.options(options, { t0 = schedule.t0, h = schedule.h,
-    span = schedule.t1 - schedule.t0, is_large = is_large }, what)
+    span = schedule.t1 - schedule.t0, is_large = storage and storage:is_large() }, what)
   local setup, y0, declined = setups.read(options, schedule.t0, schedule.h,
     schedule.t1 - schedule.t0, what)
   local every, is_vector = read_every(options, what), core.kind_of(y0) == "vector"
@@ -77,7 +77,7 @@ local function see_through(options, is_quiet)
   local storage <close> = (options.stream or options.checkpoint or options.checkpoint_interval
     or options.reuse ~= nil)
     and require("liestep.run.storage").new(options, WHAT)
-  local integration = prepare(options, WHAT, is_quiet)
+  local integration = prepare(options, WHAT, is_quiet, nil, storage or nil)
   if storage then
     storage:attach(integration)
   end

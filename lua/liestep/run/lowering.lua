@@ -163,7 +163,7 @@ local function large_problem(problem, found, options, course, what)
   end
   local method = options.method ~= nil and setups.method(options.method, problem, false, what) or nil
   local space = { n = #found.y, is_complex = found.form ~= nil, has_forcing = problem.b ~= nil }
-  local name = course.is_large ~= false and require("liestep.run.route").choose({
+  local name = (course.is_large ~= false or options.sensitivity ~= nil) and require("liestep.run.route").choose({
     problem = problem, A = found.A, space = space, cols = select(2, found.y:size())
       * (options.jacobian and rows + 1 or 1), method = method, is_backward = course.h < 0,
     span = math.max(math.abs(course.span), math.abs(course.h)),
@@ -191,7 +191,9 @@ end
 ---@return table # the same for a problem that the run loop can take
 function lowering.options(options, course, what)
   local problem = problems.check(options.problem, what .. ": problem")
-  if problem.H or problem.given then
+  if options.y0 == nil and options.u0 ~= nil then
+    arguments.fail("%s: the initial state is y0; u0 is the start of u, with extended = true", what)
+  elseif problem.H or problem.given then
     return options
   end
   local found = sample(problem, options.y0, course.t0 + 0.381966 * course.h, what)

@@ -1,11 +1,13 @@
 -- The files of a run, its stream and its checkpoint, and when each is written.
 local arguments = require "liestep.base.arguments"
+local checkpoint_options = require "liestep.run.checkpoint_options"
 local checkpoints = require "liestep.run.checkpoint"
 local core = require "liestep.core"
 local energies = require "liestep.run.energies"
 local errors = require "liestep.base.errors"
 local files = require "liestep.store.files"
 local resumption = require "liestep.run.resumption"
+local sections = require "liestep.store.sections"
 local streams = require "liestep.run.stream"
 
 local storages = {}
@@ -47,6 +49,16 @@ function Storage:write_rows()
   local kept = self.integration.samples
   self.stream:write(kept.dropped + kept.count, self.integration.trajectory.engine)
   self.write_at = core.clock() + STREAM_INTERVAL
+end
+
+---A run goes on by the route that it began on, whatever would be the cheaper now.
+---@return boolean|nil # whether the stored run, if there is one, is of a large problem
+function Storage:is_large()
+  local place = self.checkpoint and self.checkpoint.place
+  local saved = place and place.size > 0 and sections.read(place)
+  if saved and saved.kind then
+    return checkpoint_options.is_large(saved.kind)
+  end
 end
 
 ---Takes charge of a run at its start, and resumes it if there is a checkpoint.

@@ -1,11 +1,13 @@
 -- ls.floquet: the monodromy of a periodic linear problem.
 local arguments = require "liestep.base.arguments"
+local complex_matrices = require "liestep.algebra.complex_matrices"
 local core = require "liestep.core"
 local engines = require "liestep.run.engine"
 local errors = require "liestep.base.errors"
 local integrate = require("liestep.run.integrate").quietly
 local parameters = require "liestep.model.parameters"
 local problems = require "liestep.model.problem"
+local real_form = require "liestep.model.real_form"
 local results = require "liestep.analysis.floquet.result"
 local samplings = require "liestep.analysis.floquet.samples"
 local schedules = require "liestep.run.schedule"
@@ -22,6 +24,8 @@ local MARGIN = 1000
 local CALLBACK_STEPS = 256
 -- Two grids that are further apart, or closer, say little about the error.
 local LEAST_GROWTH, MOST_GROWTH = 1.45, 4.5
+-- Past these real rows, a complex problem is left to a run, which may do without step matrices.
+local MOST_COMPLEX_ROWS = 32
 
 ---@param trajectory ls.private.Trajectory
 ---@param identity ls.Matrix
@@ -91,15 +95,26 @@ local function refine(engine, identity, samples, tol)
 end
 
 ---@param samples ls.private.PeriodSamples
+---@return ls.Problem problem, ls.Matrix y0 of the run that gives the monodromy
+local function whole_flow(samples)
+  local given = samples.problem.given
+  if given and given.jumps then
+    return problems.linear { A = given.A, params = given.object.params }, core.eye(samples.n // 2)
+  end
+  return (given or samples.problem).object, core.eye(given and samples.n // 2 or samples.n)
+end
+
+---@param samples ls.private.PeriodSamples
 ---@param options ls.FloquetOptions
 ---@param tol number
 ---@param calls_back boolean A(t) is already known to have no record
 ---@return ls.Matrix monodromy, number error, ls.Stats
 local function by_tolerance(samples, options, tol, calls_back)
   samples:look_closer(options.stops ~= "auto" and options.stops or nil)
-  local run = { problem = samples.problem.object, method = options.method, y0 = core.eye(samples.n),
+  local run = { method = options.method,
     t0 = samples.t0, t1 = samples.t0 + samples.period, tol = math.max(tol / MARGIN, 1e-16),
     stops = options.stops, compile = options.compile, every = false }
+  run.problem, run.y0 = whole_flow(samples)
   local sol = not calls_back and integrate(run)
   if not sol or sol.stats.path == "callback" then
     run.method, run.hmax = options.method or "rk8pd", samples.period / CALLBACK_STEPS
@@ -113,8 +128,9 @@ end
 local function floquet(options)
   arguments.options(options, OPTIONS, WHAT)
   local problem = problems.check(options.problem, WHAT .. ": problem")
-  if problem.kind ~= "linear" then
-    arguments.fail("%s: expected a problem from ls.linear, got one from ls.%s", WHAT, problem.kind)
+  if not problem.A then
+    arguments.fail("%s: expected a problem from ls.linear, ls.schrodinger or ls.lindblad, got one "
+      .. "from ls.%s", WHAT, problem.kind)
   elseif options.steps ~= nil and options.tol ~= nil then
     arguments.fail("%s: steps and tol both choose the steps; give one of them", WHAT)
   end
@@ -124,11 +140,20 @@ local function floquet(options)
   schedules.check_resolution(t0, period / MOST_STEPS, WHAT)
   parameters.check_columns(problem, 1, WHAT, "a monodromy is that of one problem")
   if problem.b then
-    problem = problems.check(problems.linear { A = problem.A, params = problem.params }, WHAT)
+    problem = problems.check(problems.linear { A = problem.A, params = problem.object.params },
+      WHAT)
   end
-  local n = samplings.size(problem, t0, period)
+  local n, is_complex = samplings.size(problem, t0, period)
+  if (is_complex and 2 * n or n) > core.limits.square - 2 then
+    arguments.fail("%s: a monodromy of %d real rows is past the limit of %d", WHAT,
+      is_complex and 2 * n or n, core.limits.square - 2)
+  elseif is_complex then
+    problem, n = real_form.problem(problem,
+      { width = problem.jumps and math.tointeger(math.sqrt(n)) }, n), 2 * n
+  end
   local identity = core.eye(n)
-  local engine = options.method == nil and options.steps == nil and options.stops == nil
+  local engine = (not is_complex or n <= MOST_COMPLEX_ROWS)
+    and options.method == nil and options.steps == nil and options.stops == nil
     and options.compile == nil and engines.new({
       problem = problem, method = setups.method(nil, problem, false, WHAT), rows = n, cols = n,
       extended = false, t0 = t0, h = period / FIRST_STEPS, y = identity:column(1),
@@ -137,10 +162,14 @@ local function floquet(options)
   local samples = samplings.new(problem, n, t0, period,
     engine and engine:has_fixed_energy() and engine:energy() or nil)
   samples:check_period()
+  if is_complex and problem.given.hamiltonian then
+    samples:check_hermitian()
+  end
 
   local M, uncertainty, stats
   if samples.program then
     M, uncertainty, stats = refine(engine, identity, samples, tol)
+    M = M and is_complex and complex_matrices.of_real_form(M) or M
   end
   if not M then
     samples:check_size()
@@ -148,7 +177,8 @@ local function floquet(options)
       M, uncertainty, stats = by_tolerance(samples, options, tol,
         options.compile == false or engine and engine.fallback.reason ~= nil)
     else
-      local sol = integrate { problem = problem.object, method = options.method, y0 = identity,
+      local flow, y0 = whole_flow(samples)
+      local sol = integrate { problem = flow, method = options.method, y0 = y0,
         t0 = t0, t1 = t0 + period, steps = options.steps, stops = options.stops,
         compile = options.compile, every = false }
       M, uncertainty, stats = sol.final.y, 0, sol.stats

@@ -1,8 +1,11 @@
 -- What a few values of A(t) show: the sizes of its entries, its period, and if it is in sp(2n).
 local arguments = require "liestep.base.arguments"
+local complex = require "liestep.algebra.complex"
 local core = require "liestep.core"
 local errors = require "liestep.base.errors"
 local parameters = require "liestep.model.parameters"
+local requirements = require "liestep.run.requirements"
+local sparse = require "liestep.algebra.sparse"
 local submatrix = require("liestep.algebra.matrices").submatrix
 
 local conform = core.conform
@@ -30,11 +33,16 @@ Samples.__index = Samples
 ---@param problem ls.private.Problem
 ---@param t0 number
 ---@param period number
----@return integer # the rows of A
+---@return integer rows of A
+---@return boolean is_complex
 function samples.size(problem, t0, period)
   local value = core.isolate(nil, problem.A, t0 + FRACTIONS[1] * period,
     parameters.argument(problem, problem.values))
-  return core.is_scalar(value) and 1 or select(2, core.check_square(value, "A(t)"))
+  if core.is_scalar(value) or complex.test(value) then
+    return 1, complex.test(value)
+  end
+  local A, n = core.check_square(value, "A(t)")
+  return n, core.is_complex(A) or (sparse.test(A) or {}).is_complex or false
 end
 
 ---@param problem ls.private.Problem
@@ -89,6 +97,15 @@ function Samples:check_period()
       local noise = (self.values[i] - value):abs() - 1e-9 * self.size
       self.radians = self.radians:map(math.max, 1e14 * self.period * noise)
     end
+  end
+end
+
+---Whether the H of a quantum problem is Hermitian.
+function Samples:check_hermitian()
+  local setup = { problem = self.problem, duration = self.period }
+  local needs = { [self.problem.given.jumps and "trace" or "sp"] = self.problem.given.kind }
+  for i, value in ipairs(self.values) do
+    requirements.check_sp(setup, needs, value, self.t0 + FRACTIONS[i] * self.period)
   end
 end
 
