@@ -7,10 +7,10 @@ local ls = {}
 ---Wherever a matrix or a vector is taken, a list of rows or a list of numbers works too.
 ---@alias ls.MatrixLike ls.Matrix|number[]|number[][]
 
----A dense matrix of doubles, or a vector. Indices start at 1: `v[i]`, `m[i][j]`, and `m[i][j] = x`
+---A matrix or a vector, real or complex. Indices start at 1: `v[i]`, `m[i][j]`, and `m[i][j] = x`
 ---writes to m. `#` gives the rows. `+`, `-`, `==` and `^` with an integer are as in mathematics,
 ---`*` is the matrix product, and a number scales by `*` or `/`. `v:T() * w` is a number. `m[i]`
----refers to the row and is no copy, so take `m[i]:copy()` before you overwrite it.
+---refers to the row and is no copy, but `m[1], m[2] = m[2], m[1]` swaps.
 ---
 ---For a vector v and a number x, `v + x`, `x - v`, `x / v`, `v ^ x` and `x ^ v` go entry by entry.
 ---
@@ -29,11 +29,6 @@ local ls = {}
 ---@operator unm: ls.Matrix
 ---@operator len: integer
 local Matrix = {}
-
----A complex number.
----@class ls.Complex
----@field re number
----@field im number
 
 ---A matrix from its rows, or a copy of one.
 ---
@@ -305,6 +300,58 @@ function Matrix:qr() end
 ---```
 ---@return ls.Complex[]
 function Matrix:eigenvalues() end
+
+---The eigenvalues, and a matrix with an eigenvector of length 1 in each column. For a Hermitian or a
+---unitary matrix the columns are orthonormal.
+---
+---```lua
+---local energies, states = ls.pauli.x:eigen "rising"
+---print(energies[1].re, states:column(1))
+---```
+---@param order? "modulus"|"rising" ("modulus") by falling modulus, or by rising real part
+---@return ls.Complex[] values
+---@return ls.Matrix vectors
+function Matrix:eigen(order) end
+
+---The real part.
+---
+---```lua
+---print(ls.vector { 1, ls.i }:real())
+---```
+---@return ls.Matrix
+function Matrix:real() end
+
+---The imaginary part.
+---
+---```lua
+---print(ls.pauli.y:imag())
+---```
+---@return ls.Matrix
+function Matrix:imag() end
+
+---The complex conjugate.
+---
+---```lua
+---print(ls.pauli.y:conj())
+---```
+---@return ls.Matrix
+function Matrix:conj() end
+
+---The conjugate transpose.
+---
+---```lua
+---print(ls.destroy(3):dagger())
+---```
+---@return ls.Matrix
+function Matrix:dagger() end
+
+---A copy with all its entries stored.
+---
+---```lua
+---print(ls.speye(2):dense())
+---```
+---@return ls.Matrix
+function Matrix:dense() end
 
 ---The sum of the entries.
 ---

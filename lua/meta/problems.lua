@@ -7,12 +7,13 @@ local ls = {}
 ---An equation to integrate. Its dimension comes from `y0`. The fields are what a `step` function
 ---works with.
 ---@class ls.Problem
----@field kind "linear"|"hamiltonian"|"lie"|"ode"
+---@field kind "linear"|"hamiltonian"|"lie"|"ode"|"schrodinger"|"lindblad"
 ---@field name? string
 ---@field f fun(t: number, y: ls.MatrixLike): ls.Matrix the right-hand side, for every kind
 ---@field A? fun(t: number, y: ls.MatrixLike?): ls.Matrix of a linear problem, or of `ls.lie`
 ---@field b? fun(t: number): ls.Matrix of a forced one
----@field H? fun(q: ls.MatrixLike, p: ls.MatrixLike, t: number): number where there is one
+---@field H? fun(q: ls.MatrixLike, p: ls.MatrixLike, t: number): number where there is one; of a quantum
+---problem, it takes t and gives the matrix
 ---@field gradient? function takes what H takes, and gives H_q, H_p and H_t
 ---@field action? fun(g: ls.MatrixLike, y: ls.MatrixLike): ls.Matrix where there is an A and no b
 ---@field flow? fun(X: ls.MatrixLike, y: ls.MatrixLike): ls.Matrix the action of exp(X)
@@ -22,8 +23,8 @@ local ls = {}
 local Problem = {}
 
 ---Numbers by name. A problem's functions get them as a last argument. With a matrix `y0`, a list or
----a vector gives each column its own value.
----@alias ls.Parameters table<string, number|ls.MatrixLike>
+---a vector gives each column its own value. A complex z counts as the two real ones "z.re" and "z.im".
+---@alias ls.Parameters table<string, number|ls.Complex|ls.MatrixLike>
 
 ---The same problem with other values of some parameters. It shares the compiled record.
 ---
@@ -56,6 +57,42 @@ function Problem:with(changes) end
 ---@param options ls.LinearOptions
 ---@return ls.Problem
 function ls.linear(options) end
+
+---The argument of `ls.schrodinger`.
+---@class ls.SchrodingerOptions
+---@field H ls.MatrixLike|fun(t: number, c: table?): ls.MatrixLike Hermitian; dense or sparse
+---@field params? ls.Parameters
+---@field name? string
+
+---i y' = H(t) y. It is Hamiltonian, with the energy y† H y. A matrix y0 gives the propagator.
+---
+---```lua
+---local qubit = ls.schrodinger { H = function(t)
+---  return ls.pauli.z + math.cos(2 * t) * ls.pauli.x
+---end }
+---print(ls.integrate { problem = qubit, y0 = { 1, 0 }, t1 = 1, tol = 1e-10 }.final.y)
+---```
+---@param options ls.SchrodingerOptions
+---@return ls.Problem
+function ls.schrodinger(options) end
+
+---The argument of `ls.lindblad`.
+---@class ls.LindbladOptions
+---@field H ls.MatrixLike|fun(t: number, c: table?): ls.MatrixLike Hermitian; dense or sparse
+---@field jumps? (ls.MatrixLike|function)[] each is a matrix, or a function like H
+---@field params? ls.Parameters
+---@field name? string
+
+---y' = -i [H, y] + the sum of c y c† - (c†c y + y c†c) / 2 over the jumps c. y is a density matrix,
+---and a vector y0 stands for y0 y0†.
+---
+---```lua
+---local decay = ls.lindblad { H = ls.pauli.z, jumps = { math.sqrt(0.1) * ls.destroy(2) } }
+---print(ls.integrate { problem = decay, y0 = { 0, 1 }, t1 = 10, h = 1 }.final.y)
+---```
+---@param options ls.LindbladOptions
+---@return ls.Problem
+function ls.lindblad(options) end
 
 ---The argument of `ls.hamiltonian`.
 ---@class ls.HamiltonianOptions

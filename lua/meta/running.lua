@@ -107,6 +107,8 @@ function ls.integrate(options) end
 ---@class ls.Solution
 ---@field t ls.Matrix the times of the samples
 ---@field y ls.Matrix[] the states; each is a copy
+---@field q ls.Matrix[] their first halves
+---@field p ls.Matrix[] their second halves
 ---@field H ls.Matrix the energies
 ---@field u? ls.Matrix with `extended = true`
 ---@field K? ls.Matrix u + H, which the exact flow conserves
@@ -128,8 +130,21 @@ local Solution = {}
 ---@return ls.Matrix
 function Solution:component(i, j) end
 
+---The mean of an operator in each sample: y† op y, or the trace of op y for a density matrix. It is
+---real for a Hermitian op. With a matrix y0 it has a column for each column of that.
+---
+---```lua
+---local sol = ls.integrate { problem = ls.schrodinger { H = ls.pauli.x }, y0 = { 1, 0 }, h = 0.5,
+---  t1 = 2 }
+---print(sol:expect(ls.pauli.z))
+---```
+---@param op ls.MatrixLike|fun(t: number): ls.MatrixLike
+---@return ls.Matrix
+function Solution:expect(op) end
+
 ---All that was kept, as a list of `{ name, values }`: t, y1 to yn, and whichever of H, u and K
----there are. With a matrix y0, the names end in `_` and the column.
+---there are. With a matrix y0, the names end in `_` and the column. A complex entry has two
+---columns, which end in `_re` and `_im`.
 ---
 ---```lua
 ---local oscillator = ls.linear { A = ls.J(1) }
@@ -187,7 +202,9 @@ function Stepper:step(count) end
 ---The result of `ls.floquet`.
 ---@class ls.Floquet
 ---@field monodromy ls.Matrix the fundamental solution after one period
----@field multipliers ls.Complex[] its eigenvalues, by falling modulus
+---@field multipliers ls.Complex[] its eigenvalues, by falling modulus or rising quasienergy
+---@field modes ls.Matrix its eigenvectors, as columns in that order: the modes at t0
+---@field quasienergies? ls.Matrix of `ls.schrodinger`, from -pi / period to pi / period
 ---@field exponents ls.Complex[] their principal logarithms over the period
 ---@field resolved integer the first so many multipliers are larger than their error
 ---@field stable boolean no multiplier lies outside the unit circle by more than its error

@@ -2,7 +2,7 @@
 #include "base/extremes.h"
 #include <math.h>
 
-enum { PADDING = LS_ALIGNMENT / sizeof(double), WORK_PER_POLL = 1 << 24 };
+enum { PADDING = LS_DIAGONAL_LENGTH, WORK_PER_POLL = 1 << 24 };
 
 static size_t imaginary_stride(const ls_action *self) { return self->is_complex ? self->n : 0; }
 

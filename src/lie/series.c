@@ -8,6 +8,7 @@
 #include "base/extremes.h"
 #include "lie/action.h"
 #include <float.h>
+#include <gsl/gsl_cblas.h>
 #include <math.h>
 
 static const double last_coefficient = 0x1p-57, last_term = 0x1p-46, most_cancellation = 32;
@@ -33,6 +34,11 @@ static ellipse enclose(ls_rectangle range, double least) {
 /* Of the first layer, in its units, and without the entry of a forcing. */
 static double norm(const ls_action *self, const double *x) {
   double largest = 0, square = 0;
+  for (size_t part = 0; !self->units && part <= self->is_complex; part++)
+    square += cblas_ddot(self->n - self->has_forcing, x + part * self->n, 1, x + part * self->n, 1);
+  if (square > 1e-280 && square < INFINITY)
+    return sqrt(square);
+  square = 0;
   for (int pass = 0; pass < 2; pass++) {
     double scale = 1 / ls_greater(largest, DBL_MIN);
     for (size_t part = 0; part <= self->is_complex; part++)
@@ -158,31 +164,47 @@ static ls_status exponential(ls_action *self, const ls_operator *o, double **x, 
   return LS_OK;
 }
 
-/* With the w0 outside the ellipse at which X is 0, X = -r w0 (1 - w / w0) (1 - gamma / (w w0)). */
+/* The w0 at which the ellipse's map gives 0. It is outside the ellipse if |w0| > 1. */
+static double complex root_of(ellipse shape) {
+  double complex half = -shape.centre / shape.radius / 2, root = csqrt(half * half - shape.gamma);
+  return cabs(half + root) > cabs(half - root) ? half + root : half - root;
+}
+
+/* A range that holds 0 may only be a poor bound, and the terms will tell. */
+static ellipse clear_of_zero(ls_rectangle range) {
+  for (;;) {
+    ellipse shape = enclose(range, 0x1p-20 * cabs(range.centre));
+    bool is_wide = range.real >= fabs(creal(range.centre));
+    if (!(cabs(root_of(shape)) <= 1 + 0x1p-16) || range.imaginary + is_wide * range.real == 0)
+      return shape;
+    range.real /= is_wide ? 2 : 1, range.imaginary /= 2;
+  }
+}
+
+/* X = -r w0 (1 - w / w0) (1 - gamma / (w w0)), so the coefficients are powers of 1 / w0. */
 static ls_status geometric_series(ls_action *self, const ls_operator *o, const double *x,
                                   double *sum, int free) {
-  ls_rectangle range = o->operands[0]->range;
-  ellipse shape = enclose(range, 0x1p-20 * cabs(range.centre));
-  double complex half = -shape.centre / shape.radius / 2, root = csqrt(half * half - shape.gamma);
-  double complex w0 = cabs(half + root) > cabs(half - root) ? half + root : half - root;
-  double complex scale = -shape.radius * w0, power = 1;
+  ellipse shape = clear_of_zero(o->operands[0]->range);
+  double complex w0 = root_of(shape), scale = -shape.radius * w0, power = 1;
   bool is_log = o->kind == LS_LOG_OPERATOR;
-  double terms = log((1 - 1 / cabs(w0)) * last_coefficient) / -log(cabs(w0)) + SPARE_TERMS;
-  if (!(cabs(w0) > 1 && terms < MOST_TERMS) || (is_log && !(creal(scale) > 0)))
+  double least = (1 - 1 / cabs(w0)) * last_coefficient, size = norm(self, x);
+  if (!(log(least) / -log(cabs(w0)) < MOST_TERMS) || (is_log && !(creal(scale) > 0)))
     return LS_NO_CONVERGENCE;
   double complex first = is_log ? clog(scale) : 1 / (scale * (1 - shape.gamma / (w0 * w0)));
   recurrence r = begin(self, o, shape, x, free);
   ls_mix_vectors(self, 0, (ls_factor){0, 0}, x, sum);
   ls_status status = LS_OK;
-  while (r.degree < terms && status == LS_OK) {
+  for (int spare = SPARE_TERMS; spare > 0 && status == LS_OK;) {
     power /= w0;
     status = add_next(&r, is_log ? -power / (r.degree + 1) : first * power, sum);
+    double term = cabs(power) * norm(self, r.current);
+    size = r.degree <= SPARE_TERMS && self->has_forcing ? ls_greater(size, term) : size;
+    spare = cabs(power) > least || term > 8 * least * size ? SPARE_TERMS : spare - 1;
+    if (!(term <= 0x1p10 * size) || r.degree == MOST_TERMS)
+      return isfinite(size) ? LS_NO_CONVERGENCE : LS_NOT_FINITE;
   }
   ls_mix_vectors(self, 1, (ls_factor){first, 0}, x, sum);
-  double size = norm(self, x) + norm(self, sum) / (is_log ? 1 : cabs(first));
-  return status == LS_OK && cabs(power) * norm(self, r.current) > last_term * size
-             ? LS_NO_CONVERGENCE
-             : status;
+  return status;
 }
 
 ls_status ls_add_function(ls_action *self, const ls_operator *o, ls_factor factor, const double *x,

@@ -166,6 +166,8 @@ ls_packed *ls_pack_sparse(const ls_sparse *a, ls_arena *arena) {
   packing p = {0};
   for (int b = 0; b < blocks; b++)
     pack_rows(a, b * LS_DIAGONAL_LENGTH, &p);
+  if (p.diagonals > a->starts[a->rows] / 2)
+    return NULL;
   ls_packed *packed = ls_allocate(arena, 1, sizeof *packed);
   packed->rows = a->rows;
   packed->starts = ls_allocate(arena, (size_t)blocks + 1, sizeof(int));

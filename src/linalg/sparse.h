@@ -63,9 +63,9 @@ void ls_sparse_transpose(const ls_sparse *a, ls_sparse *out);
 /* The place of an entry among the values, or -1. */
 int ls_sparse_find(const ls_sparse *a, int row, int column);
 
-/* The same matrix for products with one vector: four rows at a time, by short diagonals, so that no
- * entry of the vector has to be gathered. Equal diagonals share their values. */
-enum { LS_DIAGONAL_LENGTH = 4 };
+/* The same matrix for products with one vector: eight rows at a time, by short diagonals, so that
+ * no entry of the vector has to be gathered. Equal diagonals share their values. */
+enum { LS_DIAGONAL_LENGTH = 8 };
 
 typedef struct {
   int column, values; /* of its first row, which may lie outside the matrix; an index */
@@ -78,6 +78,7 @@ typedef struct {
   double *values;
 } ls_packed;
 
+/* Gives NULL if the diagonals would be mostly zeros. */
 ls_packed *ls_pack_sparse(const ls_sparse *a, ls_arena *arena);
 
 /* out += factor a x. Imaginary parts lie `stride` after the real ones; 0 means that there are none.

@@ -2,41 +2,40 @@
 #include "linalg/sparse.h"
 #include "base/lane.h"
 
-typedef double diagonal __attribute__((vector_size(8 * LS_DIAGONAL_LENGTH), may_alias, aligned(8)));
+enum { PACKS = LS_DIAGONAL_LENGTH / PACK_SIZE };
 
-#ifdef __FMA__
-#define MULTIPLY_ADD(a, b, c) _mm256_fmadd_pd(a, b, c)
-#else
-#define MULTIPLY_ADD(a, b, c) ((a) * (b) + (c))
-#endif
-
-UNROLLED void add_rows(double *out, const diagonal *sum, int count) {
-  if (count >= LS_DIAGONAL_LENGTH)
-    *(diagonal *)out += *sum;
+/* out += x a + y b, for the rows that are left. */
+UNROLLED void add_rows(double *out, double x, const pack *a, double y, const pack *b, int left) {
+  pack sums[PACKS];
+  for (int k = 0; k < PACKS; k++)
+    sums[k] = pack_fma(pack_of(x), a[k], pack_of(y) * b[k]);
+  if (left >= LS_DIAGONAL_LENGTH)
+    for (int k = 0; k < PACKS; k++)
+      ((unaligned_pack *)out)[k] += sums[k];
   else
-    for (int r = 0; r < count; r++)
-      out[r] += (*sum)[r];
+    for (int r = 0; r < left; r++)
+      out[r] += sums[r / PACK_SIZE][r % PACK_SIZE];
 }
 
 UNROLLED void packed_product(const ls_packed *a, double complex factor, const double *x,
                              double *out, size_t stride, bool is_complex) {
-  const diagonal *values = (const diagonal *)a->values;
-  const ls_short_diagonal *next = a->diagonals;
+  const ls_short_diagonal *next = a->diagonals, *first = a->diagonals;
+  const double *values = a->values;
   const int *end = a->starts + 1;
   for (int left = a->rows; left > 0; left -= LS_DIAGONAL_LENGTH, out += LS_DIAGONAL_LENGTH) {
-    diagonal re = {0}, im = {0};
-    for (const ls_short_diagonal *last = a->diagonals + *end++; next < last; next++) {
-      diagonal entries = values[next->values];
-      re = MULTIPLY_ADD(entries, *(const diagonal *)(x + next->column), re);
-      if (is_complex)
-        im = MULTIPLY_ADD(entries, *(const diagonal *)(x + stride + next->column), im);
+    pack re[PACKS] = {0}, im[PACKS] = {0};
+    for (const ls_short_diagonal *last = first + *end++; next < last; next++) {
+      const pack *entries = (const pack *)(values + (size_t)next->values * LS_DIAGONAL_LENGTH);
+      const double *own = x + next->column;
+      for (int k = 0; k < PACKS; k++) {
+        re[k] = pack_fma(entries[k], ((const unaligned_pack *)own)[k], re[k]);
+        if (is_complex)
+          im[k] = pack_fma(entries[k], ((const unaligned_pack *)(own + stride))[k], im[k]);
+      }
     }
-    diagonal sum = is_complex ? creal(factor) * re - cimag(factor) * im : creal(factor) * re;
-    add_rows(out, &sum, left);
-    if (is_complex) {
-      sum = creal(factor) * im + cimag(factor) * re;
-      add_rows(out + stride, &sum, left);
-    }
+    add_rows(out, creal(factor), re, -cimag(factor), im, left);
+    if (is_complex)
+      add_rows(out + stride, creal(factor), im, cimag(factor), re, left);
   }
 }
 

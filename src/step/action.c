@@ -40,7 +40,8 @@ static ls_status call(ls_function *function) {
     return status;
   ls_action_prepare(action, inner->registers + inner->outputs[0],
                     action->has_rates ? inner->registers + inner->outputs[1] : NULL);
-  ls_load_argument(action, function->registers + LS_INPUT_Y, 1);
+  if (action->has_forcing)
+    ls_load_argument(action, function->registers + LS_INPUT_Y, 1);
   double *out = ls_action_vector(action, 1);
   if (self->result == LS_GIVES_ROUNDING) {
     ls_action_magnitudes(action);
@@ -55,14 +56,15 @@ static ls_status call(ls_function *function) {
   return own != LS_OK ? own : status;
 }
 
-/* The inputs lie just before the action's vectors, so that the result is read where it is. */
+/* The registers are the action's vectors, apart from a y that lacks the entry of a forcing. */
 ls_function *ls_action_function(ls_action *action, ls_function *coordinates,
                                 ls_action_result result, ls_arena *arena) {
   int rows = ls_state_rows(action), *outputs = ls_allocate(arena, (size_t)rows + 1, sizeof(int));
-  double *registers = ls_action_init(action, LS_INPUT_Y + rows + 1, arena);
+  double *form = ls_action_init(action, 1 + LS_INPUT_Y + (action->has_forcing ? rows : 0), arena);
+  double *registers = action->has_forcing ? form + 1 : action->vectors - LS_INPUT_Y;
   for (int i = 0; i < rows; i++)
     outputs[i] = (int)(ls_action_vector(action, 1) - registers) + ls_place_of_row(action, i);
-  outputs[rows] = LS_INPUT_Y + rows;
+  outputs[rows] = (int)(form - registers);
   action_function self = {
       {call, registers, outputs, .packed_outputs = action->has_forcing ? action->n - 1 : rows},
       action,

@@ -1,4 +1,5 @@
 #include "step/halving.h"
+#include "step/norms.h"
 
 static ls_status step_from(ls_run *run, ls_stepper *stepper, ls_span span, int count,
                            const ls_state *from, ls_state *to) {
@@ -13,9 +14,10 @@ static ls_status step_twice(ls_run *run, ls_stepper *stepper, ls_span span, cons
 
 /* `errors` has the error of each entry, and `findings` its size after the step. */
 static ls_step_errors summarize(const ls_run *run, double sound) {
-  ls_step_errors found = {0, 0, 0};
+  double normwise = run->engine.is_normwise ? ls_relative_error(run) : 0;
+  ls_step_errors found = {.established = normwise, .any = normwise};
   size_t cols = run->state.cols;
-  for (size_t j = 0; j < cols; j++) {
+  for (size_t j = 0; j < cols && !run->engine.is_normwise; j++) {
     double from_rest = 0;
     bool has_sound_move = false;
     for (size_t at = j; at < ls_state_size(&run->state); at += cols) {
@@ -23,7 +25,9 @@ static ls_step_errors summarize(const ls_run *run, double sound) {
              peak = ls_entry_array(run, LS_PEAK)[at];
       if (run->engine.floors && run->errors[at] < sound * run->engine.floors[at])
         continue;
-      double error = run->errors[at] / (ls_greater(peak, size) + DBL_MIN / DBL_EPSILON);
+      double partner = run->findings[ls_partner_of(run, (int)(at / cols)) * cols + j];
+      double error =
+          run->errors[at] / (ls_greater(ls_greater(peak, size), partner) + DBL_MIN / DBL_EPSILON);
       bool starts = peak == y && size + run->errors[at] > 2 * y && (y == 0 || run->at.steps > 0);
       double *worst = starts ? &from_rest : &found.established;
       *worst = ls_greater(*worst, error);
@@ -73,7 +77,7 @@ ls_status ls_check_by_halving(ls_run *run, ls_stepper *stepper, double sound,
     run->findings[at] = fabs(run->finer.y[at]);
   }
   *errors = status == LS_OK ? summarize(run, sound) : (ls_step_errors){0, 0, INFINITY};
-  if (errors->established > sound) {
+  if (errors->established > sound && !run->engine.is_normwise) {
     excuse_noise(run, stepper, span);
     look_ahead(run, stepper, span, sound);
     *errors = summarize(run, sound);

@@ -1,36 +1,42 @@
 #include "step/norms.h"
 
 typedef struct {
-  double difference, before, after;
-} squares;
+  double largest, difference, size; /* the last two are squares, in units of the first */
+} group_sums;
 
-LS_INLINE void add_row(squares *s, const ls_run *run, const double *a, const double *b, size_t at,
-                       double scale) {
-  double x = scale * (b ? a[at] - b[at] : a[at]);
-  double from = scale * run->state.y[at], to = scale * run->finer.y[at];
-  s->difference += x * x, s->before += from * from, s->after += to * to;
+/* The rows from `first` on that are in one group, one after the other. */
+static size_t end_of_group(const ls_run *run, size_t first) {
+  const double *groups = run->engine.groups;
+  size_t end = groups ? first : (size_t)run->state.rows;
+  while (end < (size_t)run->state.rows && groups[end] == groups[first])
+    end++;
+  return end;
 }
 
 /* The largest norm of a - b in a group of one column, over that of the state. b may be NULL. */
 static double largest_ratio(const ls_run *run, const double *a, const double *b, size_t column) {
-  const double *units = run->engine.units;
+  const double *units = run->engine.units, *from = run->state.y, *to = run->finer.y;
   size_t rows = run->state.rows, cols = run->state.cols, groups = run->engine.groups ? rows : 1;
-  double *largest = memset(run->work, 0, 4 * groups * sizeof(double)), worst = 0;
-  squares *sums = (squares *)(largest + groups);
-  for (size_t i = 0, at = column; i < rows; i++, at += cols) {
-    double size = ls_greater(fabs(run->state.y[at]), fabs(run->finer.y[at]));
-    double *own = largest + ls_group_of(run, (int)i);
-    *own = ls_greater(*own, units ? size / units[i] : size);
-  }
-  for (size_t g = 0; g < groups; g++)
-    largest[g] = 1 / (largest[g] + DBL_MIN / DBL_EPSILON);
-  for (size_t i = 0, at = column; i < rows; i++, at += cols) {
-    int g = ls_group_of(run, (int)i);
-    add_row(sums + g, run, a, b, at, units ? largest[g] / units[i] : largest[g]);
-  }
+  group_sums *sums = memset(run->work, 0, groups * sizeof *sums);
+  for (int pass = 0; pass < 2; pass++)
+    for (size_t i = 0, end; i < rows;) {
+      group_sums *own = sums + ls_group_of(run, (int)i), s = *own;
+      double scale = 1 / (s.largest + DBL_MIN / DBL_EPSILON);
+      for (end = end_of_group(run, i); i < end; i++) {
+        size_t at = i * cols + column;
+        double weight = units ? 1 / units[i] : 1;
+        double size = weight * ls_greater(fabs(from[at]), fabs(to[at]));
+        double x = weight * (b ? a[at] - b[at] : a[at]) * scale, y = weight * to[at] * scale;
+        if (pass == 0)
+          s.largest = ls_greater(s.largest, size);
+        else
+          s.difference += x * x, s.size += y * y;
+      }
+      *own = s;
+    }
+  double worst = 0;
   for (size_t g = 0; g < groups; g++) {
-    double ratio =
-        sqrt(sums[g].difference / ls_greater(ls_greater(sums[g].before, sums[g].after), 1));
+    double ratio = sqrt(sums[g].difference / ls_greater(sums[g].size, 1));
     worst = isnan(ratio) ? INFINITY : ls_greater(worst, ratio);
   }
   return worst;
@@ -50,11 +56,17 @@ static double error_of_u(const ls_run *run, int column) {
   return error == 0 ? 0 : error / size;
 }
 
-double ls_normwise_error(const ls_run *run) {
+double ls_relative_error(const ls_run *run) {
   double worst = 0;
-  for (int j = 0; j < run->state.cols; j++) {
-    double of_u = run->height > run->state.rows ? error_of_u(run, j) : 0;
+  for (int j = 0; j < run->state.cols; j++)
     worst = ls_greater(worst, largest_ratio(run, run->errors, NULL, j));
+  return worst;
+}
+
+double ls_normwise_error(const ls_run *run) {
+  double worst = ls_relative_error(run);
+  for (int j = 0; run->height > run->state.rows && j < run->state.cols; j++) {
+    double of_u = error_of_u(run, j);
     worst = isnan(of_u) ? INFINITY : ls_greater(worst, of_u);
   }
   return worst / run->schedule.tol;

@@ -5,6 +5,9 @@
 
 #include "step/run.h"
 
+/* Of `errors` beside `finer`, without u. */
+double ls_relative_error(const ls_run *run);
+
 /* As ls_scaled_error and ls_largest_move in sizes.h. */
 double ls_normwise_error(const ls_run *run);
 double ls_normwise_move(const ls_run *run);

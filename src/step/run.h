@@ -78,6 +78,7 @@ typedef struct {
   int order;
   double stretch;   /* about how many steps the solution takes to change by its own size */
   bool has_state;   /* its callbacks have to be isolated in calls that the method does not need */
+  bool is_complex;  /* the rows are real parts, and then imaginary ones */
   bool is_normwise; /* errors are measured as norms.h says, and not as sizes.h does */
   bool is_exact;    /* where the problem is constant */
   bool spares_last; /* stop before the step that would end the run */
@@ -184,6 +185,14 @@ static inline double ls_run_direction(const ls_run *run) {
 /* u has a group of its own. */
 static inline int ls_group_of(const ls_run *run, int row) {
   return row == run->state.rows ? row : run->engine.groups ? (int)run->engine.groups[row] : 0;
+}
+
+/* The other part of a complex entry, which lends a row its size; or the row itself. */
+static inline int ls_partner_of(const ls_run *run, int row) {
+  int half = run->state.rows / 2;
+  return !run->engine.is_complex || row == run->state.rows ? row
+         : row < half                                      ? row + half
+                                                           : row - half;
 }
 
 /* The power of h in the estimate of a step's error. */

@@ -157,6 +157,8 @@ LS_INLINE double floor_size(const column_view *c, int row) {
 LS_INLINE double own_tolerance(const column_view *c, int row) {
   const ls_schedule *schedule = &c->run->schedule;
   double size = ls_greater(before(c, row), after(c, row));
+  if (c->run->engine.is_complex)
+    size = ls_greater(size, after(c, ls_partner_of(c->run, row)));
   size = ls_greater(size, floor_size(c, row)) + least_size;
   if (schedule->atol && row < c->run->state.rows)
     return schedule->atol[row] + schedule->tol * size;

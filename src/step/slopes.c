@@ -89,7 +89,7 @@ ls_status ls_probe_course(void *context, ls_point *point) {
 
 /* Numbers from -1.5 to 1.5 that are not small, and in no pattern. */
 static double scatter(int i) {
-  double share = fmod(0.7548776662466927 * (i + 1) * (i + 2), 1);
+  double x = 0.7548776662466927 * (i + 1) * (i + 2), share = x - (double)(int64_t)x;
   return share < 0.5 ? -0.5 - 2 * share : 2 * share - 0.5;
 }
 
@@ -150,6 +150,20 @@ static void choose_scales(const ls_run *run, int column, double t, const double 
   for (int i = 0; i < run->state.rows; i++)
     if (scales[i] < 1e-280 || (powers[i] >= 1.5 && powers[i] > least[ls_group_of(run, i)]))
       scales[i] = 0;
+  for (int i = 0; run->engine.is_complex && i < run->state.rows; i++)
+    scales[i] = ls_greater(scales[i], scales[ls_partner_of(run, i)]);
+}
+
+/* All entries of a group are moved alike. */
+static void choose_normwise_scales(const ls_run *run, const double *y, double *scales) {
+  const double *units = run->engine.units;
+  double *largest = memset(work(run, 4), 0, run->state.rows * sizeof(double));
+  for (int pass = 0; pass < 2; pass++)
+    for (int i = 0; i < run->state.rows; i++) {
+      double *own = largest + ls_group_of(run, i), unit = units ? units[i] : 1;
+      *own = ls_greater(*own, fabs(y[i]) / unit);
+      scales[i] = *own * unit < 1e-280 ? 0 : *own * unit;
+    }
 }
 
 /* An entry without a scale takes it from an early iterate that reaches it. Times are in units of
@@ -162,7 +176,10 @@ static bool estimate_radius(ls_run *run, const ls_state *state, double t, int co
   double *v[] = {work(run, 4), work(run, 5), work(run, 6)}, h = fabs(run->at.h);
   ls_read_column(run, state, column, y);
   bool goes_on = slope_beside(run, column, t, y, f);
-  choose_scales(run, column, t, y, f, scales);
+  if (run->engine.is_normwise)
+    choose_normwise_scales(run, y, scales);
+  else
+    choose_scales(run, column, t, y, f, scales);
   for (int i = 0; i < n; i++) {
     v[2][i] = scatter(i) * scales[i];
     /* A trial step that has run away has slopes that swamp any difference. */

@@ -15,6 +15,7 @@ local coordinates = {}
 ---@field paths true[] one for each time that it has grown; so a record can have it as a callee
 ---@field private shapes ls.private.Shape[]
 ---@field private places table<string, integer> of those, by their descriptions
+---@field private digest integer
 ---@field n integer the rows of its operators
 local Basis = {}
 Basis.__index = Basis
@@ -76,9 +77,10 @@ function coordinates.definition(x)
   return list
 end
 
----The numbers within each shape, and then the coefficients of all.
+---The numbers within each shape, the coefficients of all, and a digest of the shapes. With that,
+---equal records are those of equal operators.
 ---@param x ls.private.Operator
----@return ls.Matrix # with one column, and not empty
+---@return ls.Matrix # with one column
 function Basis:coordinates(x)
   local found, all, shapes = {}, {}, self.shapes
   local known = self.is_used and #shapes
@@ -89,6 +91,7 @@ function Basis:coordinates(x)
     end
     local place = self.places[description] or #shapes + 1
     local own = found[place] or { re = 0, im = 0, numbers = numbers }
+    self.digest = shapes[place] and self.digest or core.digest(description, self.digest)
     self.places[description], shapes[place], found[place] = place, shapes[place] or shape, own
     own.re, own.im = own.re + x.re[k], own.im + x.im[k]
   end
@@ -102,7 +105,7 @@ function Basis:coordinates(x)
     local own = found[place] or { re = 0, im = 0 }
     all[#all + 1], all[#all + 2] = own.re, own.im
   end
-  all[#all + 1], self.is_used = 0, true
+  all[#all + 1], self.is_used = self.digest, true
   self.paths[#self.paths + 1] = known and #shapes > known or nil
   return core.matrix(core.vector(all))
 end
@@ -189,7 +192,7 @@ end
 ---@param n integer
 ---@return ls.private.Basis
 function coordinates.basis(n)
-  return setmetatable({ n = n, paths = {}, shapes = {}, places = {} }, Basis)
+  return setmetatable({ n = n, paths = {}, shapes = {}, places = {}, digest = 0 }, Basis)
 end
 
 coordinates.DIVERGES = "the series for the inverse or the logarithm of a large matrix does not "

@@ -213,6 +213,18 @@ local function formula(kind, x, y)
 end
 operators.formula = formula
 
+---That of a product, of an inverse or of an exponential needs no series of its own.
+---@param x ls.private.Operator
+---@return ls.private.Operator
+function operators.inverse(x)
+  local term = #x.terms == 1 and is_zero(x.im[1]) and is_zero(x.re[1] - 1) and x.terms[1] or {}
+  if term.kind == "product" and term[1].rows == term[1].cols then
+    return formula("product", operators.inverse(term[2]), operators.inverse(term[1]))
+  end
+  return term.kind == "inverse" and term[1] or term.kind == "exp"
+    and formula("exp", operators.scale(term[1], -1)) or formula("inverse", x)
+end
+
 ---@param x ls.private.Operator
 ---@param test fun(term: ls.private.Term): any
 ---@return boolean

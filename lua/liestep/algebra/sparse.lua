@@ -223,7 +223,8 @@ for name, kind in pairs { core_exp = "exp", core_log = "log", inv = "inverse" } 
     local _, n = core.check_square(a, kind == "inverse" and "inv" or "ls." .. kind)
     local largest = kind == "exp" and LARGEST_DENSE_EXP
       or core.limits.square // (test(a).is_complex and 2 or 1)
-    return (operators.defers_all() or n > largest) and wrap(operators.formula(kind, test(a))) or nil
+    return (operators.defers_all() or n > largest) and wrap(kind == "inverse"
+      and operators.inverse(test(a)) or operators.formula(kind, test(a))) or nil
   end
 end
 

@@ -29,7 +29,7 @@ local catalog = {
 }
 
 -- Topics that are not named here follow by name.
-local ORDER = "matrices lie functions problems methods running analysis sweep data plot"
+local ORDER = "matrices complex lie functions problems methods running analysis sweep data plot"
 
 ---A type may hold spaces inside brackets and quotes, and after a colon, comma or bar.
 ---@param text string

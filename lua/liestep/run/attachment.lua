@@ -56,9 +56,11 @@ end
 ---@param parts table
 local function add_norms(setup, schedule, parts)
   local problem = setup.problem
-  parts.is_normwise = not schedule.atol and (problem.given.hamiltonian
-    or methods.has(setup.method.base, function(base) return base.map or base.step end))
-  for _, name in ipairs { "groups", "units" } do
+  local base = setup.method.base
+  parts.is_complex = problem.form ~= nil
+  parts.is_normwise = not schedule.atol and ((problem.given or problem).hamiltonian or problem.space
+    and methods.has(base, function(part) return part.map or part.step end))
+  for _, name in ipairs(problem.space and { "groups", "units" } or {}) do
     local own = problem.space[name]
     parts[name] = own and problem.space.is_complex and core.block { { own }, { own } } or own
   end
@@ -95,14 +97,12 @@ function attachment.parts(engine, setup, schedule)
     if has_record then
       add_error_control(engine, parts)
     end
-    if setup.problem.space then
-      add_norms(setup, schedule, parts)
-    end
     parts.may_leap = (parts.switches or not has_record and engine:decides_by_state())
       and methods.has(base, function(part)
         return part.scheme or part.step and setup.problem.generator
       end)
   end
+  add_norms(setup, schedule, parts)
   if schedule.tol or setup.watch then
     parts.field = is_compiled and engine.field or field_steps.field(engine, false)
     if schedule.tol and (not is_compiled or setup.problem.space) and not parts.is_normwise then

@@ -53,6 +53,7 @@ end
 local function may_change(setup)
   local problem, rows = setup.problem, (setup.layout or setup).rows
   return setup.chooses_method and not needs_all_rates(setup)
+    and (problem.given or problem).kind ~= "schrodinger"
     and not (setup.is_stiff or problem.H or problem.generator or setup.extended or setup.time_scale)
     and (problem.space and setup.method.base.kind == "rk8pd"
       or not problem.space and (setup.adaptive and 2 * rows or 3 * (rows + 2)) <= core.limits.square)

@@ -9,12 +9,19 @@ typedef struct {
   const ls_type *type;
   ls_matrix *matrix; /* kept alive by the user value */
   int index;
+  uint64_t stamp; /* the count of overwritten rows when it was taken, or last written to */
 } row;
 
 static const ls_type row_type = {"matrix row"};
 
 /* The registry holds the table of methods under this key. */
 static const char methods_key;
+
+/* In m[1], m[2] = m[2], m[1], the second assignment needs what the first has overwritten. Under
+ * this key the registry has, for each matrix, the earlier values of such rows, and at minus their
+ * indices the counts at which that happened. */
+static const char earlier_key;
+static uint64_t overwritten;
 
 static ls_matrix *push_row_of(lua_State *L, const ls_matrix *m, int index) {
   ls_matrix *v = ls_new_zeros(L, m->cols, 1, LS_VECTOR);
@@ -23,14 +30,18 @@ static ls_matrix *push_row_of(lua_State *L, const ls_matrix *m, int index) {
   return v;
 }
 
-ls_matrix *ls_push_row_copy(lua_State *L, int index) {
-  const row *r = ls_test(L, index, &row_type);
-  ls_matrix *v = r ? push_row_of(L, r->matrix, r->index) : NULL;
-  if (r && r->matrix->im) {
-    push_row_of(L, r->matrix->im, r->index);
+static ls_matrix *push_any_row(lua_State *L, const ls_matrix *m, int index) {
+  ls_matrix *v = push_row_of(L, m, index);
+  if (m->im) {
+    push_row_of(L, m->im, index);
     ls_set_imaginary_part(L, -2);
   }
   return v;
+}
+
+ls_matrix *ls_push_row_copy(lua_State *L, int index) {
+  const row *r = ls_test(L, index, &row_type);
+  return r ? push_any_row(L, r->matrix, r->index) : NULL;
 }
 
 const ls_matrix *ls_matrix_of_row(lua_State *L, int index) {
@@ -100,7 +111,7 @@ static int read_subscript(lua_State *L) {
     ls_push_any_entry(L, s.matrix, s.first + index);
     return 1;
   }
-  *(row *)ls_new(L, &row_type, sizeof(row), 1) = (row){&row_type, s.matrix, index};
+  *(row *)ls_new(L, &row_type, sizeof(row), 1) = (row){&row_type, s.matrix, index, overwritten};
   lua_pushvalue(L, 1);
   lua_setiuservalue(L, -2, 1);
   return 1;
@@ -130,13 +141,53 @@ static void change_entry(lua_State *L, int index, int value, const char *what) {
   change_part(L, index, re);
 }
 
+/* For the matrix on top of the stack, which that table replaces. */
+static void push_earlier_rows(lua_State *L) {
+  ls_define_weak_table(L, &earlier_key, "k");
+  lua_rawgetp(L, LUA_REGISTRYINDEX, &earlier_key);
+  lua_pushvalue(L, -2);
+  if (lua_rawget(L, -2) == LUA_TNIL) {
+    lua_newtable(L);
+    lua_replace(L, -2);
+    lua_pushvalue(L, -3);
+    lua_pushvalue(L, -2);
+    lua_rawset(L, -4);
+  }
+  lua_replace(L, -3);
+  lua_pop(L, 1);
+}
+
+/* For the assignment of a row, which is the third argument, to the row `index` of the first. */
+static void exchange_rows(lua_State *L, const row *source, ls_matrix *m, int index) {
+  lua_getiuservalue(L, 3, 1);
+  push_earlier_rows(L);
+  lua_rawgeti(L, -1, -1 - source->index);
+  if ((uint64_t)lua_tointeger(L, -1) > source->stamp) {
+    lua_rawgeti(L, -2, 1 + source->index);
+    lua_replace(L, 3);
+  }
+  lua_pushvalue(L, 1);
+  push_earlier_rows(L);
+  push_any_row(L, m, index);
+  lua_rawseti(L, -2, 1 + index);
+  lua_pushinteger(L, (lua_Integer)++overwritten);
+  lua_rawseti(L, -2, -1 - index);
+  lua_settop(L, 3);
+}
+
 static int write_subscript(lua_State *L) {
   span s = span_of(L);
   int index = subscript(L, s), cols = s.matrix->cols;
   if (!s.of_rows) {
+    row *own = ls_test(L, 1, &row_type);
+    if (own)
+      own->stamp = overwritten;
     change_entry(L, s.first + index, 3, "entry");
     return 0;
   }
+  const row *source = ls_test(L, 3, &row_type);
+  if (source)
+    exchange_rows(L, source, s.matrix, index);
   const ls_matrix *v = ls_check_any(L, 3, "row");
   if (v->cols != 1)
     ls_raise_type(L, 3, "row", "a vector");

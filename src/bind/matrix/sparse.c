@@ -7,6 +7,7 @@ typedef struct {
   const ls_type *type;
   ls_sparse matrix;
   const ls_packed *packed;
+  bool has_been_packed;
   ls_rectangle range;
   uint64_t range_key; /* a hash of the units that the range is for, or 0 */
   double values[];
@@ -46,7 +47,8 @@ void ls_push_sparse(lua_State *L, lua_Integer rows, lua_Integer cols, ls_sparse_
 const ls_packed *ls_packed_of(lua_State *L, int index) {
   sparse_object *self = ls_check(L, index, &sparse_type);
   ls_owned_arena arena = ls_arena_of(L, index);
-  self->packed = self->packed ? self->packed : ls_pack_sparse(&self->matrix, &arena.base);
+  self->packed = self->has_been_packed ? self->packed : ls_pack_sparse(&self->matrix, &arena.base);
+  self->has_been_packed = true;
   return self->packed;
 }
 

@@ -144,8 +144,19 @@ static int terms(lua_State *L) {
   return lua_gettop(L) - 1;
 }
 
+/* digest(text, the digest of what came before) gives an integer that a double can hold. */
+static int digest(lua_State *L) {
+  size_t length;
+  const char *text = luaL_checklstring(L, 1, &length);
+  lua_pushinteger(L, (lua_Integer)(ls_hash_bytes(luaL_checkinteger(L, 2), text, length) >> 12));
+  return 1;
+}
+
 void ls_add_sparse_constructors(lua_State *L) {
-  static const luaL_Reg functions[] = {
-      {"sparse", of_triplets}, {"sparse_identity", identity}, {"terms", terms}, {NULL, NULL}};
+  static const luaL_Reg functions[] = {{"sparse", of_triplets},
+                                       {"sparse_identity", identity},
+                                       {"terms", terms},
+                                       {"digest", digest},
+                                       {NULL, NULL}};
   luaL_setfuncs(L, functions, 0);
 }

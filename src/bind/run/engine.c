@@ -96,6 +96,7 @@ static int attach(lua_State *L) {
                             .has_state = number_part(L, "has_state") != 0,
                             .may_leap = number_part(L, "may_leap") != 0,
                             .finds_straying = number_part(L, "finds_straying") != 0,
+                            .is_complex = number_part(L, "is_complex") != 0,
                             .is_normwise = number_part(L, "is_normwise") != 0,
                             .is_exact = number_part(L, "is_exact") != 0,
                             .spares_last = number_part(L, "spares_last") != 0,

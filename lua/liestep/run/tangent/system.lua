@@ -126,7 +126,8 @@ end
 function system.new(engine, compiled)
   local setup, layout, origin = engine.setup, engine.setup.layout, engine.origin
   local problem = layout.blocks == 0 and setmetatable({ values = layout.values },
-    { __index = setup.problem }) or { kind = "ode", values = layout.values, gives_rate = true }
+    { __index = setup.problem }) or { kind = "ode", values = layout.values, gives_rate = true,
+    form = setup.problem.form }
   if compiled and not engine.own_records.keys then
     check_parameter_branches(engine)
   end
