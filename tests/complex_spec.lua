@@ -26,12 +26,14 @@ describe("complex numbers", function()
       close(1, math.sqrt(size * (3 + 4 * i)) / math.sqrt(size) / (2 + i), 1e-15)
     end
     close(1, ls.math.tanh(1000 + i), 1e-15)
+    close(0, 1 / ls.math.cosh(ls.complex(800)) + 1 / (1 + math.exp(800 + i)), 0)
   end)
 
   it("are refused where only a real number will do", function()
     raises("no order", function() return i < 1 end)
     raises("real numbers", function() return math.floor(i) end)
-    raises("complex number", function() return ls.integrate { problem = ls.linear { A = X }, y0 = { 1, 0 }, t1 = i } end)
+    raises("complex number", function() return ls.integrate { problem = ls.linear { A = X }, y0 = { 1, 0 },
+      t1 = i } end)
     raises("real numbers", function() return Y:max() end)
     raises("real numbers", function() return ls.spline({ 0, 1, 2 }, { 0, i, 0 }) end)
   end)
@@ -110,11 +112,13 @@ describe("a complex problem", function()
   local exact = ls.exp(B) * ls.exp(C) * y0
 
   for name, method in pairs(ls.methods) do
-    if (method.problems == "any" or method.problems == "linear" or method.problems == "lie") and name ~= "projection" then
+    if (method.problems == "any" or method.problems == "linear" or method.problems == "lie")
+      and name ~= "projection" then
       it("has the order of " .. name, function()
         local steps = method.order > 4 and 4 or 32
         local function error_of(count)
-          return (ls.integrate { problem = ls.linear { A = A }, method = method, y0 = y0, t1 = 1, steps = count }.final.y
+          return (ls.integrate { problem = ls.linear { A = A }, method = method, y0 = y0, t1 = 1,
+            steps = count }.final.y
             - exact):norm()
         end
         assert.is_true(math.log(error_of(steps) / error_of(2 * steps), 2) > method.order - 0.5)
@@ -142,14 +146,23 @@ describe("a complex problem", function()
       tol = 1e-12 }.final.y, 1e-11)
     close({ (math.exp(2 * i) - math.exp(-2)) / (1 + i) }, ls.integrate { y0 = 0, t1 = 2, h = 0.02,
       problem = ls.linear { A = { { -1 } }, b = function(t) return { math.exp(i * t) } end } }.final.y, 1e-11)
+    close({ math.exp(2 * i) }, ls.integrate { y0 = 1, t1 = 2, tol = 1e-12,
+      problem = ls.ode { f = function(_, y) return { i * y[1]:abs() ^ 2 * y[1] } end } }.final.y, 1e-10)
+    close({ (math.exp(2 * i) - 1) / i }, ls.integrate { problem = ls.linear { A = { { i } }, b = { 1 } }, y0 = 0,
+      t1 = 2, h = 1,
+      method = ls.method { map = function(F, t,
+      h) return ls.exp(h * (1 - i) / 2 * F(t)) * ls.exp(h * (1 + i) / 2 * F(t)) end },
+    }.final.y, 1e-14)
     raises("give a complex y0", function()
-      ls.integrate { problem = ls.linear { A = function(t) return t < 1 and X or Y end }, y0 = { 1, 0 }, t1 = 2, h = 0.1 }
+      ls.integrate { problem = ls.linear { A = function(t) return t < 1 and X or Y end }, y0 = { 1, 0 }, t1 = 2,
+        h = 0.1 }
     end)
   end)
 
   it("gives a user's map, step and flows complex numbers", function()
     local function parts(m) return m:real() + i * m:imag() end
-    local map = ls.method { order = 2, map = function(F, t, h) return ls.exp(h * parts(F(t + h / 2)):dagger():dagger()) end }
+    local map = ls.method { order = 2,
+      map = function(F, t, h) return ls.exp(h * parts(F(t + h / 2)):dagger():dagger()) end }
     local step = ls.method { order = 2, step = function(problem, t, y, h)
       return ls.exp(h * parts(problem.A(t + h / 2))) * parts(y)
     end }
@@ -161,7 +174,8 @@ describe("a complex problem", function()
     local kerr = ls.ode { f = function(_, y) return i * (y + y:times(y:abs() ^ 2)) end }
     local split = ls.splitting { scheme = "verlet", flows = { function(_, y, h) return math.exp(i * h) * y end,
       function(_, y, h) return y:times(math.exp(i * h * y:abs() ^ 2)) end } }
-    close({ 2 * math.exp(5 * i) }, ls.integrate { problem = kerr, method = split, y0 = 2, t1 = 1, h = 0.1 }.final.y, 1e-13)
+    close({ 2 * math.exp(5 * i) }, ls.integrate { problem = kerr, method = split, y0 = 2, t1 = 1, h = 0.1 }.final.y,
+      1e-13)
   end)
 
   it("is moved by conjugation", function()
@@ -172,8 +186,10 @@ describe("a complex problem", function()
 
   it("has derivatives by y0, and by real and complex parameters", function()
     local problem = ls.linear { params = { k = 0.5, z = 1 + i }, A = function(t, c) return c.k * t * B + c.z * C end }
-    local function final(changes) return ls.integrate { problem = problem:with(changes), y0 = y0, t1 = 1, h = 0.1 }.final.y end
-    local sol = ls.integrate { problem = problem, y0 = y0, t1 = 1, h = 0.1, jacobian = true, sensitivity = { "k", "z.im" } }
+    local function final(changes) return ls.integrate { problem = problem:with(changes), y0 = y0, t1 = 1,
+      h = 0.1 }.final.y end
+    local sol = ls.integrate { problem = problem, y0 = y0, t1 = 1, h = 0.1, jacobian = true,
+      sensitivity = { "k", "z.im" } }
     close(sol.final.y, sol.final.jacobian * y0, 1e-13)
     close((final { k = 0.5 + 1e-6 } - final { k = 0.5 - 1e-6 }) / 2e-6, sol.final.sensitivity.k, 1e-8)
     close((final { z = 1 + 1.000001 * i } - final { z = 1 + 0.999999 * i }) / 2e-6, sol.final.sensitivity["z.im"], 1e-8)
@@ -205,7 +221,8 @@ describe("a complex problem", function()
 
   it("has Floquet modes, as a real one does", function()
     for _, M in ipairs { B, B:real() } do
-      local found = ls.floquet { problem = ls.linear { A = function(t) return (1 + math.cos(t)) * M end }, period = 2 * math.pi }
+      local found = ls.floquet { problem = ls.linear { A = function(t) return (1 + math.cos(t)) * M end },
+        period = 2 * math.pi }
       local size = found.monodromy:norm()
       close(ls.exp(2 * math.pi * M), found.monodromy, 1e-9 * size)
       close(found.modes * ls.diag(found.multipliers), found.monodromy * found.modes, 1e-12 * size)

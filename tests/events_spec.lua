@@ -246,3 +246,26 @@ describe("an action", function()
     raises(function() run(fall, options, stored, { events = bounce(0.8) }) end, "other events")
   end)
 end)
+
+describe("the events as samples", function()
+  local spring = ls.hamiltonian { H = function(q, p) return (p[1] ^ 2 + q[1] ^ 2) / 2 end }
+  local watched = { { g = function(_, y) return y[1] end, name = "middle" }, function(_, y) return y[2] - 0.5 end }
+
+  it("have the columns of a solution, for all events, for one g and for one initial value", function()
+    local sol = ls.integrate { problem = spring, y0 = { { 1, 2 }, { 0, 0 } }, t1 = 5, tol = 1e-12, events = watched }
+    assert.equal(#sol.events, #sol:at_events().t)
+    local found = sol:at_events("middle", 2)
+    common.near({ math.pi / 2, 3 * math.pi / 2 }, found.t, 1e-10)
+    common.near({ -2, 2 }, found:component(2), 1e-10)
+    common.near({ 2, 2 }, found.H, 1e-10)
+    common.near({ 0.5 }, sol:at_events(2).p[1], 1e-10)
+    common.near(sol(1), found(1), 0)
+    common.raises(function() sol:at_events("midle") end, "did you mean 'middle'")
+  end)
+
+  it("may be none", function()
+    local sol = ls.integrate { problem = spring, y0 = { 1, 0 }, t1 = 1, h = 0.5, events = watched }
+    assert.same({ 0, 4 }, { #sol:at_events().t, #sol:at_events():columns() })
+    common.near({ math.cos(1) }, sol.q[3], 1e-6)
+  end)
+end)

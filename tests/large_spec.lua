@@ -38,7 +38,8 @@ describe("a large problem", function()
   end
 
   it("does so through callbacks, with a forcing, and with parameters for each column", function()
-    local forced = ls.linear { params = { k = { 1, 2 } }, b = function(t, c) return 1e9 * c.k * t * quantum.random(3, 2 * n) end,
+    local forced = ls.linear { params = { k = { 1, 2 } }, b = function(t, c) return 1e9 * c.k * t * quantum.random(3,
+      2 * n) end,
       A = function(t, c) return c.k * string.A(t) end }
     for _, method in ipairs { "cf4", "lie_gauss", "cayley2", "rk4", "gauss6" } do
       for _, compile in ipairs { true, false } do
@@ -85,14 +86,16 @@ describe("a large problem", function()
     local y = ls.integrate(run)(sol.events[1].t)
     close(0.5, y:dot(Z * y), 1e-9)
     local function final(k) return ls.integrate(merged(run, { problem = run.problem:with { k = k } })).final.y end
-    close((final(1.0001) - final(0.9999)) / 2e-4, ls.integrate(merged(run, { sensitivity = "k" })).final.sensitivity.k, 1e-6)
+    close((final(1.0001) - final(0.9999)) / 2e-4, ls.integrate(merged(run, { sensitivity = "k" })).final.sensitivity.k,
+      1e-6)
     close(final(1), ls.integrate(merged(run, { jacobian = true })).final.jacobian:column(1), 1e-10)
   end)
 
   it("does not depend on its units, or on a bystander", function()
     local mode, rate = quantum.mode(50, 3)
     for _, unit in ipairs { 1e-25, 1, 1e25 } do
-      local A = ls.block { { 0, ls.speye(50) / unit, 0 }, { unit * quantum.laplacian(50), 0, 0 }, { 0, 0, -ls.speye(1) } }
+      local A = ls.block { { 0, ls.speye(50) / unit, 0 }, { unit * quantum.laplacian(50), 0, 0 },
+        { 0, 0, -ls.speye(1) } }
       for _, run in ipairs { { h = 0.1 }, { tol = 1e-10 }, { tol = 1e-10, method = "cf4" } } do
         local y = by_route(true, merged(run, { problem = ls.linear { A = function(t) return (1 + t) * A end }, t1 = 0.3,
           y0 = ls.block { { mode }, { 0 * mode }, { 1e20 } } })).final.y
@@ -111,19 +114,45 @@ describe("a large problem", function()
     end
   end)
 
+  it("is not blinded by a huge entry that feeds it, or that it feeds", function()
+    local heat, mode, rate = quantum.laplacian(60), quantum.mode(60, 1)
+    local A = ls.block { { heat, ls.sparse(1e-12 * mode), 0 }, { 0, ls.sparse(1, 1), 0 },
+      { ls.sparse(mode:T()), 0, ls.sparse(1, 1) } }
+    local y = by_route(true, { problem = ls.linear { A = function(t) return (1 + 0.9 * math.cos(100 * t)) * A end },
+      y0 = ls.block { { 0 * mode }, { 1e12 }, { 1e12 } }, t1 = 0.2, tol = 1e-9, method = "cf4_opt" }).final.y
+    close((1 - math.exp(-rate * (0.2 + 0.009 * math.sin(20)))) / rate * mode, y:slice(1, 60), 1e-8)
+  end)
+
+  it("takes long Cayley steps and commutators where bounds are poor, and does not doubt a tail", function()
+    local wave = ls.linear { A = function(t) return (1 + t / 9) * ls.block { { 0, ls.speye(n) }, { L, 0 } } end }
+    for method, h in pairs { cayley2 = 1, cayley4 = 0.8, cayley6 = 0.6, magnus8 = 1 } do
+      same_by_both_routes({ problem = wave, method = method, y0 = quantum.random(1, 2 * n, nil, true), h = h,
+        t1 = 2 * h },
+        1e-11)
+    end
+    local packet = math.exp(-ls.linspace(-150, 150, 300) ^ 2 / 50)
+    for _, method in ipairs { "rk4", "gauss6" } do
+      assert.same({}, by_route(true, { problem = ls.linear { A = quantum.laplacian(300) / 301 ^ 2 }, y0 = packet,
+        method = method, h = 0.1, t1 = 2 }).stats.warnings)
+    end
+  end)
+
   it("keeps the norm to rounding over many steps", function()
     for _, method in ipairs { "cf6_opt", "cayley2", "lie_gauss" } do
-      local y = by_route(true, { problem = chain, y0 = quantum.basis(n, 2), t1 = 500, h = 0.1, method = method, every = false })
+      local y = by_route(true, { problem = chain, y0 = quantum.basis(n, 2), t1 = 500, h = 0.1, method = method,
+        every = false })
       close(1, y.final.y:norm(), 1e-13)
     end
   end)
 
   it("may be dense, and then keeps its default where the step matrix is cheaper", function()
     local H, y0 = quantum.hermitian(1, 100), quantum.basis(100, 1)
-    local sol = ls.integrate { problem = ls.schrodinger { H = function(t) return math.cos(t) * H end }, y0 = y0, t1 = 1, h = 0.1 }
+    local sol = ls.integrate { problem = ls.schrodinger { H = function(t) return math.cos(t) * H end }, y0 = y0, t1 = 1,
+      h = 0.1 }
     close(ls.exp(-i * math.sin(1) * H) * y0, sol.final.y, 1e-12)
     assert.equal("CF6:5Opt", sol.stats.method)
-    assert.equal("Magnus 6", ls.integrate { problem = ls.linear { A = function(t) return t * ls.kron(ls.eye(60), ls.J(1)) end },
+    assert.equal("Magnus 6",
+      ls.integrate { problem = ls.linear { A = function(t) return t * ls.kron(ls.eye(60), ls.J(1)) end },
       y0 = quantum.basis(120, 1), t1 = 1, h = 0.1 }.stats.method)
   end)
 
@@ -131,7 +160,8 @@ describe("a large problem", function()
     local folder, remove = common.scratch()
     finally(remove)
     local function run(H, changes)
-      return ls.integrate(merged({ problem = ls.schrodinger { H = H }, y0 = quantum.basis(32, 1), h = 0.1, t1 = 2 }, changes))
+      return ls.integrate(merged({ problem = ls.schrodinger { H = H }, y0 = quantum.basis(32, 1), h = 0.1, t1 = 2 },
+        changes))
     end
     local stored = { checkpoint = folder .. "/run" }
     run(quantum.ising(5), merged(stored, { t1 = 1 }))
@@ -149,7 +179,8 @@ describe("a large problem", function()
   end)
 
   it("names a method that works where the chosen one cannot", function()
-    local heat = { problem = ls.linear { A = quantum.laplacian(5000) }, y0 = quantum.basis(5000, 9), t1 = 1e-4, steps = 1 }
+    local heat = { problem = ls.linear { A = quantum.laplacian(5000) }, y0 = quantum.basis(5000, 9), t1 = 1e-4,
+      steps = 1 }
     raises("cayley2", ls.integrate, merged(heat, { method = "gauss6" }))
     raises("separable", ls.integrate, merged(heat, { method = "verlet" }))
     raises("needs the matrices whole", ls.integrate, { problem = heat.problem, y0 = heat.y0, t1 = 1, h = 1,

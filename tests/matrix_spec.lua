@@ -125,3 +125,18 @@ describe("matrices", function()
     assert.is_true(peak < 4 * before + 20000, "peak in KiB: " .. peak)
   end)
 end)
+
+describe("rows that are assigned to each other", function()
+  it("are exchanged as those of a table are", function()
+    local m, other = ls.matrix { { 1, 2 }, { 3, 4 }, { 5, 6 } }, ls.matrix { { 7, 8 } }
+    m[1], m[2] = m[2], m[1]
+    assert.same({ { 3, 4 }, { 1, 2 }, { 5, 6 } }, m:totable())
+    m[1], m[2], m[3], other[1] = m[2], m[3], other[1], m[1]
+    assert.same({ { { 1, 2 }, { 5, 6 }, { 7, 8 } }, { { 3, 4 } } }, { m:totable(), other:totable() })
+    local held = m[1]
+    m[1] = m[2]
+    m[2] = held
+    m[3] = m[1]
+    assert.same({ { 5, 6 }, { 1, 2 }, { 5, 6 } }, m:totable())
+  end)
+end)

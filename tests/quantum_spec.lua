@@ -14,7 +14,8 @@ describe("ls.schrodinger", function()
 
   it("gives Rabi's propagator, and keeps it unitary", function()
     for _, method in ipairs { "magnus6", "cayley6", "cf6", "fer6" } do
-      local M = ls.integrate { problem = rabi, method = method, y0 = ls.eye(2), t1 = 500, h = 0.02, every = false }.final.y
+      local M = ls.integrate { problem = rabi, method = method, y0 = ls.eye(2), t1 = 500, h = 0.02,
+        every = false }.final.y
       close(U(500), M, 1e-9)
       close(ls.eye(2), M:dagger() * M, 1e-13)
     end
@@ -78,7 +79,8 @@ describe("ls.schrodinger", function()
   it("gives <Z_1> of the driven Ising chain", function()
     for n, expected in pairs { [4] = 0.089028197, [7] = -0.278270752 } do
       for _, steps in ipairs { { tol = 1e-10 }, { h = 0.1 } } do
-        local sol = ls.integrate(merged({ problem = ls.schrodinger { H = quantum.ising(n) }, y0 = quantum.basis(1 << n, 1),
+        local sol = ls.integrate(merged({ problem = ls.schrodinger { H = quantum.ising(n) },
+          y0 = quantum.basis(1 << n, 1),
           t1 = 10, times = { 10 } }, steps))
         close(expected, sol:expect(quantum.at(Z, 1, n))[1], 1e-9)
       end
@@ -131,7 +133,8 @@ describe("ls.lindblad", function()
 
   it("is its formula, for full complex matrices", function()
     for _, n in ipairs { 2, 7 } do
-      local H, c, d, y0 = quantum.hermitian(1, n), quantum.random(2, n, n) / n, quantum.random(3, n, n) / n, quantum.random(4, n, n)
+      local H, c, d, y0 = quantum.hermitian(1, n), quantum.random(2, n, n) / n, quantum.random(3, n, n) / n,
+        quantum.random(4, n, n)
       local function term(k, y) return k * y * k:dagger() - (k:dagger() * k * y + y * k:dagger() * k) / 2 end
       local run = { y0 = y0, t1 = 1, tol = 1e-11 }
       close(ls.integrate(merged(run, { problem = ls.ode { matrix = true, f = function(t, y)
@@ -141,12 +144,52 @@ describe("ls.lindblad", function()
     end
   end)
 
+  it("has a sensitivity to a rate", function()
+    local a = ls.destroy(6)
+    local sol = ls.integrate { y0 = quantum.basis(6, 2), t1 = 1, tol = 1e-10, sensitivity = "rate",
+      problem = ls.lindblad {
+      params = { rate = 0.5 }, H = a:dagger() * a, jumps = { function(_, c) return math.sqrt(c.rate) * a end } } }
+    close(-math.exp(-0.5), sol.final.sensitivity.rate[2][2], 1e-9)
+  end)
+
   it("refuses an H that is not Hermitian, and jumps that are no list", function()
     for _, n in ipairs { 2, 30 } do
       raises("not Hermitian", ls.integrate, { problem = ls.lindblad { H = function(t) return t * ls.destroy(n) end },
         y0 = quantum.basis(n, 2), t1 = 1, h = 0.1 })
     end
     raises("a list of matrices", ls.lindblad, { H = X, jumps = lower })
-    raises("like H", ls.integrate, { problem = ls.lindblad { H = X, jumps = { ls.destroy(3) } }, y0 = { 1, 0 }, t1 = 1, h = 1 })
+    raises("like H", ls.integrate, { problem = ls.lindblad { H = X, jumps = { ls.destroy(3) } }, y0 = { 1, 0 }, t1 = 1,
+      h = 1 })
+  end)
+end)
+
+describe("a quantum problem", function()
+  local function H(t) return Z + math.cos(2 * t) * X end
+  local qubit, decay = ls.schrodinger { H = H }, ls.lindblad { H = H, jumps = { 0.3 * ls.destroy(2):T() } }
+
+  it("takes a typed step that is complex, with its adjoint and with tol", function()
+    local euler = ls.method { step = function(problem, t, y, h) return y + h * problem.f(t, y) end }
+    local midpoint = ls.method { step = function(problem, t, y,
+      h) return ls.exp(-i * h * problem.H(t + h / 2)) * y end }
+    for _, case in ipairs { { qubit, ls.adjoint(midpoint), 1e-4 }, { decay, ls.adjoint(euler), 0.03 } } do
+      local run = { problem = case[1], y0 = { 1, 0 }, t1 = 1, h = 0.01 }
+      local sol = ls.integrate(merged(run, { method = case[2] }))
+      close(ls.integrate(run).final.y, sol.final.y, case[3])
+      assert.equal("compiled", sol.stats.path)
+    end
+    local run = { problem = qubit, y0 = { 1, 0 }, t1 = 1, tol = 1e-9 }
+    close(ls.integrate(run).final.y, ls.integrate(merged(run, { method = midpoint })).final.y, 1e-6)
+  end)
+
+  it("has a periodic state of trace 1", function()
+    close(ls.integrate { problem = decay, y0 = { 1, 0 }, t1 = 200 * math.pi, tol = 1e-11 }.final.y,
+      ls.periodic_orbit { problem = decay, y0 = { 1, 0 }, period = math.pi }.y0, 1e-8)
+  end)
+
+  it("warns where so many radians leave nothing but rounding", function()
+    for _, problem in ipairs { ls.schrodinger { H = X }, ls.lindblad { H = X, jumps = { ls.destroy(2) } } } do
+      assert.matches("too many radians", (common.warnings(ls.integrate, { problem = problem, y0 = { 1, 0 }, t1 = 1e13,
+        tol = 1e-10 })))
+    end
   end)
 end)

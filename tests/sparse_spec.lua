@@ -21,7 +21,8 @@ describe("a sparse matrix", function()
         parts = function(a, b) return a:real() * b:imag() + a:conj():T() + a:abs() end,
         block = function(a, b, r) return ls.block { { a, 0, r }, { B, b, 0 } }:slice(2, n + 3, 3, 2 * n + 1) end,
         kron = function(a, _, r) return ls.kron(r, { { 1, i } }, a) end,
-        numbers = function(a, b) return ls.vector { a:trace(), b:sum(), a:norm(), a[2][3], b:get(n, 1), a:real():max() } end,
+        numbers = function(a, b) return ls.vector { a:trace(), b:sum(), a:norm(), a[2][3], b:get(n, 1),
+          a:real():max() } end,
         functions = function(a, b) return ls.exp(a) * ls.cay(b) * ls.commutator(a, b) * ls.dexp(a / 9, b) end,
         column = function(a) return a:column(2) + (a + 9 * a ^ 0):solve(v) end,
       } do
@@ -35,8 +36,11 @@ describe("a sparse matrix", function()
   it("is made of entries, which add up", function()
     local m = ls.sparse(2, 3, { { 1, 3, 2 }, { 2, 1, i }, { 1, 3, 0.5 } })
     assert.equal(ls.matrix { { 0, 0, 2.5 }, { i, 0, 0 } }, m:dense())
-    assert.equal(ls.diag { 0, 1, 4 }, (ls.destroy(3):dagger() * ls.destroy(3)):dense():map(function(x) return x // 0.99 end) ^ 2)
+    assert.equal(ls.diag { 0, 1, 4 },
+      (ls.destroy(3):dagger() * ls.destroy(3)):dense():map(function(x) return x // 0.99 end) ^ 2)
     assert.equal(ls.vector { 3, 4, 6, 8 }, ls.kron({ 1, 2 }, { 3, 4 }))
+    assert.is_true(m == m:dense() and ls.eye(2) == ls.speye(2) and m ~= 2 * m:dense())
+    assert.equal(m:dense():times(m:dense()), m:times(m))
     raises("row from 1 to 2", function() return ls.sparse(2, 2, { { 3, 1, 1 } }) end)
     raises("{ i, j, x }", function() return ls.sparse(2, 2, { { 1, 1 } }) end)
     raises("cannot be changed", function() m[1][1] = 2 end)

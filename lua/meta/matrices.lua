@@ -301,7 +301,8 @@ function Matrix:qr() end
 ---@return ls.Complex[]
 function Matrix:eigenvalues() end
 
----The eigenvalues, and a matrix with an eigenvector of length 1 in each column. For a Hermitian or a
+---The eigenvalues, and a matrix with an eigenvector of length 1 in each column. For a Hermitian or
+---a
 ---unitary matrix the columns are orthonormal.
 ---
 ---```lua

@@ -12,7 +12,8 @@ local ls = {}
 ---@field f fun(t: number, y: ls.MatrixLike): ls.Matrix the right-hand side, for every kind
 ---@field A? fun(t: number, y: ls.MatrixLike?): ls.Matrix of a linear problem, or of `ls.lie`
 ---@field b? fun(t: number): ls.Matrix of a forced one
----@field H? fun(q: ls.MatrixLike, p: ls.MatrixLike, t: number): number where there is one; of a quantum
+---@field H? fun(q: ls.MatrixLike, p: ls.MatrixLike, t: number): number where there is one; of a
+---quantum
 ---problem, it takes t and gives the matrix
 ---@field gradient? function takes what H takes, and gives H_q, H_p and H_t
 ---@field action? fun(g: ls.MatrixLike, y: ls.MatrixLike): ls.Matrix where there is an A and no b
@@ -23,7 +24,8 @@ local ls = {}
 local Problem = {}
 
 ---Numbers by name. A problem's functions get them as a last argument. With a matrix `y0`, a list or
----a vector gives each column its own value. A complex z counts as the two real ones "z.re" and "z.im".
+---a vector gives each column its own value. A complex z counts as the two real ones "z.re" and
+---"z.im".
 ---@alias ls.Parameters table<string, number|ls.Complex|ls.MatrixLike>
 
 ---The same problem with other values of some parameters. It shares the compiled record.

@@ -130,6 +130,18 @@ local Solution = {}
 ---@return ls.Matrix
 function Solution:component(i, j) end
 
+---A solution whose samples are the events, before any action.
+---
+---```lua
+---local sol = ls.integrate { problem = ls.linear { A = ls.J(1) }, y0 = { 1, 0 }, h = 0.5, t1 = 9,
+---  events = function(_, y) return y[1] end }
+---print(sol:at_events().t, sol:at_events():component(2))
+---```
+---@param which? string|integer the name or the place of one g (all)
+---@param column? integer of a matrix y0 (all)
+---@return ls.Solution
+function Solution:at_events(which, column) end
+
 ---The mean of an operator in each sample: y† op y, or the trace of op y for a density matrix. It is
 ---real for a Hermitian op. With a matrix y0 it has a column for each column of that.
 ---

@@ -44,12 +44,14 @@ static double norm_of(ls_rectangle x) {
   return fabs(creal(x.centre)) + x.real + fabs(cimag(x.centre)) + x.imaginary;
 }
 
-static ls_rectangle range_of_sum(const ls_action *self, const ls_operator *o) {
-  ls_rectangle sum = {0};
+ls_rectangle ls_range_of_sum(const ls_action *self, const ls_operator *o, double products) {
+  ls_rectangle sum = {0, products > 0 ? products : 0, products > 0 ? products : 0};
   double shift = 0;
   for (int i = 0; i < o->count; i++) {
     double complex c = coefficient(self->coordinates, o, i);
-    ls_rectangle x = c == 0 ? (ls_rectangle){0} : o->operands[i]->range;
+    ls_rectangle x = c == 0 || (products >= 0 && o->operands[i]->kind == LS_PRODUCT_OPERATOR)
+                         ? (ls_rectangle){0}
+                         : o->operands[i]->range;
     sum.centre += c * x.centre;
     sum.real += fabs(creal(c)) * x.real + fabs(cimag(c)) * x.imaginary;
     sum.imaginary += fabs(cimag(c)) * x.real + fabs(creal(c)) * x.imaginary;
@@ -69,7 +71,7 @@ static ls_rectangle range_of(const ls_action *self, const ls_operator *o) {
     return o->is_forcing ? x
            : o->places   ? ls_bound_range(&o->matrix, self->units, self->series)
                          : o->range;
-  case LS_SUM_OPERATOR: return range_of_sum(self, o);
+  case LS_SUM_OPERATOR: return ls_range_of_sum(self, o, -1);
   case LS_PRODUCT_OPERATOR: norm = norm_of(x) * norm_of(o->operands[1]->range); break;
   case LS_EXP_OPERATOR: norm = exp(creal(x.centre) + x.real); break;
   case LS_INVERSE_OPERATOR: norm = 2 / cabs(x.centre); break;
@@ -150,6 +152,21 @@ static double *cleared(const ls_action *self, int index) {
   return memset(ls_action_vector(self, index), 0, size_of(self) * sizeof(double));
 }
 
+ls_status ls_add_terms(ls_action *self, const ls_operator *o, bool only_products, ls_factor factor,
+                       const double *x, double *out, int free) {
+  ls_status status = LS_OK;
+  for (int i = 0; i < o->count && status == LS_OK; i++) {
+    double complex c = coefficient(self->coordinates, o, i);
+    ls_factor own = {factor.value * c, 0};
+    if (self->has_rates)
+      own.rate = factor.rate * c + factor.value * coefficient(self->rates, o, i);
+    if ((own.value != 0 || own.rate != 0) &&
+        (!only_products || o->operands[i]->kind == LS_PRODUCT_OPERATOR))
+      status = ls_add_applied(self, o->operands[i], own, x, out, free);
+  }
+  return status;
+}
+
 ls_status ls_add_applied(ls_action *self, const ls_operator *o, ls_factor factor, const double *x,
                          double *out, int free) {
   ls_status status = LS_OK;
@@ -157,16 +174,7 @@ ls_status ls_add_applied(ls_action *self, const ls_operator *o, ls_factor factor
   case LS_IDENTITY_OPERATOR: ls_mix_vectors(self, 1, factor, x, out); return LS_OK;
   case LS_HALF_OPERATOR: add_half(self, o, factor, x, out); return LS_OK;
   case LS_MATRIX_OPERATOR: return add_matrix(self, o, factor, x, out);
-  case LS_SUM_OPERATOR:
-    for (int i = 0; i < o->count && status == LS_OK; i++) {
-      double complex c = coefficient(self->coordinates, o, i);
-      ls_factor own = {factor.value * c, 0};
-      if (self->has_rates)
-        own.rate = factor.rate * c + factor.value * coefficient(self->rates, o, i);
-      if (own.value != 0 || own.rate != 0)
-        status = ls_add_applied(self, o->operands[i], own, x, out, free);
-    }
-    return status;
+  case LS_SUM_OPERATOR: return ls_add_terms(self, o, false, factor, x, out, free);
   case LS_PRODUCT_OPERATOR: {
     double *middle = cleared(self, free);
     status = ls_add_applied(self, o->operands[1], (ls_factor){1, 0}, x, middle, free + 1);

@@ -86,6 +86,12 @@ ls_status ls_add_applied(ls_action *self, const ls_operator *o, ls_factor factor
 ls_status ls_add_function(ls_action *self, const ls_operator *o, ls_factor factor, const double *x,
                           double *out, int free);
 
+ls_status ls_add_terms(ls_action *self, const ls_operator *sum, bool only_products,
+                       ls_factor factor, const double *x, double *out, int free);
+
+/* Its products count as one matrix of that norm, unless it is negative. */
+ls_rectangle ls_range_of_sum(const ls_action *self, const ls_operator *sum, double products);
+
 /* out = keep out + factor x. */
 void ls_mix_vectors(const ls_action *self, double keep, ls_factor factor, const double *x,
                     double *out);

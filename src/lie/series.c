@@ -52,6 +52,36 @@ static double norm(const ls_action *self, const double *x) {
   return largest * sqrt(square);
 }
 
+/* Bounds miss that the products in a commutator cancel. Where that matters, the power method
+ * measures them. */
+static ls_status find_range(ls_action *self, const ls_operator *sum, int free,
+                            ls_rectangle *range) {
+  enum { ITERATIONS = 4 };
+  ls_rectangle linear = ls_range_of_sum(self, sum, 0);
+  double bound = sum->range.imaginary - linear.imaginary, largest = 0;
+  *range = sum->range;
+  if (bound < (linear.real + linear.imaginary + 1) / 4)
+    return LS_OK;
+  double *x = ls_action_vector(self, free), *y = ls_action_vector(self, free + 1);
+  memset(x, 0, (1 + self->has_rates) * self->layer * sizeof(double));
+  for (size_t at = 0, i = 0; at < self->layer; i = ++at % self->n)
+    x[at] = self->has_forcing && i + 1 == (size_t)self->n
+                ? 0
+                : ((double)((at + 1) * (at + 2) * 0x9e3779b97f4a7c15U >> 40) - 0x1p23) *
+                      (self->units ? self->units[i] : 1);
+  ls_status status = LS_OK;
+  for (int k = 0; k < ITERATIONS && status == LS_OK && norm(self, x) > 0; k++) {
+    ls_mix_vectors(self, 0, (ls_factor){0, 0}, x, y);
+    status = ls_add_terms(self, sum, true, (ls_factor){1 / norm(self, x), 0}, x, y,
+                          free + LS_SERIES_VECTORS);
+    largest = ls_greater(largest, norm(self, y));
+    double *result = y;
+    y = x, x = result;
+  }
+  *range = ls_range_of_sum(self, sum, ls_lesser(2 * largest, bound));
+  return status;
+}
+
 /* The polynomials of one vector, in turn. */
 typedef struct {
   ls_action *action;
@@ -137,10 +167,10 @@ static ls_status exp_piece(ls_action *self, const ls_operator *o, ellipse shape,
 }
 
 /* In equal pieces, which are halved where one fails, and joined again after two that pass. */
-static ls_status exponential(ls_action *self, const ls_operator *o, double **x, double **spare,
-                             int free) {
+static ls_status exponential(ls_action *self, const ls_operator *o, ls_rectangle range, double **x,
+                             double **spare, int free) {
   const double largest_radius = LS_LARGEST_SERIES / 2.5, most_pieces = 0x1p40;
-  ellipse shape = enclose(o->operands[0]->range, 0x1p-20);
+  ellipse shape = enclose(range, 0x1p-20);
   double fewest = ceil(ls_greater(shape.radius / largest_radius, shape.overshoot / 2));
   if (!isfinite(fewest + cabs(shape.centre)))
     return LS_NOT_FINITE;
@@ -170,25 +200,19 @@ static double complex root_of(ellipse shape) {
   return cabs(half + root) > cabs(half - root) ? half + root : half - root;
 }
 
-/* A range that holds 0 may only be a poor bound, and the terms will tell. */
-static ellipse clear_of_zero(ls_rectangle range) {
-  for (;;) {
-    ellipse shape = enclose(range, 0x1p-20 * cabs(range.centre));
-    bool is_wide = range.real >= fabs(creal(range.centre));
-    if (!(cabs(root_of(shape)) <= 1 + 0x1p-16) || range.imaginary + is_wide * range.real == 0)
-      return shape;
-    range.real /= is_wide ? 2 : 1, range.imaginary /= 2;
-  }
+static double terms_for(ls_rectangle range) {
+  double ratio = cabs(root_of(enclose(range, 0x1p-20 * cabs(range.centre))));
+  return ratio > 1 ? log((1 - 1 / ratio) * last_coefficient) / -log(ratio) : INFINITY;
 }
 
 /* X = -r w0 (1 - w / w0) (1 - gamma / (w w0)), so the coefficients are powers of 1 / w0. */
-static ls_status geometric_series(ls_action *self, const ls_operator *o, const double *x,
-                                  double *sum, int free) {
-  ellipse shape = clear_of_zero(o->operands[0]->range);
+static ls_status geometric_series(ls_action *self, const ls_operator *o, ls_rectangle range,
+                                  const double *x, double *sum, int free) {
+  ellipse shape = enclose(range, 0x1p-20 * cabs(range.centre));
   double complex w0 = root_of(shape), scale = -shape.radius * w0, power = 1;
   bool is_log = o->kind == LS_LOG_OPERATOR;
   double least = (1 - 1 / cabs(w0)) * last_coefficient, size = norm(self, x);
-  if (!(log(least) / -log(cabs(w0)) < MOST_TERMS) || (is_log && !(creal(scale) > 0)))
+  if (!(terms_for(range) < MOST_TERMS) || (is_log && !(creal(scale) > 0)))
     return LS_NO_CONVERGENCE;
   double complex first = is_log ? clog(scale) : 1 / (scale * (1 - shape.gamma / (w0 * w0)));
   recurrence r = begin(self, o, shape, x, free);
@@ -207,13 +231,32 @@ static ls_status geometric_series(ls_action *self, const ls_operator *o, const d
   return status;
 }
 
+/* A range may reach 0 where the spectrum does not. That mostly lies along one of its axes, which
+ * are tried then; the terms tell. */
+static ls_status inverse_or_log(ls_action *self, const ls_operator *o, ls_rectangle range,
+                                const double *x, double *sum, int free) {
+  ls_rectangle flat = {range.centre, 0.999 * cabs(range.centre), 0};
+  ls_rectangle upright = {range.centre, 0, range.imaginary};
+  bool is_flat = range.real > range.imaginary;
+  flat.real = range.real < cabs(range.centre) ? range.real : flat.real;
+  ls_rectangle shapes[] = {range, is_flat ? flat : upright, is_flat ? upright : flat, range};
+  ls_status status = LS_NO_CONVERGENCE;
+  for (int k = terms_for(range) > 8 * terms_for(shapes[1]); k < 4 && status == LS_NO_CONVERGENCE;
+       k++)
+    status = geometric_series(self, o, shapes[k], x, sum, free);
+  return status;
+}
+
 ls_status ls_add_function(ls_action *self, const ls_operator *o, ls_factor factor, const double *x,
                           double *out, int free) {
   double *result = ls_action_vector(self, free + 2), *spare = ls_action_vector(self, free + 3);
-  if (o->kind == LS_EXP_OPERATOR)
-    ls_mix_vectors(self, 0, (ls_factor){1, 0}, x, result);
-  ls_status status = o->kind == LS_EXP_OPERATOR ? exponential(self, o, &result, &spare, free)
-                                                : geometric_series(self, o, x, result, free);
+  ls_rectangle range;
+  ls_status status = find_range(self, o->operands[0], free, &range);
+  if (status != LS_OK)
+    return status;
+  ls_mix_vectors(self, 0, (ls_factor){1, 0}, x, result);
+  status = o->kind == LS_EXP_OPERATOR ? exponential(self, o, range, &result, &spare, free)
+                                      : inverse_or_log(self, o, range, x, result, free);
   ls_mix_vectors(self, 1, factor, result, out);
   return status;
 }

@@ -93,24 +93,6 @@ void ls_balance_sparse(const ls_sparse *a, double slowest, double *units, double
   }
 }
 
-static int root(double *firsts, int i) {
-  for (; (int)firsts[i] != i; i = (int)firsts[i])
-    firsts[i] = firsts[(int)firsts[i]];
-  return i;
-}
-
-void ls_find_components(const ls_sparse *a, double *firsts) {
-  for (int i = 0; i < a->rows; i++)
-    firsts[i] = i;
-  for (int i = 0; i < a->rows; i++)
-    for (int k = a->starts[i]; k < a->starts[i + 1]; k++) {
-      int x = root(firsts, i), y = root(firsts, a->columns[k]);
-      firsts[x > y ? x : y] = x > y ? y : x;
-    }
-  for (int i = 0; i < a->rows; i++)
-    firsts[i] = root(firsts, i);
-}
-
 int ls_sparse_symmetry(const ls_sparse *a) {
   bool is_even = a->rows == a->cols, is_odd = is_even;
   for (int i = 0; i < a->rows && (is_even || is_odd); i++)

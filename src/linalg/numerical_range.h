@@ -23,9 +23,6 @@ ls_rectangle ls_narrow_range(const ls_sparse *a, const double *units, ls_rectang
  * `slowest` do not count. `work` has two numbers for each row. */
 void ls_balance_sparse(const ls_sparse *a, double slowest, double *units, double *work);
 
-/* For each row, the first one that it is coupled to, however indirectly. */
-void ls_find_components(const ls_sparse *a, double *firsts);
-
 /* 1 if a is symmetric, -1 if it is skew, and else 0. */
 int ls_sparse_symmetry(const ls_sparse *a);
 

@@ -14,7 +14,7 @@ for goal; do
   lint)
     wanted="$wanted lua-check clang-format clang-tidy"
     wanted="$wanted g++ libeigen3-dev libboost-dev libopenmpi-dev" ;;
-  bench) wanted="$wanted g++ libeigen3-dev libboost-dev python3-scipy gnuplot-nox" ;;
+  bench) wanted="$wanted g++ libeigen3-dev libboost-dev python3-scipy python3-qutip gnuplot-nox" ;;
   fuzz) wanted="$wanted clang libclang-rt-14-dev" ;;
   esac
 done

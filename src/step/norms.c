@@ -2,7 +2,10 @@
 
 typedef struct {
   double largest, difference, size; /* the last two are squares, in units of the first */
+  double inherited;                 /* the size that those which feed it could give it */
 } group_sums;
+
+static const double share_of_inherited = 0x1p-10;
 
 /* The rows from `first` on that are in one group, one after the other. */
 static size_t end_of_group(const ls_run *run, size_t first) {
@@ -34,9 +37,17 @@ static double largest_ratio(const ls_run *run, const double *a, const double *b,
       }
       *own = s;
     }
+  const double *feed = run->engine.feeds;
+  for (size_t k = 0; k < run->engine.feed_count; k++, feed += 3) {
+    group_sums *fed = sums + (size_t)feed[0], source = sums[(size_t)feed[1]];
+    fed->inherited =
+        ls_greater(fed->inherited, feed[2] * ls_greater(source.largest, source.inherited));
+  }
   double worst = 0;
   for (size_t g = 0; g < groups; g++) {
-    double ratio = sqrt(sums[g].difference / ls_greater(sums[g].size, 1));
+    double floor =
+        share_of_inherited * sums[g].inherited / (sums[g].largest + DBL_MIN / DBL_EPSILON);
+    double ratio = sqrt(sums[g].difference) / (sqrt(ls_greater(sums[g].size, 1)) + floor);
     worst = isnan(ratio) ? INFINITY : ls_greater(worst, ratio);
   }
   return worst;

@@ -1,5 +1,5 @@
 /* Errors in the norm of each coupled group of entries, for a state whose small entries have only
- * the accuracy of the large ones. */
+ * the accuracy of the large ones. A group that others feed also gets a share of their size. */
 #ifndef LS_NORMS_H
 #define LS_NORMS_H
 

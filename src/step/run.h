@@ -62,16 +62,18 @@ typedef struct ls_watch ls_watch;
 /* The problem and the method, as the run loop has them. All but the stepper may be NULL. */
 typedef struct {
   ls_stepper *stepper;
-  ls_stepper *single;     /* the same for one column */
-  ls_stepper *lifted;     /* the same on g (H + u) */
-  ls_function *pace;      /* g, and H or the growth of the step density */
-  ls_function *field;     /* y', and u' if it is carried */
-  ls_function *rounding;  /* of a callback field, as ls_stage_functions has it */
-  ls_search *timeline;    /* the switches and signals in t */
-  ls_search *switches;    /* those in y */
-  const double *groups;   /* for each row, a number that it shares with those it is coupled to */
-  const double *floors;   /* a size for each entry that only the errors of the others keep from 0 */
-  const double *units;    /* of the rows, for `is_normwise` */
+  ls_stepper *single;    /* the same for one column */
+  ls_stepper *lifted;    /* the same on g (H + u) */
+  ls_function *pace;     /* g, and H or the growth of the step density */
+  ls_function *field;    /* y', and u' if it is carried */
+  ls_function *rounding; /* of a callback field, as ls_stage_functions has it */
+  ls_search *timeline;   /* the switches and signals in t */
+  ls_search *switches;   /* those in y */
+  const double *groups;  /* for each row, a number that it shares with those it is coupled to */
+  const double *floors;  /* a size for each entry that only the errors of the others keep from 0 */
+  const double *units;   /* of the rows, for `is_normwise` */
+  const double *feeds;   /* of its groups, three numbers each: see linalg/components.h */
+  size_t feed_count;
   ls_function *crossings; /* see tangents.c */
   double *crossing_work;  /* room for its outputs, twice */
   int switch_count;       /* that it tells of */

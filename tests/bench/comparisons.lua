@@ -1,4 +1,5 @@
 -- The rows that set liestep against a peer. `run` gives the cells of a row, and its ratio as value.
+local ls = require "liestep"
 local measure = require "measure"
 local programs = require "programs"
 local report = require "report"
@@ -177,5 +178,42 @@ same_method("odeint-verlet", "Verlet, modulated pendulum", peer("odeint", "odein
 same_method("scipy-expm", "Lie-Gauss, the paper's problem", peer("scipy", "SciPy expm"),
   { "paper", 8, 0.3, 20000 })
 equal_error("scipy-dop853", 1000, peer("scipy", "SciPy DOP853"))
+
+-- Each side gets the loosest tolerance that reaches CHAIN_ERROR, and builds its operators. A short
+-- solution is repeated.
+local CHAIN_ERROR = 1e-8
+
+local function ising(spins, task, name, target)
+  local own, count = task == "mesolve" and "open" or "closed", math.max(1, 200 // (spins * spins))
+  local function run()
+    local _, reference = solve("spins", own, spins, 1e-13, 1)
+    local function error_of(answer)
+      return (ls.vector(answer) - reference):norm()
+    end
+    local function tolerance(program, its_task)
+      return 10 ^ (-measure.least_effort(56, 104, function(effort)
+        return error_of(select(2, solve(program, its_task, spins, 10 ^ (-effort / 8), 1))) <= CHAIN_ERROR
+      end) / 8)
+    end
+    local theirs, ours, errors = tolerance("quantum", task), tolerance("spins", own), nil
+    local peer_time, our_time, ratio = measure.in_turn(
+      function() return solve("quantum", task, spins, theirs, count) end,
+      function()
+        local seconds, answer = solve("spins", own, spins, ours, count)
+        return seconds / count, answer
+      end,
+      function(first, second) errors = ("errors %.1e, %.1e"):format(error_of(first), error_of(second)) end)
+    return cells(peer_time, our_time, ratio, errors)
+  end
+  rows[#rows + 1] = { id = ("ising-%s-%d"):format(task, spins), peer = name, at_least = target, run = run,
+    work = ("the %sIsing chain of %d spins at equal error"):format(own == "open" and "decaying " or "", spins) }
+end
+
+for _, row in ipairs { { 4, 30 }, { 7, 10 }, { 10, 4 }, { 14, 3 } } do
+  ising(row[1], "dop853", "SciPy DOP853 on CSR", row[2])
+  ising(row[1], "sesolve", "QuTiP sesolve")
+end
+ising(4, "mesolve", "QuTiP mesolve")
+ising(7, "mesolve", "QuTiP mesolve")
 
 return rows

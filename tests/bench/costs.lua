@@ -100,6 +100,12 @@ large("loops256", "256 bodies in plain loops", { "bodies", 256 }, 0.6, 86e6)
 large("chain1e6", "a chain of 1e6 masses in whole vectors", { "fput", 1000000, flag = "vectors" }, 5, 1e9)
 large("vectors5000", "5000 bodies in whole vectors", { "bodies", 5000, flag = "vectors" }, 5, 1e9)
 
+add { id = "memory-20-spins", work = "Peak memory of the Ising chain of 20 spins", at_most = 2e9,
+  show = report.megabytes, run = function()
+    local time, answer = solve("spins", "closed", 20, 1e-9, 1, "memory")
+    return { value = answer[1], seconds(time) .. " at tol = 1e-9" }
+  end }
+
 local function script(id, work, path, limit, rounds)
   add { id = id, work = work, at_most = limit, show = seconds, run = function()
     local times = {}

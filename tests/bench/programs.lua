@@ -20,6 +20,8 @@ local commands = {
   nonlinear = liestep .. " " .. quote(here .. "/nonlinear.lua"),
   geometry = liestep .. " " .. quote(here .. "/geometry.lua"),
   derivatives = liestep .. " " .. quote(here .. "/derivatives.lua"),
+  spins = liestep .. " " .. quote(here .. "/spins.lua"),
+  quantum = programs.setting("PEER_PYTHON") .. " " .. quote(here .. "/peers/quantum_peer.py"),
   scipy = programs.setting("PEER_PYTHON") .. " " .. quote(here .. "/peers/scipy_peer.py"),
 }
 for _, name in ipairs { "boris", "chain", "eigen", "ensemble", "ensemble_simd", "gauss", "gsl",
@@ -41,7 +43,7 @@ end
 
 -- Runs a program on one core, as peers/peer.h describes, and gives its seconds and its answer.
 function programs.solve(name, ...)
-  local command = ("OPENBLAS_NUM_THREADS=1 %s %s"):format(commands[name],
+  local command = ("OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 %s %s"):format(commands[name],
     table.concat({ ... }, " "))
   local numbers = {}
   for line in programs.output(command):gmatch("[^\n]+") do

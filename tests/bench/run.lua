@@ -61,15 +61,15 @@ local function describe_machine()
     ("- liestep %s, the portable binary, running its %s kernels"):format(core.version, core.isa),
     ("- Peers: %s and %s, with %s"):format(compiler("PEER_CC"), compiler("PEER_CXX"),
       programs.setting("PEER_FLAGS")),
-    ("- Libraries: %s; %s; %s; %s"):format(programs.version("eigen"), programs.version("odeint"),
-      programs.version("scipy"), programs.version("gsl")),
+    ("- Libraries: %s; %s; %s; %s; %s"):format(programs.version("eigen"), programs.version("odeint"),
+      programs.version("scipy"), programs.version("quantum"), programs.version("gsl")),
     ("- Medians of runs in turn (ROUNDS=%d); a ratio is the median of the rounds' ratios")
       :format(measure.rounds),
     "- Time on one core, from setting the problem up to the answer: a peer's CPU time, and the larger",
     "  of our CPU and wall times, so that a child which generates code counts",
     "- Errors are the largest |H - H_ref| at t = 0, 50, 100, ..., against magnus8 at h = 0.05;",
     "  for kepler-tol, the largest error in the final state; for planets-*, the largest distance",
-    "  of a planet from its final place, in AU",
+    "  of a planet from its final place, in AU; for ising-*, the norm of the error in the final state",
     forced and ("- OPENBLAS_CORETYPE=%s overrides OpenBLAS's choice of kernels"):format(forced),
   }, "\n")
 end

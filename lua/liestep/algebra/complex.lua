@@ -67,6 +67,10 @@ end
 ---@param y ls.private.Part
 ---@return ls.private.Part
 local function times(x, y)
+  -- A part that is 0 stays so beside one that has overflowed.
+  if is_zero(x) and is_scalar(y) or is_zero(y) and is_scalar(x) then
+    return 0.0
+  end
   return (is_scalar(x) or is_scalar(y)) and x * y or x:times(y)
 end
 
@@ -98,12 +102,14 @@ end
 ---@param d? ls.private.Part
 ---@return ls.private.Part re, ls.private.Part|nil im
 function complex.divide(a, b, c, d)
-  if not d then
+  if not d or is_zero(d) then
     return over(a, c), b and over(b, c)
   end
   -- No square may overflow. A power of 2 also keeps a simple quotient exact.
   local size = hypot(c, d)
-  if type(size) == "number" and size > 0 and size < math.huge then
+  if type(size) == "number" and size == math.huge then
+    return 0 * a, 0 * (b or a)
+  elseif type(size) == "number" and size > 0 then
     size = 2.0 ^ math.floor(math.log(size, 2) - 0.5)
   end
   c, d = over(c, size), over(d, size)
@@ -131,7 +137,7 @@ functions.abs = hypot
 ---@return ls.private.Part, ls.private.Part
 function functions.exp(a, b)
   local size = exp(a)
-  return times(size, cos(b)), is_zero(b) and b or times(size, sin(b))
+  return times(size, cos(b)), times(size, sin(b))
 end
 
 functions.log = function(a, b) return math.log(hypot(a, b)), angle(a, b) end
@@ -181,9 +187,9 @@ end
 function complex.power(a, b, c, d)
   b = b or 0 * a
   local count = type(c) == "number" and (not d or is_zero(d)) and math.tointeger(c)
-  if not count or count == 0 or math.abs(count) > 1 << 20 then
+  if not count or count == 0 or math.abs(c + 0.0) > 2 ^ 20 then
     if is_zero(a) and is_zero(b) and is_scalar(c) and c >= 0 then
-      return c > 0 and 0.0 or 1.0, 0.0
+      return c > 0 and 0.0 or count and 1.0 or 0 / 0, 0.0
     end
     local size, phase = functions.log(a, b)
     return functions.exp(complex.multiply(size, phase, c, d))

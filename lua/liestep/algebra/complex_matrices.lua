@@ -79,22 +79,18 @@ local function product(x, y)
   return x * y
 end
 
----@param x any
----@param y any
----@return any
-function operations.__add(x, y)
-  local a, b = parts(x, "add")
-  local c, d = parts(y, "add")
-  return join(a + c, b and d and b + d or b or d)
-end
-
----@param x any
----@param y any
----@return any
-function operations.__sub(x, y)
-  local a, b = parts(x, "subtract")
-  local c, d = parts(y, "subtract")
-  return join(a - c, b and d and b - d or b or d and -d)
+for name, verb in pairs { __add = "add", __sub = "subtract" } do
+  operations[name] = function(x, y)
+    local a, b = parts(x, verb)
+    local c, d = parts(y, verb)
+    if is_scalar(a) ~= is_scalar(c) and core.kind_of(is_scalar(a) and c or a) == "matrix" then
+      arguments.fail("cannot %s %s and %s; write x * ls.eye(n) for a matrix", verb,
+        core.describe(x), core.describe(y))
+    elseif name == "__add" then
+      return join(a + c, b and d and b + d or b or d)
+    end
+    return join(a - c, b and d and b - d or b or d and -d)
+  end
 end
 
 ---@param x any
@@ -103,7 +99,7 @@ end
 function operations.__mul(x, y)
   local a, b = parts(x, "multiply")
   local c, d = parts(y, "multiply")
-  return join(complex.multiply(a, b, c, d, product))
+  return join(complex.multiply(a, b, c, d, not (is_scalar(a) and is_scalar(c)) and product or nil))
 end
 
 ---@param x any

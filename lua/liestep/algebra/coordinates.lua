@@ -162,7 +162,8 @@ end
 
 ---@class ls.private.Space what an operator acts on
 ---@field n? integer its entries, without that for a forcing
----@field groups? ls.Matrix for each, one that stands for all that it is coupled to
+---@field groups? ls.Matrix its components, as src/linalg/components.h has them
+---@field feeds? ls.Matrix
 ---@field is_complex? boolean
 ---@field has_forcing? boolean
 ---@field units? ls.Matrix
@@ -195,8 +196,9 @@ function coordinates.basis(n)
   return setmetatable({ n = n, paths = {}, shapes = {}, places = {}, digest = 0 }, Basis)
 end
 
-coordinates.DIVERGES = "the series for the inverse or the logarithm of a large matrix does not "
-  .. "converge; for a step, take a smaller h, or a method with exp alone such as ls.methods.cf4_opt"
+coordinates.DIVERGES = "the series for a function of a large matrix does not converge: its norm is "
+  .. "too large, or a solve or a log has eigenvalues around 0; in a run, take a smaller h, or a "
+  .. "method with exp alone such as ls.methods.cf4_opt"
 
 ---@param x ls.private.Operator square, with plain numbers
 ---@param space ls.private.Space

@@ -21,8 +21,8 @@ local ARITHMETIC = {
 ---@param rows any
 ---@return boolean
 local function has_sparse_block(rows)
-  for _, row in ipairs(type(rows) == "table" and not test(rows) and rows or {}) do
-    for _, block in ipairs(type(row) == "table" and not test(row) and row or {}) do
+  for _, row in ipairs(type(rows) == "table" and rows or {}) do
+    for _, block in ipairs(type(row) == "table" and row or {}) do
       if test(block) then
         return true
       end
@@ -48,7 +48,8 @@ for name, of_complex in pairs(complex_matrices.operations) do
     end
     local list = table.pack(...)
     for k = 1, list.n do
-      list[k] = test(list[k]) and sparse.dense(test(list[k]), what) or list[k]
+      list[k] = test(list[k]) and sparse.dense(test(list[k]), name == "elementary" and a or what)
+        or list[k]
     end
     return (ARITHMETIC[name] or core.matrix_methods[name] or core[name:sub(6)])(
       table.unpack(list, 1, list.n))
@@ -86,7 +87,7 @@ core.general.J = function(n) return general.kron({ { 0, 1 }, { -1, 0 } }, genera
 function general.complex(re, im)
   im = im == nil and 0 or im
   for _, part in ipairs { re == nil and "" or re, im } do
-    if not (core.is_scalar(part) or core.kind_of(part) or type(part) == "table")
+    if not (core.is_scalar(part) or core.kind_of(part) or test(part) or type(part) == "table")
       or core.is_general(part) and not (test(part) and not test(part).is_complex) then
       arguments.mismatch("ls.complex", "real numbers or matrices", re ~= nil and part or nil)
     end

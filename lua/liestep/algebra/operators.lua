@@ -138,7 +138,8 @@ operators.rows_of = rows_of
 ---@param term ls.private.Term
 ---@return boolean
 local function is_constant(term)
-  return term == IDENTITY or term.matrix ~= nil and not (term.values or term.outer or term.is_forcing)
+  return term == IDENTITY or term.matrix ~= nil and not (term.values or term.outer
+    or term.is_forcing)
 end
 
 ---Makes one matrix of all constant terms with plain coefficients, and one of those that share a
@@ -293,7 +294,8 @@ function operators.kron(x, y)
     end
     local a, b = rows_of(left, x.rows), rows_of(right, y.rows)
     if left.values and right ~= IDENTITY or right.values and left ~= IDENTITY then
-      return formula("product", operators.of_rows(a:kron(core.sparse_identity(y.rows)), left.values),
+      return formula("product", operators.of_rows(a:kron(core.sparse_identity(y.rows)),
+        left.values),
         operators.of_rows(core.sparse_identity(x.cols):kron(b), right.values))
     end
     return operators.of_rows(a:kron(b), left.values or right.values)

@@ -18,20 +18,15 @@ local operations = {}
 
 local sparse = { operations = operations }
 
-local Sparse, KEY = core.metatables["sparse matrix"], {}
-Sparse.private_key, Sparse.__metatable = KEY, { __name = Sparse.__name }
+local Sparse = core.metatables["sparse matrix"]
+-- For store/definitions.lua.
+Sparse.private_data = setmetatable({}, { __index = function(_, m) return core.operator_of(m) end })
+Sparse.__metatable = { __name = Sparse.__name }
 
----@param x ls.private.Operator
----@return ls.Matrix
-local function wrap(x)
-  return setmetatable({ [KEY] = x }, Sparse)
-end
-
----@param value any
----@return ls.private.Operator|nil
-local function test(value)
-  return type(value) == "table" and rawget(value, KEY) or nil
-end
+---@type fun(x: ls.private.Operator): ls.Matrix
+local wrap = core.wrap_operator
+---@type fun(value: any): ls.private.Operator|nil
+local test = core.operator_of
 sparse.wrap, sparse.test = wrap, test
 
 ---@param value any a sparse or dense matrix
@@ -107,9 +102,10 @@ local function apply(x, y)
       return y
     elseif term[2] then
       return apply(term[1], apply(term[2], y))
-    elseif term.matrix and not term.outer then
-      local product = term.matrix:times(re, term.values)
-      return im and core.join(product, term.matrix:times(im, term.values)) or product
+    elseif term.matrix and (not term.outer or core.is_recording()) then
+      local matrix = operators.rows_of(term, x.rows)
+      local product = matrix:times(re, term.values)
+      return im and core.join(product, matrix:times(im, term.values)) or product
     end
     local space = { is_complex = im ~= nil or x.is_complex }
     local product = coordinates.apply(operators.new(x.rows, x.cols, term), space,
@@ -249,9 +245,9 @@ end
 ---@param rows any
 ---@return ls.Matrix|nil
 function operations.core_block(rows)
-  local heights, widths, blocks, top = {}, {}, {}, 0
+  local heights, widths, blocks = {}, {}, {}
   for i, row in ipairs(rows) do
-    for j, block in ipairs(type(row) == "table" and #row == #rows[1] and not test(row) and row
+    for j, block in ipairs(type(row) == "table" and #row == #rows[1] and row
       or arguments.mismatch("ls.block", "rows of equally many blocks", row)) do
       local x = not is_zero(block) and sparse.operator(is_number(block) and { block } or block,
         "ls.block")
@@ -266,9 +262,10 @@ function operations.core_block(rows)
   local tops, lefts = { 0 }, { 0 }
   for axis, starts in ipairs { tops, lefts } do
     for k = 1, axis == 1 and #rows or #rows[1] do
-      top = (axis == 1 and heights or widths)[k] or #rows == #rows[1] and (heights[k] or widths[k])
-      starts[k + 1] = starts[k] + (top or arguments.fail("ls.block: %s %d is all 0, so its size is "
-        .. "unknown; use ls.sparse(rows, cols) for one block", axis == 1 and "row" or "column", k))
+      local size = (axis == 1 and heights or widths)[k]
+        or #rows == #rows[1] and (heights[k] or widths[k])
+      starts[k + 1] = starts[k] + (size or arguments.fail("ls.block: %s %d is all 0, so its size "
+        .. "is unknown; use ls.sparse(rows, cols) for it", axis == 1 and "row" or "column", k))
     end
   end
   local whole = operators.new(tops[#tops], lefts[#lefts])
@@ -287,7 +284,8 @@ end
 ---@return ls.Matrix
 function operations.slice(a, top, bottom, left, right)
   local x = test(a)
-  top, left = arguments.integer(top, "slice", 1, x.rows), arguments.integer(left, "slice", 1, x.cols)
+  top, left = arguments.integer(top, "slice", 1, x.rows), arguments.integer(left, "slice", 1,
+    x.cols)
   return wrap(operators.place(sparse.explicit(x),
     arguments.integer(bottom, "slice", top, x.rows) - top + 1,
     arguments.integer(right, "slice", left, x.cols) - left + 1, 1 - top, 1 - left))
@@ -390,8 +388,10 @@ end
 ---@param b any
 ---@return boolean
 function operations.__eq(a, b)
-  local x, y = test(a), test(b)
-  return x ~= nil and y ~= nil and x.rows == y.rows and x.cols == y.cols and (a - b):norm() == 0
+  local x, y = test(a) or core.kind_of(a) and sparse.operator(a, "=="),
+    test(b) or core.kind_of(b) and sparse.operator(b, "==")
+  return x ~= nil and y ~= nil and x.rows == y.rows and x.cols == y.cols
+    and (wrap(x) - wrap(y)):norm() == 0
 end
 
 ---@param a any
@@ -406,6 +406,29 @@ function operations.abs(a)
     end, j), "abs")
   end
   return wrap(operators.of_rows(pattern))
+end
+
+---@param name string
+---@param a any
+---@return ls.Matrix|nil
+function operations.elementary(name, a)
+  return name == "abs" and a:abs() or nil
+end
+
+---@param a any
+---@param b any
+---@return ls.Matrix|nil
+function operations.times(a, b)
+  local x, y = pair(a, b, "multiply the entries of")
+  local i, j = (x and not core.is_recording() and sparse.parts(test(a:abs()))
+    or core.sparse(1, 1, nil, nil, nil, "times")):triplets()
+  if not i then
+    return nil
+  end
+  local re, im = core.parts(i:map(function(row, column)
+    return a:get(row, column) * b:get(row, column)
+  end, j))
+  return sparse.of_plain { y.rows, y.cols, { i, j, re }, im and { i, j, im } }
 end
 
 local methods = {

@@ -78,7 +78,8 @@ local function read_exact(value, form, y0, t1, what)
     value = value(t1)
   end
   value = (type(value) == "number" or complex.test(value)) and { value } or value
-  local exact = arguments.matrix(form and states.lower(form, (core.to_any(value, what))) or value, what)
+  local exact = arguments.matrix(form and states.lower(form, (core.to_any(value, what))) or value,
+    what)
   local rows, cols = y0:size()
   if exact:size() ~= rows or select(2, exact:size()) ~= cols then
     arguments.mismatch(what, "the solution at t1, with the shape of y0", exact)

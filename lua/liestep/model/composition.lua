@@ -202,7 +202,7 @@ function adjoint_of.step(base)
     end, states.flat(states.like(real_form.take_step(step, problem, t, y:copy(), h), y,
       "the step", t)),
       "ls.adjoint: the backward step could not be inverted; try a smaller h"), width)
-    local _, W = step(problem, t + h, Y:copy(), -h)
+    local _, W = real_form.take_step(step, problem, t + h, Y:copy(), -h)
     return Y, W and -W
   end }
 end

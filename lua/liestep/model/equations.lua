@@ -72,7 +72,8 @@ end
 ---@return ls.Matrix
 local function conform_general(value, rows, cols, ...)
   local x = sparse.test(value)
-  return x and x.rows == rows and x.cols == cols and value or core.conform_any(value, rows, cols, ...)
+  return x and x.rows == rows and x.cols == cols and value or core.conform_any(value, rows, cols,
+    ...)
 end
 
 ---The user's functions for a state of n entries. They give A and b; or f; or f and A(t, y); or H,
@@ -245,6 +246,7 @@ function equations.slope(problem, t, y)
   if problem.space then
     return coordinates.apply(problem.operator(t, (context.of(problem))), problem.space, y)
   elseif problem.kind == "lindblad" then
+    y = core.check_square(y, "problem.f: y")
     return states.shaped(evaluate(problem, t, states.flat(y)) * states.flat(y), #y)
   elseif problem.A then
     local A, b = evaluate(problem, t, y)

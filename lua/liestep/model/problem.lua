@@ -180,6 +180,17 @@ function problem.derived(given, own)
   return own
 end
 
+---@param data ls.private.Problem which stands for another
+---@return ls.private.Problem # the same, whose runs give the states as they have them
+function problem.showing_parts(data)
+  local own = { shows_parts = true }
+  for name, value in pairs(data) do
+    own[name] = value
+  end
+  finish(own)
+  return own
+end
+
 local FORMULAS = { linear = "y' = A(t) y", hamiltonian = "H(q, p, t)", ode = "y' = f(t, y)",
   left = "y' = A(t, y) y", conjugation = "y' = [A(t, y), y]", lie = "A(t, y) acts on y",
   schrodinger = "i y' = H(t) y", lindblad = "y' = -i [H(t), y] + the jumps' terms" }
@@ -216,7 +227,7 @@ end
 local function function_of_time(value, what, square)
   if type(value) == "function" then
     return value
-  elseif type(value) ~= "table" and not core.kind_of(value) then
+  elseif type(value) ~= "table" and not (core.kind_of(value) or sparse.test(value)) then
     arguments.mismatch(what, "a function of t, or a " .. (square and "matrix" or "vector"), value)
   end
   local constant = square and sparse.test(value) and value or core.to_any(value, what)

@@ -82,17 +82,22 @@ function real.take_step(step, on, t, y, h)
     extended = context.is_extended(), is_general = true }
   local _ <close> = data.space and operators.defer("all", data.space.n)
   local Y, W = step(given.object, t, state, h)
-  return lower(form, states.like(Y, state, "the step", t)), core.is_scalar(W) and form and W / 2 or W
+  return lower(form, states.like(Y, state, "the step", t)), core.is_scalar(W) and form and W / 2
+    or W
 end
 
 ---@param map fun(A: function, t: number, h: number): ls.MatrixLike takes and gives complex matrices
 ---@param n integer the rows of their real form
 ---@param what string
+---@param is_forced boolean the last row is for the momentum of the entry that is 1, and is left out
 ---@return fun(A: function, t: number, h: number): ls.Matrix
-function real.map(map, n, what)
+function real.map(map, n, what, is_forced)
+  local kept = core.eye(n)
+  kept:set(n, n, is_forced and 0 or 1)
   return function(A, t, h)
-    return real_form(conform(map(function(time) return of_real_form(A(time)) end, t, h), n // 2,
-      n // 2, what, t))
+    return real_form(conform(map(function(time)
+      return of_real_form(is_forced and kept * A(time) or A(time))
+    end, t, h), n // 2, n // 2, what, t))
   end
 end
 

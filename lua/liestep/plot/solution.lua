@@ -8,6 +8,12 @@ local WHAT = "sol:plot"
 local OPTIONS = arguments.set(figures.OPTIONS .. " phase")
 local MOST_LABELS = 16
 
+---@param sol ls.Solution
+---@return ls.Matrix # a sample, or what stands for one
+local function shape_of(sol)
+  return sol.y[1] or sol.final.y
+end
+
 ---@param value any
 ---@return boolean
 local function is_operator(value)
@@ -19,7 +25,7 @@ end
 ---@param i integer
 ---@return string
 local function component_name(sol, i)
-  local half = sol.final.y:size() // 2
+  local half = shape_of(sol):size() // 2
   if sol.problem.kind ~= "hamiltonian" then
     return "y" .. i
   end
@@ -29,11 +35,11 @@ end
 ---@param sol ls.Solution
 ---@return table<string, integer|true> # the number of each component, and true for the others
 local function names_of(sol)
-  local names, rows = arguments.set "t H u K", sol.final.y:size()
+  local names, rows = arguments.set "t H u K", shape_of(sol):size()
   for i = 1, rows do
     names["y" .. i] = i
   end
-  if core.is_complex(sol.final.y) then
+  if core.is_complex(shape_of(sol)) then
     return names
   end
   for i = 1, rows % 2 == 0 and rows // 2 or 0 do
@@ -93,7 +99,7 @@ end
 ---@return ls.Matrix[] # one vector for each column of the state, or one for all
 ---@return string|nil name
 local function quantity(sol, names, choice, what)
-  local rows, cols = sol.final.y:size()
+  local rows, cols = shape_of(sol):size()
   if type(choice) == "function" then
     return { check_real(evaluate(sol, choice, what), what) }
   elseif is_operator(choice) then
@@ -115,7 +121,7 @@ local function quantity(sol, names, choice, what)
     or arguments.unknown(what, "name", choice, names)
   local whole = i == true
     and (sol[choice] or arguments.fail("%s: %s needs a run with extended = true", what, choice))
-  if not whole and core.is_complex(sol.final.y) then
+  if not whole and core.is_complex(shape_of(sol)) then
     return populations(sol, i, cols)
   end
   local vectors = {}
@@ -130,11 +136,11 @@ end
 ---@return any x
 ---@return any[] ys
 local function choices(sol, options)
-  local rows, ys = sol.final.y:size(), options.y
+  local rows, ys = shape_of(sol):size(), options.y
   if options.phase then
     if options.x ~= nil or ys ~= nil then
       arguments.fail("%s: phase chooses x and y; give either it or them", WHAT)
-    elseif rows % 2 == 1 or core.is_complex(sol.final.y) then
+    elseif rows % 2 == 1 or core.is_complex(shape_of(sol)) then
       arguments.fail("%s: phase needs y = (q, p), but y %s; give x and y", WHAT,
         rows % 2 == 1 and ("has %d rows"):format(rows) or "is complex")
     end
@@ -149,14 +155,16 @@ local function choices(sol, options)
       ys[i] = i
     end
   end
-  return options.x == nil and "t" or options.x, type(ys) == "table" and not is_operator(ys) and ys or { ys }
+  return options.x == nil and "t" or options.x, type(ys) == "table" and ys
+    or { ys }
 end
 
 ---@param given any options, in which a list stands for y, or only y
 ---@return table
 local function read(given)
   local options, list = {}, {}
-  for key, value in pairs(type(given) == "table" and not is_operator(given) and given or { given }) do
+  for key, value in pairs(type(given) == "table" and given
+    or { given }) do
     (math.type(key) == "integer" and list or options)[key] = value
   end
   if next(list) and options.y ~= nil then
@@ -177,7 +185,7 @@ local function translate(sol, given)
   if options.z ~= nil then
     depth, z_name = quantity(sol, names, options.z, WHAT .. ": z")
   end
-  local cols, y_name = select(2, sol.final.y:size()), nil
+  local cols, y_name = select(2, shape_of(sol):size()), nil
   for i, choice in ipairs(ys) do
     local up
     up, y_name = quantity(sol, names, choice, WHAT .. ": y")

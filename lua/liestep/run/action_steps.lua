@@ -22,7 +22,8 @@ end
 ---@return ls.private.Space # with a unit for the entry that a forcing adds
 local function space_of(problem)
   local space = problem.space
-  return problem.b and space.units and setmetatable({ units = core.block { { space.units }, { 1 } } },
+  return problem.b and space.units
+    and setmetatable({ units = core.block { { space.units }, { 1 } } },
     { __index = space }) or space
 end
 
@@ -55,7 +56,8 @@ function action_steps.operator_at(engine, t, column)
   if vector then
     return engine.subject.basis:operator(vector)
   end
-  local ok, A = errors.try(core.isolate, nil, engine.setup.problem.operator, t, engine:values(column))
+  local ok, A = errors.try(core.isolate, nil, engine.setup.problem.operator, t,
+    engine:values(column))
   return ok and A or nil
 end
 
@@ -110,7 +112,8 @@ local function step_formula(engine, method, operator_at, t, h)
     return sparse.wrap(own)
   end
   local _ <close> = operators.defer("all", n)
-  return large.conform(base.map and base.map(A, t, h) or not base.map and splitting(base, A, t, h, n),
+  return large.conform(base.map and base.map(A, t, h) or not base.map
+    and splitting(base, A, t, h, n),
     { n = n, is_complex = problem.space.is_complex }, ("the map of '%s'"):format(method.name), t)
 end
 

@@ -43,7 +43,8 @@ local function add_error_control(engine, parts)
   local setup, made = engine.setup, engine.record
   local problem = setup.problem
   parts.switches = not problem.A and enclosure(made, "state", formulas_of(problem))
-  parts.groups = not problem.space and made:derive("groups", problem.constraint and equations.constrained_field
+  parts.groups = not problem.space and made:derive("groups", problem.constraint
+    and equations.constrained_field
     or problem.H and swapped_gradient or first, core.coupling)
   parts.is_homogeneous = problem.A and not problem.b
   parts.is_exact = problem.A and setup.method.exponential
@@ -59,7 +60,9 @@ local function add_norms(setup, schedule, parts)
   local base = setup.method.base
   parts.is_complex = problem.form ~= nil
   parts.is_normwise = not schedule.atol and ((problem.given or problem).hamiltonian or problem.space
-    and methods.has(base, function(part) return part.map or part.step end))
+    and (not schedule.tol or methods.has(base, function(part) return part.map or part.step end)))
+  parts.feeds = problem.space and problem.space.feeds
+  parts.feed_count = parts.feeds and #parts.feeds
   for _, name in ipairs(problem.space and { "groups", "units" } or {}) do
     local own = problem.space[name]
     parts[name] = own and problem.space.is_complex and core.block { { own }, { own } } or own

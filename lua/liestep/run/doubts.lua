@@ -6,6 +6,7 @@ local errors = require "liestep.base.errors"
 local field_steps = require "liestep.run.field_steps"
 local methods = require "liestep.model.method"
 local registry = require "liestep.methods.registry"
+local states = require "liestep.model.states"
 local steppers = require "liestep.run.steppers"
 local tableaus = require "liestep.model.tableau"
 
@@ -37,7 +38,8 @@ local radau
 ---@param setup ls.private.Setup
 function doubts.choose_for_stiffness(setup)
   radau = radau or methods.check(collocation.radau(3), "radau")
-  setup.method, setup.is_stiff = setup.problem.space and methods.test(registry.cf4_opt) or radau, true
+  setup.method, setup.is_stiff = setup.problem.space and methods.test(registry.cf4_opt) or radau,
+    true
 end
 
 ---The least Lyapunov exponent is the fastest rate, which no method can step over.
@@ -56,7 +58,8 @@ local function may_change(setup)
     and (problem.given or problem).kind ~= "schrodinger"
     and not (setup.is_stiff or problem.H or problem.generator or setup.extended or setup.time_scale)
     and (problem.space and setup.method.base.kind == "rk8pd"
-      or not problem.space and (setup.adaptive and 2 * rows or 3 * (rows + 2)) <= core.limits.square)
+      or not problem.space and (setup.adaptive and 2 * rows
+      or 3 * (rows + 2)) <= core.limits.square)
 end
 
 ---@param base ls.private.Base
@@ -76,7 +79,7 @@ function doubts.ask_for(trajectory, parts)
   elseif trajectory.schedule.tol then
     -- Radau's method is no way out for one that is to keep a structure of its problem.
     parts.finds_stiffness = not (told[STIFF] or is_implicit(setup.method.base)
-      or needs_all_rates(setup)
+      or needs_all_rates(setup) or setup.problem.space and setup.method.exponential
       or setup.problem.constraint or setup.problem.generator and setup.method.base.step)
   elseif setup.time_scale then
     local engine = trajectory.engine
@@ -211,6 +214,30 @@ function doubts.settle(trajectory, doubt)
     trajectory.warnings:add(TEXTS[doubt]:format((select(2, trajectory.run:position()))))
   end
   trajectory:restart()
+end
+
+---The norm of a wave function or the trace of a density matrix, where only rounding can change it.
+---@param trajectory ls.private.Trajectory at its end
+---@param y0 ls.Matrix
+function doubts.check_invariant(trajectory, y0)
+  local setup = trajectory.setup
+  local problem, method = setup.problem, setup.method
+  local kind = problem.given and problem.given.kind
+  if setup.is_quiet or setup.watch and setup.watch.has_actions or methods.has(method.base,
+    function(base) return base.source end)
+    or not (kind == "lindblad" or kind == "schrodinger" and method.canonical
+    and method.base.map) then
+    return
+  end
+  local before, after = states.lift(problem.form, y0),
+    states.lift(problem.form, (select(2, trajectory.run:current())))
+  local change = kind == "lindblad" and (after - before):trace():abs()
+    or after:norm() - before:norm()
+  if math.abs(change) > 1e-7 * before:norm() then
+    trajectory.warnings:add(("rounding has changed the %s of y by %.2g, and its other digits as "
+      .. "much: the run spans too many radians; are H and t in the same units?"):format(
+      kind == "lindblad" and "trace" or "norm", change))
+  end
 end
 
 return doubts

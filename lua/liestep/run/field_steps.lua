@@ -100,21 +100,13 @@ function field_steps.field(engine, compiled)
 end
 
 ---@param engine ls.private.Engine
----@return function # A, as the Jacobian of a linear problem
-local function linear_jacobian(engine)
-  return function(t, _, _, column)
-    return engine:coefficients(t, column) or errors.refuse("A(t) fails")
-  end
-end
-
----@param engine ls.private.Engine
 ---@param field userdata|function
 ---@param compiled boolean
----@return function jacobian, function? rounding
+---@return function|false jacobian a large problem has none
+---@return function? rounding
 function field_steps.linearize(engine, field, compiled)
   if engine.setup.problem.space then
-    return linear_jacobian(engine),
-      require("liestep.run.action_steps").field(engine, compiled, "rounding")
+    return false, require("liestep.run.action_steps").field(engine, compiled, "rounding")
   end
   local each = from_formula(engine.setup.problem, engine.setup.extended)
   ---@param count integer
@@ -157,8 +149,9 @@ end
 ---@type ls.private.Recipe
 function field_steps.radau(engine, _, compiled)
   local field = field_steps.field(engine, compiled)
-  return field and "radau", field, engine.setup.problem.A and linear_jacobian(engine)
-    or field_steps.linearize(engine, field, compiled), engine.setup.adaptive
+  return field and "radau", field, engine.setup.problem.A and function(t, _, _, column)
+    return engine:coefficients(t, column) or errors.refuse("A(t) fails")
+  end or field_steps.linearize(engine, field, compiled), engine.setup.adaptive
 end
 
 ---The momentum at which H counts as V: 0, unless H is not defined there.

@@ -1,5 +1,6 @@
 -- A run under way: it drives a trajectory, and hands the steps to samples, events and the observer.
 local arguments = require "liestep.base.arguments"
+local doubts = require "liestep.run.doubts"
 local energies = require "liestep.run.energies"
 local failure = require "liestep.run.failure"
 local progress = require "liestep.base.progress"
@@ -264,6 +265,7 @@ function Integration:complete()
   if not ok then
     error(self:failure(cause))
   end
+  doubts.check_invariant(self.trajectory, self.start.y)
   return self:solution()
 end
 

@@ -48,11 +48,14 @@ local rules = {}
 ---@param base ls.private.Base
 ---@param n integer
 ---@param name string
----@param problem ls.private.Problem
+---@param setup ls.private.Setup
 ---@return ls.private.Rule
-function rules.map(base, n, name, problem)
+function rules.map(base, n, name, setup)
   local map, what = base.map, ("the map of '%s'"):format(name)
-  map = problem.form and base.source and not problem.b and real_form.map(map, n, what) or map
+  local is_forced = setup.problem.b ~= nil
+  if setup.problem.form and base.source and not (is_forced and setup.extended) then
+    map = real_form.map(map, n, what, is_forced)
+  end
   return function(A, t, h)
     return conform(map(A, t, h), n, n, what, t)
   end
@@ -179,7 +182,7 @@ end
 function linear.as_step(method, setup)
   local rows, half = setup.rows, setup.rows // 2
   local n = rows + (setup.problem.b and 2 - rows % 2 or 0)
-  local rule = rules[method.base.kind](method.base, n, method.name, setup.problem)
+  local rule = rules[method.base.kind](method.base, n, method.name, setup)
   return function(problem, t, y, h)
     local A, b = problem.A, problem.b
     local M = rule(function(time) return homogeneous(A(time), b and b(time)) end, t, h)
@@ -200,7 +203,7 @@ end
 ---@return ls.private.Subject
 local function subject_of(engine, method, n)
   local base, called = method.base, engine.record
-  local rule, slope = rules[base.kind](base, n, method.name, engine.setup.problem),
+  local rule, slope = rules[base.kind](base, n, method.name, engine.setup),
     engine.setup.extended and core.time_derivative
   local subject = { name = ("the method '%s'"):format(method.name), source = base.source, rows = 0,
     parameters = engine.subject.parameters, takes_h = true, callees = { called },
@@ -225,9 +228,10 @@ end
 ---@return function # gives 0, M and G
 local function plain_step(engine, method, n)
   local setup, base, f = engine.setup, method.base, engine.subject.f
-  local rule, by_stages = rules[base.kind](base, n, method.name, setup.problem),
+  local rule, by_stages = rules[base.kind](base, n, method.name, setup),
     base.kind == "tableau"
-  local differentiator, checks = setup.extended and engine:differences(), engine.needs.sp or engine.needs.trace
+  local differentiator, checks = setup.extended and engine:differences(), engine.needs.sp
+    or engine.needs.trace
   local values, rates
 
   ---@param t number

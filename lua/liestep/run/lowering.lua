@@ -70,6 +70,11 @@ local function sample(problem, y0, t, what)
       or arguments.mismatch(what .. ": y0", "a density matrix or a state vector", y)
   end
   local ok, value, b = errors.try(core.isolate, nil, call, problem, y, t)
+  -- A function may take the parts of y, which a real y0 does not have.
+  if not (ok or problem.A) and errors.kind(value) == "foreign" then
+    y = errors.try(core.isolate, nil, call, problem, complex.join(core.parts(y)), t)
+      and complex.join(core.parts(y)) or y
+  end
   local found = { y = y, form = (problem.hamiltonian or core.is_complex(y)
     or ok and (is_complex(value) or is_complex(b))) and { width = width } or nil }
   if ok and problem.A and (sparse.test(value) or core.kind_of(value) or #y >= 24) then
@@ -118,6 +123,9 @@ local function lower_options(options, form, y)
   if atol ~= nil and not core.is_scalar(atol) then
     atol = arguments.matrix(atol, "atol")
     atol = form.width and states.flat(atol) or atol
+    if #atol ~= #y then
+      arguments.mismatch("atol", ("a number from 0 up, or %d of them"):format(#y), options.atol)
+    end
     options.atol = core.block { { atol }, { atol } }
   end
   options.u0 = u0 ~= nil and (core.is_scalar(u0) and u0 or arguments.vector(u0, "u0")) / 2 or nil
@@ -125,11 +133,15 @@ end
 
 ---@param options table
 ---@param problem ls.private.Problem
+---@param method? ls.private.Method
 ---@return string|nil # what needs the matrices whole
-local function needs_matrices(options, problem)
+local function needs_matrices(options, problem, method)
   return options.time_scale ~= nil and "time_scale" or options.sensitivity ~= nil and "sensitivity"
     or options.jacobian and problem.b and "jacobian with a b(t)"
-    or options.extended and problem.b and "extended with a b(t)" or nil
+    or options.extended and problem.b and "extended with a b(t)"
+    or method and problem.b
+    and methods.has(method.base, function(base) return base.needs == "sp" end)
+      and ("'%s' with a b(t)"):format(method.name) or nil
 end
 
 ---@param problem ls.private.Problem linear
@@ -157,13 +169,16 @@ end
 ---@param what string
 ---@return ls.private.Problem|nil # nothing for step matrices
 local function large_problem(problem, found, options, course, what)
-  local rows, obstacle = #found.y * (found.form and 2 or 1), needs_matrices(options, problem)
+  local rows = #found.y * (found.form and 2 or 1)
   if rows < 24 then
     return nil
   end
-  local method = options.method ~= nil and setups.method(options.method, problem, false, what) or nil
+  local method = options.method ~= nil and setups.method(options.method, problem, false, what)
+    or nil
+  local obstacle = needs_matrices(options, problem, method)
   local space = { n = #found.y, is_complex = found.form ~= nil, has_forcing = problem.b ~= nil }
-  local name = (course.is_large ~= false or options.sensitivity ~= nil) and require("liestep.run.route").choose({
+  local name = (course.is_large ~= false or options.sensitivity ~= nil)
+    and require("liestep.run.route").choose({
     problem = problem, A = found.A, space = space, cols = select(2, found.y:size())
       * (options.jacobian and rows + 1 or 1), method = method, is_backward = course.h < 0,
     span = math.max(math.abs(course.span), math.abs(course.h)),
@@ -233,10 +248,10 @@ function lowering.to_real(options, what)
   local own = lowering.options(options, { t0 = arguments.time(options.t0, what .. ": t0"),
     h = 0, span = 0, is_large = false }, what)
   local problem = problems.check(own.problem, what)
-  local form = problem.form
-  -- Its runs are to stay real.
-  problem.shows_parts = form and true
-  return own, form
+  if problem.form then
+    own.problem = problems.showing_parts(problem).object
+  end
+  return own, problem.form
 end
 
 return lowering

@@ -1,6 +1,7 @@
 -- The order that error control counts on.
 local errors = require "liestep.base.errors"
 local methods = require "liestep.model.method"
+local problems = require "liestep.model.problem"
 local providers = require "liestep.base.providers"
 local states = require "liestep.model.states"
 
@@ -15,7 +16,8 @@ local function on_own_problem(setup)
   local known = measured[setup.method] or setmetatable({}, { __mode = "k" })
   local key = setup.problem.cache
   if not known[key] then
-    local ok, order = errors.try(providers.order_on, setup.method.object, setup.problem,
+    local ok, order = errors.try(providers.order_on, setup.method.object,
+      setup.problem.form and problems.showing_parts(setup.problem) or setup.problem,
       states.shaped(setup.y, setup.width), setup.t0)
     known[key] = ok and order or nil
   end

@@ -7,6 +7,7 @@ local methods = require "liestep.model.method"
 local operators = require "liestep.algebra.operators"
 local registry = require "liestep.methods.registry"
 local sparse = require "liestep.algebra.sparse"
+local tableaus = require "liestep.model.tableau"
 
 local route = {}
 
@@ -25,10 +26,10 @@ local ADAPTIVE_STEPS, PRODUCTS_PER_RADIAN = 100, 12
 ---@field h? number positive; nothing with tol
 
 ---@param x ls.private.Operator
----@param radius number of an exponent
+---@param terms number that a series needs beyond the least
 ---@param known? table<table, number>
 ---@return number # the cost of its product with one real vector
-local function cost_of(x, radius, known)
+local function cost_of(x, terms, known)
   local sum = 0
   known = known or {}
   for _, term in ipairs(x.terms) do
@@ -36,8 +37,9 @@ local function cost_of(x, radius, known)
     if term.matrix and not known[term] then
       own = own + 0.2 * select(3, term.matrix:size()) * (term.outer or 1) * (term.inner or 1)
     elseif term[1] and not known[term] then
-      own = term[2] and own + cost_of(term[1], radius, known) + cost_of(term[2], radius, known)
-        or (12 + (term.kind == "exp" and 1.3 or 20) * radius) * (own + cost_of(term[1], radius, known))
+      own = own + cost_of(term[1], terms, known)
+      own = term[2] and own + cost_of(term[2], terms, known)
+        or (12 + (term.kind == "exp" and 1 or 8) * terms) * own
     end
     known[term], sum = own, sum + own
   end
@@ -46,26 +48,28 @@ end
 
 ---@param method ls.private.Method
 ---@param A ls.private.Operator
----@param radius number times h
+---@param step { radius: number, terms: number } h times the spectral radius, and as for cost_of
 ---@return number free, number products # for one step by each route; the latter of whole matrices
-local function step_costs(method, A, radius)
+local function step_costs(method, A, step)
   local base, one, free, products = method.base, cost_of(A, 0) + 2 * A.rows, 0, 0
   for _, part in ipairs(base.parts or {}) do
-    local own, its_products = step_costs(part, A, radius)
+    local own, its_products = step_costs(part, A, step)
     free, products = free + own / #method.weights, products + its_products / #method.weights
   end
   if base.map then
     local _ <close> = operators.defer("all", A.rows)
-    local ok, M = errors.try(core.isolate, nil, base.map, function() return sparse.wrap(A) end, 0, 1)
-    free, products = ok and sparse.test(M) and cost_of(sparse.test(M), radius) or math.huge, 14
+    local ok, M = errors.try(core.isolate, nil, base.map, function() return sparse.wrap(A) end, 0,
+      1)
+    free, products = ok and sparse.test(M) and cost_of(sparse.test(M), step.terms) or math.huge, 14
   elseif base.step then
-    free, products = 3e5 + 5 * (12 + radius) * one, 50
+    free, products = 3e5 + 5 * (12 + step.terms) * one, 50
   elseif base.kind == "rk8pd" then
     free, products = 13 * one, 13 * 4 / A.rows
   elseif not base.parts then
     local stages = base.q and base.q.stages or #base.flows
-    local is_implicit = base.q and select(2, require("liestep.model.tableau").for_stepper(base.q, base.p))
-    free = is_implicit and (radius > 1 and math.huge or 20 * stages * one) or stages * one
+    local is_implicit = base.q and select(2, tableaus.for_stepper(base.q,
+      base.p))
+    free = is_implicit and (step.radius > 1 and math.huge or 20 * stages * one) or stages * one
     products = is_implicit and stages ^ 3 or stages
   end
   return #method.weights * free, #method.weights * products
@@ -85,31 +89,38 @@ end
 ---Gives the space the units and the groups of its entries. A quantum state has one of each.
 ---@param job ls.private.Job
 ---@param A ls.private.Operator
+---@return userdata # the magnitudes of the entries
 local function survey(job, A)
-  local space, n = job.space, A.rows
+  local space, n, slowest = job.space, A.rows, 1 / job.span
   local sizes = core.sparse(n, n, nil, nil, nil, "A(t)")
-  local pattern = sizes
-  for k, term in ipairs(sparse.explicit(A).terms) do
-    local rows = operators.rows_of(term, n)
-    pattern = pattern:sum(1, rows, 1, true)
-    sizes = sizes:sum(1, rows, core.elementary.hypot(A.re[k] or 1, A.im[k] or 0), true)
+  A = sparse.explicit(A)
+  for k, term in ipairs(A.terms) do
+    local rows, factor = operators.rows_of(term, n), core.elementary.hypot(A.re[k], A.im[k])
+    -- A term that is off now still couples its entries.
+    sizes = sizes:sum(1, rows, factor > 0 and factor
+      or slowest / (sparse.wrap(operators.of_rows(rows)):norm() + 1e-300), true)
   end
-  local units = sizes:balance(1 / job.span)
-  space.groups = pattern:components()
+  local units = sizes:balance(slowest)
+  space.groups, space.feeds = sizes:components(units, slowest)
   space.units = units:max() > units:min() and units or nil
+  return sizes
 end
 
 ---@param job ls.private.Job
----@param damping fun(): number the fastest rate of decay
+---@param rates fun(): number, number the fastest of decay, and of oscillation
 ---@return string
-local function default_method(job, damping)
+local function default_method(job, rates)
   if job.problem.is_constant then
     return "lie_midpoint"
-  elseif not job.h then
-    return "rk8pd"
+  elseif job.problem.kind == "schrodinger" then
+    return job.h and "cf6_opt" or "rk8pd"
   end
+  local decay, oscillation = rates()
   -- Every method of order 6 goes back in time for a part of its step, where a decay would explode.
-  return job.problem.kind ~= "schrodinger" and job.h * damping() > 10 and "cf4_opt" or "cf6_opt"
+  if job.h then
+    return job.h * decay > 10 and "cf4_opt" or "cf6_opt"
+  end
+  return decay > 100 * (oscillation + ADAPTIVE_STEPS / job.span) and "cf4_opt" or "rk8pd"
 end
 
 ---@param job ls.private.Job
@@ -124,28 +135,29 @@ function route.choose(job, has_to)
     return nil
   end
   local A, low, high, width = sparse.operator(job.A, "A(t)"), nil, nil, nil
-  if not job.problem.hamiltonian then
-    survey(job, A)
-  end
-  ---@return number
-  local function damping()
+  local sizes = not job.problem.hamiltonian and survey(job, A)
+  ---@return number, number
+  local function rates()
     low, high, width = coordinates.range(A, { is_complex = space.is_complex, units = space.units })
-    return job.is_backward and high or -low
+    return job.is_backward and high or -low, width
   end
-  local name = default_method(job, damping)
+  local name = default_method(job, rates)
   if has_to then
     return name
   elseif not low then
-    damping()
+    rates()
   end
-  local radius, steps = math.max(-low, high, width), job.h and job.span / job.h or 3 * ADAPTIVE_STEPS
-  local method = job.method or methods.test(registry[name])
-  local free, products = step_costs(method, A, radius * job.span / steps)
+  local radius = math.max(-low, high, width)
+  local steps = job.h and job.span / job.h or 3 * ADAPTIVE_STEPS
+  local method, h = job.method or methods.test(registry[name]), job.span / steps
+  local free, products = step_costs(method, A, { radius = h * radius,
+    terms = 1.3 * h * width + 8 * math.sqrt(h * (high - low) * (h * width + 1)) })
   free = steps * free
   if not (job.h or method.exponential) then
     free = math.max(free / 3, PRODUCTS_PER_RADIAN * radius * job.span * cost_of(A, 0))
   end
-  local cube = space.groups and parts ^ 3 * cubes(space.groups) or rows ^ 3
+  local cube = sizes and parts ^ 3 * cubes((sizes:sum(1, sizes:T(), 1):components(
+    core.zeros(space.n) + 1, 1))) or rows ^ 3
   local dense = (job.method and products or 14) * cube / 15
     * (job.problem.is_constant and job.h and 1 or steps) + steps * job.cols * cube / rows / 4
   return parts * job.cols * free < dense and name or nil

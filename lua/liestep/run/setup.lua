@@ -25,7 +25,8 @@ function setups.method(value, problem, adaptive, what)
   if value == nil then
     -- Variable steps undo the long-time behaviour that Gauss's implicit stages pay for.
     value = problem.default_method or problem.constraint and "rattle"
-      or adaptive and problem.H and "rk8pd" or DEFAULT_METHODS[problem.A and "linear" or problem.kind]
+      or adaptive and problem.H and "rk8pd" or DEFAULT_METHODS[problem.A and "linear"
+      or problem.kind]
   end
   return method.check(type(value) == "string" and registry[value] or value, what .. ": method")
 end

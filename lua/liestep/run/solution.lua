@@ -190,6 +190,16 @@ function methods.expect(data, op)
 end
 
 ---@param data ls.private.Solution
+---@param which? string|integer
+---@param column? integer
+---@return ls.Solution
+function methods.at_events(data, which, column)
+  local samples, events = require("liestep.run.event_samples").of(data, which, column)
+  return solutions.new { samples = samples, events = events, engine = data.engine,
+    final = data.final, stats = data.stats, legs = data.legs or data.schedule and { data } or nil }
+end
+
+---@param data ls.private.Solution
 ---@return ls.Column[]
 function methods.columns(data)
   local samples, columns = data.samples, {}

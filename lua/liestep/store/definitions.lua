@@ -230,7 +230,8 @@ function definitions.of_object(value)
   local show = rawget(metatable, "__tostring")
   if rawget(metatable, "__name") == "list of states" then
     local name = upvalues(metatable.__newindex).name
-    return { definitions.filled(upvalues(metatable.__len).samples, "y"), name ~= "y" and name or nil }
+    return { definitions.filled(upvalues(metatable.__len).samples, "y"), name ~= "y" and name
+      or nil }
   elseif type(show) == "function" and core.origin(show) == "library" then
     return { metatable.__name, metatable.order }
   end

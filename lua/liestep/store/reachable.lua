@@ -317,7 +317,7 @@ function Walk:explore(value)
     elseif class == "stepper" then
       self:watch({ value, definitions.position, definitions.position(value) }, value)
       self:add_bytes(definitions.position(value))
-    else
+    elseif not class then
       self.unseen[io.type(value) and "io.open" or core.describe(value)] = true
     end
     self:add(fixed or kind == "table" and debug.getmetatable(value) or nil, fixed ~= nil)

@@ -99,7 +99,9 @@ function serialize.converters(grid)
   return {
     wrap = function(value)
       local metatable = type(value) == "table" and debug.getmetatable(value)
-      if not metatable then
+      if sparse.test(value) then
+        return "sparse", sparse.to_plain(sparse.test(value))
+      elseif not metatable then
         return find_shared(value, grid)
       elseif metatable == floquet.metatable then
         return "floquet", value
@@ -107,8 +109,6 @@ function serialize.converters(grid)
         return "sweep", value
       elseif solutions.test(value) then
         return "solution", wrap_solution(solutions.test(value))
-      elseif sparse.test(value) then
-        return "sparse", sparse.to_plain(sparse.test(value))
       elseif metatable.__name == "list of states" then
         return "states", table.move(value, 1, #value, 1, {})
       elseif only_prints(metatable) then

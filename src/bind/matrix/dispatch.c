@@ -11,7 +11,7 @@ static bool holds_general(lua_State *L, int index, int depth) {
   if (type == LUA_TUSERDATA) {
     const ls_matrix *m = ls_test_any(L, index);
     m = m ? m : ls_matrix_of_row(L, index);
-    return m && m->im;
+    return m ? m->im != NULL : ls_general_kind(L, index) != LS_NOT_GENERAL;
   }
   if (type != LUA_TTABLE)
     return false;
@@ -82,9 +82,10 @@ static int test_general(lua_State *L) {
   return 1;
 }
 
-/* Whether it is a complex matrix, or a row of one. */
+/* Whether it is a dense complex matrix, or a row of one. */
 static int is_complex(lua_State *L) {
-  lua_pushboolean(L, lua_isuserdata(L, 1) && is_general(L, 1));
+  lua_pushboolean(L, ls_general_kind(L, 1) == LS_NOT_GENERAL && lua_isuserdata(L, 1) &&
+                         is_general(L, 1));
   return 1;
 }
 

@@ -274,11 +274,11 @@ static ls_matrix *push_from_table(lua_State *L, int index, const char *what) {
 }
 
 static ls_matrix *push_converted(lua_State *L, int index, const char *what) {
-  if (!lua_istable(L, index))
-    return ls_push_row_copy(L, index);
   ls_general kind = ls_general_kind(L, index);
-  if (kind != LS_OPERATOR)
-    return kind == LS_NOT_GENERAL ? push_from_table(L, index, what) : NULL;
+  if (kind == LS_COMPLEX_NUMBER)
+    return NULL;
+  if (kind == LS_NOT_GENERAL)
+    return lua_istable(L, index) ? push_from_table(L, index, what) : ls_push_row_copy(L, index);
   ls_push_general(L, "dense");
   lua_pushvalue(L, index);
   lua_pushstring(L, what);
@@ -291,6 +291,8 @@ ls_matrix *ls_check_any(lua_State *L, int index, const char *what) {
   if (m)
     return m;
   index = lua_absindex(L, index);
+  if (index == 1 && lua_isnone(L, 1) && !strchr(what, '.'))
+    ls_raise(L, "%s: call it on a matrix with a colon, as in m:%s()", what, what);
   m = push_converted(L, index, what);
   if (!m)
     ls_raise_type(L, index, what, "a matrix, a vector or a list");

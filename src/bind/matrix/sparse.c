@@ -1,6 +1,7 @@
 #include "bind/matrix/sparse.h"
 #include "base/bounds.h"
 #include "bind/module.h"
+#include "linalg/components.h"
 #include "linalg/dense.h"
 
 typedef struct {
@@ -243,10 +244,21 @@ static int balance(lua_State *L) {
   return 1;
 }
 
+/* a:components(units, slowest) gives them, and the feeds as rows of three if there are any. */
 static int components(lua_State *L) {
   const ls_sparse *a = check_square(L);
-  ls_find_components(a, ls_new_matrix(L, a->rows, 1, LS_VECTOR)->data);
-  return 1;
+  const ls_matrix *units = ls_check_vector(L, 2, "units");
+  double slowest = luaL_checknumber(L, 3);
+  luaL_argcheck(L, units->rows == a->rows, 2, "another length");
+  double *work = ls_push_workspace(L, 2 * ((size_t)a->rows + entries_of(a)));
+  double *found = ls_new_matrix(L, a->rows, 1, LS_VECTOR)->data;
+  ls_find_components(a, found, (int *)work);
+  ls_triplet *feeds = (ls_triplet *)work;
+  size_t count = ls_find_feeds(a, found, units->data, slowest, feeds);
+  double *rows = count ? ls_new_matrix(L, (lua_Integer)count, 3, LS_MATRIX)->data : NULL;
+  for (size_t k = 0; k < count; k++, rows += 3)
+    rows[0] = feeds[k].row, rows[1] = feeds[k].column, rows[2] = feeds[k].value;
+  return count ? 2 : 1;
 }
 
 void ls_open_sparse(lua_State *L) {

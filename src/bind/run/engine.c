@@ -72,6 +72,8 @@ static void read_functions(lua_State *L, ls_run *run) {
   }
   engine->groups = numbers_part(L, "groups", rows, &arena.base);
   engine->units = numbers_part(L, "units", rows, &arena.base);
+  engine->feed_count = (size_t)number_part(L, "feed_count");
+  engine->feeds = numbers_part(L, "feeds", 3 * engine->feed_count, &arena.base);
   engine->floors = numbers_part(L, "floors", ls_state_size(&run->state), &arena.base);
   if ((index = push_part(L, "crossings")) != 0) {
     engine->switch_count = (int)number_part(L, "switch_count");

@@ -83,7 +83,7 @@ static ls_stages *new_stages(lua_State *L, construction *c, ls_function *field,
   int n = c->rows;
   ls_stage_functions functions = {.field = field->wide ? field_function(L, FUNCTION, c, n, false)
                                                        : field};
-  if ((size_t)tableaus.stages * n <= LS_MAX_SQUARE)
+  if ((size_t)tableaus.stages * n <= LS_MAX_SQUARE && lua_toboolean(L, JACOBIAN))
     functions.jacobian = ls_to_function(
         L, JACOBIAN, (ls_signature){n, n * n, 1, {n * n}, c->parameters}, false, &c->arena);
   if (!field->program)
@@ -92,8 +92,8 @@ static ls_stages *new_stages(lua_State *L, construction *c, ls_function *field,
   return ls_new_stages(functions, tableaus, c->extended, n, &c->arena.base);
 }
 
-/* (field, coefficients), and for implicit stages (jacobian, rounding) as well. The coefficients are
- * the rows of the two a, the two b, c and the weights. */
+/* (field, coefficients), and for implicit stages (jacobian or false, rounding) as well. The
+ * coefficients are the rows of the two a, the two b, c and the weights. */
 static int runge_kutta(lua_State *L) {
   const ls_matrix *coefficients = ls_check(L, FUNCTION + 1, &ls_matrix_type);
   size_t s = coefficients->cols;

@@ -10,16 +10,14 @@ static const char functions_key;
 bool (*ls_is_general)(lua_State *L, int index);
 
 ls_general ls_general_kind(lua_State *L, int index) {
-  if (!lua_istable(L, index) || !lua_getmetatable(L, index))
+  if (!lua_istable(L, index))
+    return ls_test(L, index, types + LS_OPERATOR) ? LS_OPERATOR : LS_NOT_GENERAL;
+  if (!lua_getmetatable(L, index))
     return LS_NOT_GENERAL;
-  ls_general found = LS_NOT_GENERAL;
-  for (ls_general kind = LS_COMPLEX_NUMBER; kind <= LS_OPERATOR && !found; kind++) {
-    lua_rawgetp(L, LUA_REGISTRYINDEX, types + kind);
-    found = lua_rawequal(L, -1, -2) ? kind : found;
-    lua_pop(L, 1);
-  }
-  lua_pop(L, 1);
-  return found;
+  lua_rawgetp(L, LUA_REGISTRYINDEX, types + LS_COMPLEX_NUMBER);
+  bool is_complex = lua_rawequal(L, -1, -2);
+  lua_pop(L, 2);
+  return is_complex ? LS_COMPLEX_NUMBER : LS_NOT_GENERAL;
 }
 
 bool ls_to_complex(lua_State *L, int index, ls_scalar *re, ls_scalar *im) {
@@ -56,7 +54,25 @@ int ls_defer(lua_State *L, const char *name) {
   return lua_gettop(L);
 }
 
+/* Lua compares only values of one type, so a sparse matrix is a userdata as a dense one is. */
+static int wrap_operator(lua_State *L) {
+  ls_new(L, types + LS_OPERATOR, sizeof(void *), 1);
+  lua_pushvalue(L, 1);
+  lua_setiuservalue(L, -2, 1);
+  return 1;
+}
+
+/* Gives the operator that a sparse matrix holds, or nil. */
+static int operator_of(lua_State *L) {
+  ls_test(L, 1, types + LS_OPERATOR) ? (void)lua_getiuservalue(L, 1, 1) : lua_pushnil(L);
+  return 1;
+}
+
 void ls_open_general(lua_State *L) {
+  luaL_setfuncs(L,
+                (const luaL_Reg[]){
+                    {"wrap_operator", wrap_operator}, {"operator_of", operator_of}, {NULL, NULL}},
+                0);
   for (ls_general kind = LS_COMPLEX_NUMBER; kind <= LS_OPERATOR; kind++)
     ls_define(L, types + kind, (const luaL_Reg[]){{NULL, NULL}});
   lua_newtable(L);

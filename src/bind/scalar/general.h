@@ -1,4 +1,4 @@
-/* Complex numbers and sparse matrices, which are tables. Their arithmetic, and that of complex
+/* Complex numbers, which are tables, and sparse matrices. Their arithmetic, and that of complex
  * matrices, is written in Lua on real parts, so it is recorded and differentiated as those are. */
 #ifndef LS_GENERAL_H
 #define LS_GENERAL_H

@@ -185,8 +185,9 @@ local function close(search, guess)
 end
 
 ---@param options ls.PeriodicOrbitOptions of a real problem
+---@param levels? integer of a density matrix, any multiple of whose orbit is one too
 ---@return ls.PeriodicOrbit
-local function search_orbit(options)
+local function search_orbit(options, levels)
   local search, y0 = read(options)
   local guess = shots.new(search, y0, search.period)
   search.is_autonomous, search.iterations = shots.is_autonomous(search, guess), 0
@@ -199,6 +200,10 @@ local function search_orbit(options)
   -- A trial that is far more work than the guess is no neighbour of it.
   search.run.max_steps = options.max_steps or 16 * (guess.solution.stats.steps + 64)
   local shot = close(search, guess)
+  if levels then
+    shot = shots.new(search, shot.y * (y0:slice(1, levels ^ 2, levels + 1):sum()
+      / shot.y:slice(1, levels ^ 2, levels + 1):sum()), shot.period)
+  end
   local result, defect = results.new(search, shot)
   -- A monodromy that starts on a jump, or by a singularity, does not keep the orbit's direction.
   if defect > MOST_DEFECT then
@@ -212,7 +217,7 @@ end
 ---@return ls.PeriodicOrbit
 local function periodic_orbit(options)
   local own, form = lowering.to_real(arguments.options(options, OPTIONS, WHAT), WHAT)
-  local result = search_orbit(own)
+  local result = search_orbit(own, form and form.width)
   result.y0 = states.lift(form, result.y0)
   if form then
     solutions.test(result.solution).samples.form = form
