@@ -1,31 +1,24 @@
--- A driven two-level system, i psi' = H(t) psi with H = -(delta sx + (bias - a sin 2 pi t) sz) / 2.
--- H is real, so y = (Re psi, Im psi) obeys y' = [0 H; -H 0] y.
+-- A driven two-level system, i psi' = H(t) psi with H = -(delta X + (bias - a sin 2 pi t) Z) / 2.
+-- The bias is one quantum of the drive, so the levels are in resonance.
 -- Usage: liestep two_level.lua [folder]
 local ls = require "liestep"
 local prefix = (arg[1] or ".") .. "/two_level"
 
 local pi = math.pi
 local delta, bias, amplitude = 0.4 * pi, 2 * pi, 5 * pi
-local sx, sz = ls.matrix { { 0, 1 }, { 1, 0 } }, ls.diag { 1, -1 }
+local X, Z = ls.pauli.x, ls.pauli.z
 
-local function qubit(a)
-  return ls.linear { A = function(t)
-    local H = -(delta * sx + (bias - a * math.sin(2 * pi * t)) * sz) / 2
-    return ls.block { { 0, H }, { -H, 0 } }
-  end }
-end
+local qubit = ls.schrodinger { params = { a = amplitude }, H = function(t, c)
+  return -(delta * X + (bias - c.a * math.sin(2 * pi * t)) * Z) / 2
+end }
 
--- The quasienergies are this and its negative, modulo 2 pi.
+-- H has no trace, so the other quasienergy is the negative of this.
 local function quasienergy(a)
-  return math.abs(ls.floquet { problem = qubit(a), period = 1 }.exponents[1].im)
+  return ls.floquet { problem = qubit:with { a = a }, period = 1 }.quasienergies[2]
 end
 
-local sol = ls.integrate { problem = qubit(amplitude), y0 = { 1, 0, 0, 0 }, h = 0.01, t1 = 20 }
-local function population(level)
-  local function square(x) return x ^ 2 end
-  return sol:component(level):map(square) + sol:component(level + 2):map(square)
-end
-local up, down = population(1), population(2)
+local sol = ls.integrate { problem = qubit, y0 = { 1, 0 }, h = 0.01, t1 = 20 }
+local up, down = sol:component(1):abs() ^ 2, sol:component(2):abs() ^ 2
 print(("quasienergies: +-%.7f"):format(quasienergy(amplitude)))
 print(("the norm of psi is off by %.1e at t = %g"):format(sol.final.y:norm() - 1, sol.final.t))
 

@@ -1,6 +1,7 @@
 -- The scripts of the paper's experiments and of the examples, run as a user runs them.
 local common = require "tests.support.common"
 local ls = require "liestep"
+local qutip = require "tests.fixtures.quantum_scripts"
 
 local quote = common.quote
 
@@ -10,9 +11,10 @@ describe("the script", function()
   before_each(function() folder, remove = common.scratch() end)
   after_each(function() remove() end)
 
-  -- Runs a script, which must write exactly the files that have its name and these endings.
+  -- Runs a script, which must write exactly the files that have its name and these endings. Its
+  -- last argument is their folder.
   local function run(name, endings, argument)
-    local place = folder .. "/" .. (argument or "")
+    local place = folder .. "/" .. (argument or ""):match("%S*$")
     local output, status = common.shell(("mkdir -p %s && cd %s && %s %s %s"):format(quote(place),
       quote(folder), quote(common.host), quote(scripts .. name .. ".lua"), argument or ""))
     assert.equal(0, status, output)
@@ -99,10 +101,93 @@ describe("the script", function()
   end)
 
   it("two_level.lua gives the quasienergies, and keeps the norm", function()
-    local output, data = run("two_level", ".csv .png _gap.csv")
+    local output, data, gaps = run("two_level", ".csv .png _gap.csv")
     assert.matches("+-2.8313121", output, 1, true)
     local total = data.up + data.down
     common.near({ 1, 1 }, { total:min(), total:max() }, 1e-12)
+    common.near(qutip.two_level.up, data.up[#data.t], 1e-8)
+    for _, row in ipairs(qutip.two_level.gaps) do
+      local k = math.floor(10 * row[1]) + 1
+      common.near(row, { gaps.drive[k], gaps.gap[k] }, 1e-8)
+    end
+  end)
+
+  it("transmon_drag.lua has QuTiP's errors, and their least where DRAG's theory puts them", function()
+    local _, data = run("transmon_drag", ".csv .png")
+    for _, row in ipairs(qutip.transmon) do
+      local k = math.floor(20 * row[1]) + 1
+      common.near(row, { data.beta[k], data.error[k], data.leakage[k] }, 1e-10)
+    end
+    assert.equal(data.error:min(), data.error[11])
+    assert.equal(data.leakage:min(), data.leakage:slice(20, 22):min())
+  end)
+
+  for _, spins in ipairs(qutip.ising) do
+    it(("ising_chain.lua ends with QuTiP's %d spins"):format(#spins), function()
+      local output, data = run("ising_chain", ".csv .png", #spins .. " results")
+      assert.matches(("%d spins: <Z_1> = %.9f at t = 10"):format(#spins, spins[1]), output, 1, true)
+      for i, expected in ipairs(spins) do
+        common.near({ 1, expected }, { data["Z_" .. i][1], data["Z_" .. i][#data.t] }, 1e-9)
+      end
+    end)
+  end
+
+  it("ising_chain.lua refuses a number of spins that it cannot run", function()
+    for _, spins in ipairs { "1", "2.5", "many", "40" } do
+      local output, status = common.shell(("%s %s %s %s"):format(quote(common.host),
+        quote(scripts .. "ising_chain.lua"), spins, quote(folder)))
+      assert.equal(1, status)
+      assert.matches(("from 2 to 18, got '%s'"):format(spins), output, 1, true)
+    end
+  end)
+
+  it("decaying_qubit.lua follows the closed forms of the optical Bloch equations", function()
+    local _, rise, line = run("decaying_qubit", ".csv .png _line.csv")
+    for _, rabi in ipairs { 1, 2, 6 } do
+      local function steady(detuning) return rabi ^ 2 / (1 + 2 * rabi ^ 2 + 4 * detuning ^ 2) end
+      local omega = math.sqrt(rabi ^ 2 - 1 / 16)
+      common.near(line.detuning:map(steady), line["rabi_" .. rabi], 1e-9)
+      common.near(rise.t:map(function(t)
+        return steady(0) * (1 - math.exp(-0.75 * t) * (math.cos(omega * t) + 0.75 / omega * math.sin(omega * t)))
+      end), rise["rabi_" .. rabi], 1e-9)
+    end
+  end)
+
+  it("work_precision.lua bears out what docs/choosing.md concludes", function()
+    local _, data = run("work_precision", ".csv .png")
+    local function curve(case, method)
+      local rows = {}
+      for k = 1, #data.case do
+        if data.case[k]:find(case, 1, true) and data.method[k] == method then
+          rows[#rows + 1] = { work = data.evaluations[k], error = data.error[k] }
+        end
+      end
+      return rows
+    end
+    -- The evaluations for an error, read off the straight lines of the figure.
+    local function work(case, method, goal)
+      local rows = curve(case, method)
+      for k = 2, #rows do
+        local a, b = rows[k - 1], rows[k]
+        if a.error >= goal and goal > b.error then
+          return a.work * (b.work / a.work) ^ (math.log(goal / a.error) / math.log(b.error / a.error))
+        end
+      end
+      error(("%s does not pass %g on %s"):format(method, goal, case))
+    end
+    local once, eccentric, long = "One orbit, e = 0.1", "e = 0.99", "1000 orbits"
+    local general, canonical = "rk8pd, tol", "blanes_moan_rkn6, h"
+    assert.is_true(work(once, "verlet, h", 1e-5) > 10 * work(once, canonical, 1e-5))
+    assert.is_true(work(once, general, 1e-9) < work(once, canonical, 1e-9))
+    assert.is_true(work(once, "gauss6, h", 1e-9) > 2 * work(once, canonical, 1e-9))
+    assert.is_true(work(eccentric, canonical, 1e-6) > 50 * work(eccentric, general, 1e-6))
+    -- The same step, and the same tolerance, over one orbit and over a thousand.
+    relative(1e3, curve(long, canonical)[2].error / curve(once, canonical)[3].error, 0.01)
+    relative(1e6, curve(long, general)[2].error / curve(once, general)[3].error, 0.3)
+    assert.is_true(work(long, canonical, 1e-2) < work(long, general, 1e-2))
+    local equal = work("Airy", "magnus6, h", 1e-7)
+    assert.is_true(work("Airy", general, 1e-7) > 5 * equal)
+    assert.is_true(work("Airy", "magnus6, tol", 1e-7) > 2 * equal)
   end)
 
   it("driven_pendulum.lua samples once a period", function()
