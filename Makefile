@@ -2,6 +2,7 @@
 # make paper    the paper's table, and its figures and data under out/
 # make test     the specs; SPECS=tests/x_spec.lua picks some
 # make install  see docs/install.md; also uninstall and dist
+# make figures  the pictures of the manual; needs GraphicsMagick
 # make docs, lint, sanitize, bench, fuzz, clean
 # `make setup GOAL...` first installs the Debian packages that the goals need.
 
@@ -119,6 +120,7 @@ clean:
 -include $(filter-out src/make/%,$(wildcard src/*/*.mk tests/*/*.mk))
 PLUGINS = $(MPI_PLUGIN) $(GENERATOR)
 include src/make/check.mk src/make/install.mk
+include src/make/figures.mk
 -include $(OBJECTS:.o=.d) $(HOST_OBJECTS:.o=.d)
 
 endif
