@@ -144,3 +144,12 @@ describe("a composition", function()
     end, "limit of 65536")
   end)
 end)
+
+describe("the collocation families", function()
+  it("take a name, as the other constructors do", function()
+    for _, family in ipairs { ls.gauss, ls.radau, ls.lobatto } do
+      local named = family(2, { name = "mine" })
+      assert.same({ "mine", family(2).order }, { named.name, named.order })
+    end
+  end)
+end)

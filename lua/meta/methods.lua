@@ -117,8 +117,9 @@ function ls.sprk(tab_q, options) end
 ---print(ls.gauss(3))
 ---```
 ---@param stages integer from 1 to 64
+---@param options? ls.Declarations
 ---@return ls.Method
-function ls.gauss(stages) end
+function ls.gauss(stages, options) end
 
 ---Radau IIA, of order 2s - 1.
 ---
@@ -126,8 +127,9 @@ function ls.gauss(stages) end
 ---print(ls.radau(2))
 ---```
 ---@param stages integer from 1 to 64
+---@param options? ls.Declarations
 ---@return ls.Method
-function ls.radau(stages) end
+function ls.radau(stages, options) end
 
 ---The symplectic Lobatto IIIA-IIIB pair, of order 2s - 2.
 ---
@@ -135,8 +137,9 @@ function ls.radau(stages) end
 ---print(ls.lobatto(3))
 ---```
 ---@param stages integer from 2 to 64
+---@param options? ls.Declarations
 ---@return ls.Method
-function ls.lobatto(stages) end
+function ls.lobatto(stages, options) end
 
 ---The argument of `ls.splitting`. Each list sums to 1.
 ---@class ls.SplittingOptions: ls.Declarations

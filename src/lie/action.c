@@ -37,7 +37,7 @@ double *ls_action_init(ls_action *self, size_t room, ls_arena *arena) {
 }
 
 static double complex coefficient(const double *coordinates, const ls_operator *o, size_t i) {
-  return CMPLX(coordinates[o->first + 2 * i], coordinates[o->first + 2 * i + 1]);
+  return coordinates[o->first + 2 * i] + I * coordinates[o->first + 2 * i + 1];
 }
 
 static double norm_of(ls_rectangle x) {
@@ -57,7 +57,7 @@ ls_rectangle ls_range_of_sum(const ls_action *self, const ls_operator *o, double
     sum.imaginary += fabs(cimag(c)) * x.real + fabs(creal(c)) * x.imaginary;
     shift += o->operands[i]->kind == LS_IDENTITY_OPERATOR ? creal(c) : 0;
   }
-  return o->is_skew ? (ls_rectangle){CMPLX(shift, cimag(sum.centre)), 0, sum.imaginary} : sum;
+  return o->is_skew ? (ls_rectangle){shift + I * cimag(sum.centre), 0, sum.imaginary} : sum;
 }
 
 /* That of an inverse or a logarithm is a guess. The series that use a range check their terms. */

@@ -2,6 +2,7 @@
 -- matrix comes back the same when it is written out. The fuzzer and the specs share it.
 local core = require "liestep.core"
 local ls = require "liestep"
+local evaluation = require "liestep.algebra.evaluation"
 local sparse = require "liestep.algebra.sparse"
 
 local write = require("tests.support.common").write
@@ -37,7 +38,7 @@ local readers = { npy_file = npy, mtx_file = mtx, seeds = {
 -- The entries as text, which tells -0 from 0 and takes any NaN for any other.
 local function contents(m)
   local x, texts = sparse.test(m), { core.describe(m) }
-  for _, part in ipairs(x and { sparse.parts(x) } or { core.parts(m) }) do
+  for _, part in ipairs(x and { evaluation.parts(x) } or { core.parts(m) }) do
     local blocks = x and { part:triplets() } or { part }
     texts[#texts + 1] = blocks[1] and core.format_rows(blocks, 1, (blocks[1]:size())) or ""
   end

@@ -3,8 +3,10 @@ local arguments = require "liestep.base.arguments"
 local complex = require "liestep.algebra.complex"
 local complex_matrices = require "liestep.algebra.complex_matrices"
 local core = require "liestep.core"
+local evaluation = require "liestep.algebra.evaluation"
 local operators = require "liestep.algebra.operators"
 local sparse = require "liestep.algebra.sparse"
+local sparse_operations = require "liestep.algebra.sparse_operations"
 
 local test, wrap = sparse.test, sparse.wrap
 
@@ -32,7 +34,7 @@ local function has_sparse_block(rows)
 end
 
 for name, of_complex in pairs(complex_matrices.operations) do
-  local of_sparse = sparse.operations[name]
+  local of_sparse = sparse_operations[name]
   local what = name:gsub("^core_", "ls."):gsub("^__.*", "arithmetic")
   core.general[name] = function(...)
     local a, b, c = ...
@@ -48,7 +50,8 @@ for name, of_complex in pairs(complex_matrices.operations) do
     end
     local list = table.pack(...)
     for k = 1, list.n do
-      list[k] = test(list[k]) and sparse.dense(test(list[k]), name == "elementary" and a or what)
+      list[k] = test(list[k]) and evaluation.dense(test(list[k]), name == "elementary" and a
+        or what)
         or list[k]
     end
     return (ARITHMETIC[name] or core.matrix_methods[name] or core[name:sub(6)])(
@@ -67,7 +70,7 @@ end
 ---@param what string
 ---@return ls.Matrix
 function core.general.dense(m, what)
-  return sparse.dense(test(m), what)
+  return evaluation.dense(test(m), what)
 end
 
 ---@param n integer
@@ -160,8 +163,8 @@ function general.kron(...)
     elseif not (test(factor) or core.kind_of(factor) == "matrix") then
       factor = core.to_any(factor, "ls.kron")
     end
-    local x = sparse.explicit(sparse.operator(factor, "ls.kron"))
-    product = product and operators.kron(sparse.explicit(product), x) or x
+    local x = evaluation.explicit(sparse.operator(factor, "ls.kron"))
+    product = product and operators.kron(evaluation.explicit(product), x) or x
     is_sparse, is_vector = is_sparse or test(factor), is_vector and core.kind_of(factor) == "vector"
   end
   for k = 1, select("#", ...) do
@@ -172,7 +175,8 @@ function general.kron(...)
   if is_sparse then
     return wrap(product)
   end
-  local result = sparse.dense(product, "ls.kron (it is sparse if a factor is, as ls.speye(n))")
+  local result = evaluation.dense(product,
+    "ls.kron (it is sparse if a factor is, as ls.speye(n))")
   return is_vector and result:column(1) or result
 end
 

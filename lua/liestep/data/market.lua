@@ -1,5 +1,6 @@
 -- ls.read_mtx and ls.write_mtx: the Matrix Market format. src/data/market.c does the reading.
 local core = require "liestep.core"
+local evaluation = require "liestep.algebra.evaluation"
 local files = require "liestep.store.files"
 local general = require "liestep.algebra.general"
 local operators = require "liestep.algebra.operators"
@@ -39,7 +40,7 @@ end
 ---@param x ls.private.Operator
 ---@return ls.Matrix[] # the rows, the columns and the parts of its entries; none if it is 0
 local function coordinates(x)
-  local re, im = sparse.parts(x)
+  local re, im = evaluation.parts(x)
   if not x.is_complex then
     return { re:triplets() }
   end

@@ -99,36 +99,49 @@ local function check_stages(stages, least, what)
   return math.tointeger(stages)
 end
 
----@param stages integer
----@return ls.Method
-function collocation.gauss(stages)
-  stages = check_stages(stages, 1, "ls.gauss")
-  return method.rk(tableau.wrap(on_nodes((collocation.gauss_rule(stages)))), {
-    name = ("Gauss-Legendre (%d)"):format(stages), order = 2 * stages,
-    canonical = true, symmetric = true, exponential = false,
-  })
+---@param options? ls.Declarations the user's
+---@param known ls.Declarations
+---@return ls.Declarations
+local function declared(options, known)
+  for name, value in pairs(method.declarations(options, "a collocation method")) do
+    known[name] = value
+  end
+  return known
 end
 
 ---@param stages integer
+---@param options? ls.Declarations
 ---@return ls.Method
-function collocation.radau(stages)
+function collocation.gauss(stages, options)
+  stages = check_stages(stages, 1, "ls.gauss")
+  return method.rk(tableau.wrap(on_nodes((collocation.gauss_rule(stages)))), declared(options, {
+    name = ("Gauss-Legendre (%d)"):format(stages), order = 2 * stages,
+    canonical = true, symmetric = true, exponential = false,
+  }))
+end
+
+---@param stages integer
+---@param options? ls.Declarations
+---@return ls.Method
+function collocation.radau(stages, options)
   stages = check_stages(stages, 1, "ls.radau")
   local c = inner_zeros(function(x)
     local top, below = legendre(stages, x)
     return top - below
   end, stages)
   c[stages] = 1.0
-  local radau = method.rk(tableau.wrap(on_nodes(c)), {
+  local radau = method.rk(tableau.wrap(on_nodes(c)), declared(options, {
     name = ("Radau IIA (%d)"):format(stages), order = 2 * stages - 1,
     canonical = false, symmetric = false, exponential = false,
-  })
+  }))
   method.check(radau, "ls.radau").base.is_radau5 = stages == 3
   return radau
 end
 
 ---@param stages integer
+---@param options? ls.Declarations
 ---@return ls.Method
-function collocation.lobatto(stages)
+function collocation.lobatto(stages, options)
   stages = check_stages(stages, 2, "ls.lobatto")
   local c = inner_zeros(function(x)
     local top, _, lowest = legendre(stages, x)
@@ -136,10 +149,10 @@ function collocation.lobatto(stages)
   end, stages)
   table.insert(c, 1, 0.0)
   c[stages] = 1.0
-  return method.sprk(tableau.wrap(on_nodes(mirrored(c))), {
+  return method.sprk(tableau.wrap(on_nodes(mirrored(c))), declared(options, {
     name = ("Lobatto IIIA-IIIB (%d)"):format(stages), order = 2 * stages - 2,
     canonical = true, symmetric = true, exponential = false,
-  })
+  }))
 end
 
 return collocation

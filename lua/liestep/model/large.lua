@@ -3,6 +3,7 @@ local arguments = require "liestep.base.arguments"
 local complex = require "liestep.algebra.complex"
 local core = require "liestep.core"
 local errors = require "liestep.base.errors"
+local evaluation = require "liestep.algebra.evaluation"
 local operators = require "liestep.algebra.operators"
 local parameters = require "liestep.model.parameters"
 local problems = require "liestep.model.problem"
@@ -58,7 +59,7 @@ end
 ---@return ls.private.Operator
 local function homogeneous(A, b)
   local n = A.rows
-  local whole = operators.place(sparse.explicit(A), n + 1, n + 1, 0, 0)
+  local whole = operators.place(evaluation.explicit(A), n + 1, n + 1, 0, 0)
   local column = operators.place(operators.of_dense(b), n + 1, n + 1, 0, n)
   for _, term in ipairs(column.terms) do
     term.is_forcing = true

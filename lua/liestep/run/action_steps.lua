@@ -6,6 +6,7 @@ local coordinates = require "liestep.algebra.coordinates"
 local core = require "liestep.core"
 local equations = require "liestep.model.equations"
 local errors = require "liestep.base.errors"
+local evaluation = require "liestep.algebra.evaluation"
 local large = require "liestep.model.large"
 local operators = require "liestep.algebra.operators"
 local sparse = require "liestep.algebra.sparse"
@@ -76,7 +77,7 @@ end
 ---@return ls.Matrix|nil # A as a real, dense matrix
 function action_steps.dense_at(engine, t, column)
   local A, space = action_steps.operator_at(engine, t, column), engine.setup.problem.space
-  A = A and sparse.dense(A):slice(1, space.n, 1, space.n)
+  A = A and evaluation.dense(A):slice(1, space.n, 1, space.n)
   return A and space.is_complex and complex_matrices.real_form(A) or A
 end
 

@@ -3,6 +3,7 @@
 local coordinates = require "liestep.algebra.coordinates"
 local core = require "liestep.core"
 local errors = require "liestep.base.errors"
+local evaluation = require "liestep.algebra.evaluation"
 local methods = require "liestep.model.method"
 local operators = require "liestep.algebra.operators"
 local registry = require "liestep.methods.registry"
@@ -93,7 +94,7 @@ end
 local function survey(job, A)
   local space, n, slowest = job.space, A.rows, 1 / job.span
   local sizes = core.sparse(n, n, nil, nil, nil, "A(t)")
-  A = sparse.explicit(A)
+  A = evaluation.explicit(A)
   for k, term in ipairs(A.terms) do
     local rows, factor = operators.rows_of(term, n), core.elementary.hypot(A.re[k], A.im[k])
     -- A term that is off now still couples its entries.

@@ -220,7 +220,8 @@ static int fingerprint(lua_State *L) {
       for (int w = 0; w < 2; w++)
         hash = (hash ^ hash >> 32 ^ words[w] ^ words[w] >> 37) * 0x9e3779b97f4a7c15U + 1;
     }
-  lua_pushinteger(L, (lua_Integer)(hash + a->rows));
+  hash += a->rows;
+  lua_pushinteger(L, (lua_Integer)hash);
   lua_pushboolean(L, ls_all_finite(false)(entries_of(a), a->values));
   return 2;
 }

@@ -101,43 +101,35 @@ ls_function *ls_to_action_function(lua_State *L, int index, ls_signature signatu
 }
 
 /* For a call with the plan and the coordinates as its first arguments. */
-static ls_action *prepare(lua_State *L, const ls_matrix *rates) {
+static ls_action *prepare(lua_State *L) {
   luaL_checktype(L, 1, LUA_TTABLE);
   const ls_matrix *coordinates = ls_check_matrix(L, 2, "an operator");
-  luaL_argcheck(L,
-                ls_size(coordinates) == integer(L, 1, "coordinates") &&
-                    (!rates || ls_size(rates) == ls_size(coordinates)),
-                2, "wrong length");
+  luaL_argcheck(L, ls_size(coordinates) == integer(L, 1, "coordinates"), 2, "wrong length");
   lua_newuserdatauv(L, 0, 1);
   ls_owned_arena arena = ls_arena_of(L, -1);
-  ls_action *action = read_plan(L, 1, rates != NULL, &arena);
+  ls_action *action = read_plan(L, 1, false, &arena);
   ls_action_init(action, 0, &arena.base);
-  ls_action_prepare(action, ls_plain_entries(L, coordinates), rates ? rates->data : NULL);
+  ls_action_prepare(action, ls_plain_entries(L, coordinates), NULL);
   return action;
 }
 
-/* act(plan, coordinates, y, rates) gives the result for each column of y, and with rates its
- * derivative; or nil and whether it has overflowed. With `true` for the rates it gives the sizes of
- * the terms. */
+/* act(plan, coordinates, y, wants_sizes) gives the result for each column of y, or the sizes of its
+ * terms; or nil and whether it has overflowed. */
 static int act(lua_State *L) {
-  const ls_matrix *y = ls_check_matrix(L, 3, "an operator"), *rates = ls_test_matrix(L, 4);
-  bool wants_sizes = !rates && lua_toboolean(L, 4);
-  ls_action *action = prepare(L, rates);
+  const ls_matrix *y = ls_check_matrix(L, 3, "an operator");
+  bool wants_sizes = lua_toboolean(L, 4);
+  ls_action *action = prepare(L);
   luaL_argcheck(L, y->rows == ls_state_rows(action), 3, "wrong length");
   const double *entries = ls_plain_entries(L, y);
-  double *results[2];
-  for (int k = 0; k <= action->has_rates; k++)
-    results[k] = ls_new_matrix(L, y->rows, y->cols, y->kind)->data;
+  double *result = ls_new_matrix(L, y->rows, y->cols, y->kind)->data;
   lua_State *outer = ls_callback_state;
   ls_status status = LS_OK;
   for (size_t j = 0, cols = y->cols; j < cols && status == LS_OK; j++) {
     ls_load_argument(action, entries + j, cols);
     ls_callback_state = L;
     status = wants_sizes ? (ls_action_magnitudes(action), LS_OK) : ls_action_apply(action);
-    for (size_t k = 0; k <= action->has_rates; k++)
-      for (int i = 0; i < y->rows; i++)
-        results[k][i * cols + j] =
-            ls_action_vector(action, 1)[k * action->layer + ls_place_of_row(action, i)];
+    for (int i = 0; i < y->rows; i++)
+      result[i * cols + j] = ls_action_vector(action, 1)[ls_place_of_row(action, i)];
   }
   ls_callback_state = outer;
   if (status >= LS_CALLBACK_REFUSED) {
@@ -145,7 +137,7 @@ static int act(lua_State *L) {
     return lua_error(L);
   }
   if (status == LS_OK)
-    return 1 + action->has_rates;
+    return 1;
   lua_pushnil(L);
   lua_pushboolean(L, status == LS_NOT_FINITE);
   return 2;
@@ -154,7 +146,7 @@ static int act(lua_State *L) {
 /* range(plan, coordinates) gives the least and the largest real part, and half the imaginary width.
  */
 static int range(lua_State *L) {
-  const ls_action *action = prepare(L, NULL);
+  const ls_action *action = prepare(L);
   ls_rectangle found = action->operators[action->count - 1].range;
   lua_pushnumber(L, creal(found.centre) - found.real);
   lua_pushnumber(L, creal(found.centre) + found.real);
