@@ -266,6 +266,8 @@ describe("the events as samples", function()
   it("may be none", function()
     local sol = ls.integrate { problem = spring, y0 = { 1, 0 }, t1 = 1, h = 0.5, events = watched }
     assert.same({ 0, 4 }, { #sol:at_events().t, #sol:at_events():columns() })
+    common.raises(function() sol:at_events():plot() end, "no samples")
     common.near({ math.cos(1) }, sol.q[3], 1e-6)
+    common.near(-math.sin(sol.t), sol:component "p", 1e-6)
   end)
 end)

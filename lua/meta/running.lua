@@ -107,8 +107,8 @@ function ls.integrate(options) end
 ---@class ls.Solution
 ---@field t ls.Matrix the times of the samples
 ---@field y ls.Matrix[] the states; each is a copy
----@field q ls.Matrix[] their first halves
----@field p ls.Matrix[] their second halves
+---@field q ls.Matrix[] `q[k]` is the first half of `y[k]`, a vector
+---@field p ls.Matrix[] `p[k]` is its second half
 ---@field H ls.Matrix the energies
 ---@field u? ls.Matrix with `extended = true`
 ---@field K? ls.Matrix u + H, which the exact flow conserves
@@ -125,7 +125,7 @@ local Solution = {}
 ---local sol = ls.integrate { problem = oscillator, y0 = { 1, 0 }, h = 0.5, t1 = 2 }
 ---print(sol:component(1))
 ---```
----@param i integer
+---@param i integer|string or a name such as "q1"
 ---@param j? integer the column, with a matrix y0
 ---@return ls.Matrix
 function Solution:component(i, j) end

@@ -9,6 +9,8 @@
 local synonyms = {}
 
 synonyms.option = {
+  { "hbar", "H", "divide H by it" },
+  { "contourf", "heatmap" },
   { "rtol reltol tolerance eps epsrel accuracy error_control", "tol" },
   { "abstol epsabs", "atol" },
   { "dt step_size time_step first_step initial_step h0 dt0", "h" },
@@ -120,6 +122,7 @@ synonyms.library = {
   { "ensemble_problem parallel_map parfor pmap", "sweep" },
   { "sesolve schroedinger", "schrodinger" },
   { "mesolve", "lindblad" },
+  { "logspace geomspace", "linspace", "write 10 ^ ls.linspace(first, last, count)" },
   { "propagator", "schrodinger", "give y0 = ls.eye(n) to a run of ls.schrodinger" },
   { "floquet_modes", "floquet", "write ls.floquet { ... }.modes" },
   { "basis fock", "zeros", "set one entry of ls.zeros(n) to 1; indices start at 1" },

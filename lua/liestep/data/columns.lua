@@ -115,11 +115,14 @@ end
 ---@param what string
 ---@return ls.Matrix|any[] re, ls.Matrix|any[]|nil im
 local function read_values(values, what)
-  if type(values) == "table" and not (sparse.test(values) or complex.test(values)) then
+  -- A list of vectors of one entry, as sol.q may be, is a column too.
+  if type(values) == "table" and core.kind_of(values[1]) == "vector" then
+    values = core.to_any(values, what)
+  elseif type(values) == "table" and not complex.test(values) then
     return read_list(values, what)
   end
   local vector = core.kind_of(values) == "vector" and values
-    or (type(values) == "userdata" or sparse.test(values)) and columns.to_dense(values, what)
+    or type(values) == "userdata" and columns.to_dense(values, what)
   if not vector or select(2, vector:size()) ~= 1 then
     arguments.mismatch(what, "a vector or a list", values)
   end

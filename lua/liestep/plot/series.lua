@@ -30,8 +30,9 @@ local FUNCTION_SAMPLES = 1000
 ---@param what string
 ---@return ls.Matrix # NaN and inf are allowed
 function series.vector(value, what)
-  local vector, is_vector = core.to_matrix(value, what)
-  return is_vector and vector or arguments.mismatch(what, "a list of numbers", vector)
+  local vector = core.to_matrix(value, what)
+  return select(2, vector:size()) == 1 and vector:column(1)
+    or arguments.mismatch(what, "a list of numbers", vector)
 end
 
 ---@param count integer

@@ -8,12 +8,6 @@ local WHAT = "sol:plot"
 local OPTIONS = arguments.set(figures.OPTIONS .. " phase")
 local MOST_LABELS = 16
 
----@param sol ls.Solution
----@return ls.Matrix # a sample, or what stands for one
-local function shape_of(sol)
-  return sol.y[1] or sol.final.y
-end
-
 ---@param value any
 ---@return boolean
 local function is_operator(value)
@@ -25,8 +19,8 @@ end
 ---@param i integer
 ---@return string
 local function component_name(sol, i)
-  local half = shape_of(sol):size() // 2
-  if sol.problem.kind ~= "hamiltonian" then
+  local half = sol.y[1]:size() // 2
+  if (sol.problem or {}).kind ~= "hamiltonian" then
     return "y" .. i
   end
   return (i <= half and "q" or "p") .. (half > 1 and (i - 1) % half + 1 or "")
@@ -35,11 +29,11 @@ end
 ---@param sol ls.Solution
 ---@return table<string, integer|true> # the number of each component, and true for the others
 local function names_of(sol)
-  local names, rows = arguments.set "t H u K", shape_of(sol):size()
+  local names, rows = arguments.set "t H u K", sol.y[1]:size()
   for i = 1, rows do
     names["y" .. i] = i
   end
-  if core.is_complex(shape_of(sol)) then
+  if core.is_complex(sol.y[1]) then
     return names
   end
   for i = 1, rows % 2 == 0 and rows // 2 or 0 do
@@ -99,7 +93,7 @@ end
 ---@return ls.Matrix[] # one vector for each column of the state, or one for all
 ---@return string|nil name
 local function quantity(sol, names, choice, what)
-  local rows, cols = shape_of(sol):size()
+  local rows, cols = sol.y[1]:size()
   if type(choice) == "function" then
     return { check_real(evaluate(sol, choice, what), what) }
   elseif is_operator(choice) then
@@ -107,7 +101,7 @@ local function quantity(sol, names, choice, what)
     for j = 1, select(2, means:size()) do
       vectors[j] = means:column(j)
     end
-    return vectors
+    return vectors, "mean"
   elseif choice == "t" then
     return { sol.t }, "t"
   end
@@ -121,7 +115,7 @@ local function quantity(sol, names, choice, what)
     or arguments.unknown(what, "name", choice, names)
   local whole = i == true
     and (sol[choice] or arguments.fail("%s: %s needs a run with extended = true", what, choice))
-  if not whole and core.is_complex(shape_of(sol)) then
+  if not whole and core.is_complex(sol.y[1]) then
     return populations(sol, i, cols)
   end
   local vectors = {}
@@ -136,11 +130,11 @@ end
 ---@return any x
 ---@return any[] ys
 local function choices(sol, options)
-  local rows, ys = shape_of(sol):size(), options.y
+  local rows, ys = sol.y[1]:size(), options.y
   if options.phase then
     if options.x ~= nil or ys ~= nil then
       arguments.fail("%s: phase chooses x and y; give either it or them", WHAT)
-    elseif rows % 2 == 1 or core.is_complex(shape_of(sol)) then
+    elseif rows % 2 == 1 or core.is_complex(sol.y[1]) then
       arguments.fail("%s: phase needs y = (q, p), but y %s; give x and y", WHAT,
         rows % 2 == 1 and ("has %d rows"):format(rows) or "is complex")
     end
@@ -178,6 +172,9 @@ end
 ---@param given any
 ---@return table
 local function translate(sol, given)
+  if not sol.y[1] then
+    arguments.fail("%s: there are no samples; no event or listed time was reached", WHAT)
+  end
   local options, names = read(given), names_of(sol)
   local x, ys = choices(sol, options)
   local across, x_name = quantity(sol, names, x, WHAT .. ": x")
@@ -185,12 +182,13 @@ local function translate(sol, given)
   if options.z ~= nil then
     depth, z_name = quantity(sol, names, options.z, WHAT .. ": z")
   end
-  local cols, y_name = select(2, shape_of(sol):size()), nil
+  local cols, y_name = select(2, sol.y[1]:size()), nil
   for i, choice in ipairs(ys) do
     local up
     up, y_name = quantity(sol, names, choice, WHAT .. ": y")
     for j = 1, math.max(#across, #up, #depth) do
-      local label = #ys > 1 and #ys <= MOST_LABELS and (y_name or "function " .. i) or options.label
+      local label = #ys > 1 and #ys <= MOST_LABELS and (y_name == "mean" and "operator " .. i
+        or y_name or "function " .. i) or options.label
       options[#options + 1] = {
         x = across[j] or across[1], y = up[j] or up[1], z = depth[j] or depth[1],
         label = j == 1 and label or nil,
@@ -199,7 +197,8 @@ local function translate(sol, given)
     end
   end
   options.xlabel = options.xlabel or x_name
-  options.ylabel = options.ylabel or #ys == 1 and y_name or nil
+  options.ylabel = options.ylabel or #ys == 1 and y_name
+    or core.is_complex(sol.y[1]) and type(ys[1]) == "number" and "population" or nil
   options.zlabel = options.zlabel or z_name
   options.x, options.y, options.z, options.phase = nil, nil, nil, nil
   return options

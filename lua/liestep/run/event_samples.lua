@@ -48,7 +48,7 @@ function event_samples.of(data, which, column)
   -- The engine has the problem as the run left it, and takes the parameters of the first column.
   if not data.schedule and not data.legs or data.engine.has_changed
     or setup.problem.values and states.width(setup.problem.values) then
-    kept.lack = kept.lack or "it is not kept at the events of this run; use problem.H"
+    kept.lack = own.lack or "it is not kept at the events of this run; use problem.H"
   end
   energies.fill(kept, data.engine)
   return kept, chosen

@@ -167,13 +167,20 @@ local fields = {
 local methods = {}
 
 ---@param data ls.private.Solution
----@param i integer
+---@param i integer|string
 ---@param j? integer
 ---@return ls.Matrix
 function methods.component(data, i, j)
   local samples = data.samples
   local form, width = samples.form, select(2, samples.y:size())
   local size, cols = form and width // 2 or width, form and form.width or samples.cols or 1
+  local letter, place = tostring(i):match("^([yqp])(%d*)$")
+  if letter and (letter == "y" or not form and size // cols % 2 == 0) then
+    local half = size // cols // 2
+    i = arguments.integer(tonumber(place) or half == 1 and letter ~= "y" and 1
+      or i, "sol:component", 1,
+      letter ~= "y" and half or nil) + (letter == "p" and half or 0)
+  end
   i = arguments.integer(i, "sol:component", 1, size // cols)
   j = arguments.integer(j or 1, "sol:component: the column", 1, cols)
   core.truncate(samples.y, samples.count)
@@ -195,8 +202,10 @@ end
 ---@return ls.Solution
 function methods.at_events(data, which, column)
   local samples, events = require("liestep.run.event_samples").of(data, which, column)
+  local last = events[#events]
   return solutions.new { samples = samples, events = events, engine = data.engine,
-    final = data.final, stats = data.stats, legs = data.legs or data.schedule and { data } or nil }
+    final = last and { t = last.t, y = last.y, u = last.u } or data.final, stats = data.stats,
+    legs = data.legs or data.schedule and { data } or nil }
 end
 
 ---@param data ls.private.Solution

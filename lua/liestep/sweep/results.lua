@@ -1,5 +1,6 @@
 -- What a sweep returns: a list of entries that can be laid out as a grid or as columns.
 local arguments = require "liestep.base.arguments"
+local complex = require "liestep.algebra.complex"
 local core = require "liestep.core"
 local definitions = require "liestep.store.definitions"
 local files = require "liestep.store.files"
@@ -96,8 +97,9 @@ function methods.grid(self, across, up, pick)
     end
     value = value == true and 1 or value == false and 0 or value or NAN
     if type(value) ~= "number" then
-      arguments.fail("%s: expected a number or a boolean at %s, got %s; give a field name or a "
-        .. "function as the third argument", what, grids.describe(params), core.describe(value))
+      arguments.fail("%s: expected a number or a boolean at %s, got %s; %s", what,
+        grids.describe(params), core.describe(value), complex.test(value) and "take z.re or z:abs()"
+        or "give a field name or a function as the third argument")
     end
     cells[cell] = value
   end
