@@ -269,5 +269,7 @@ describe("the events as samples", function()
     common.raises(function() sol:at_events():plot() end, "no samples")
     common.near({ math.cos(1) }, sol.q[3], 1e-6)
     common.near(-math.sin(sol.t), sol:component "p", 1e-6)
+    sol.q = "a script's own"
+    assert.equal("a script's own", sol.q)
   end)
 end)

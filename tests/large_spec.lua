@@ -178,6 +178,25 @@ describe("a large problem", function()
     end
   end)
 
+  it("goes on by step matrices from a checkpoint of format 1, whose sweeps have complex numbers now", function()
+    local folder, remove = common.scratch()
+    finally(remove)
+    common.shell("cp tests/fixtures/version1/* " .. common.quote(folder))
+    local R = ls.zeros(150, 150)
+    for row = 1, 150 do
+      R[row] = math.sin(row * ls.linspace(1, 150, 150) + row) / 150
+    end
+    R = R - R:T()
+    local _, sol = common.warnings(ls.integrate, { problem = ls.linear { A = function(t) return math.cos(t) * R end },
+      y0 = quantum.basis(150, 1), t1 = 0.4, h = 0.1, every = false, checkpoint = folder .. "/large.checkpoint" })
+    assert.equal("Magnus 6", sol.stats.method)
+    close(ls.exp(math.sin(0.4) * R):column(1), sol.final.y, 1e-12)
+    local _, sweep = common.warnings(ls.sweep, { over = { k = { 1, 2 } }, file = folder .. "/floquet.sweep",
+      run = error })
+    close(math.exp(i), sweep[1].result.multipliers[1], 1e-12)
+    close(1, sweep[1].result.multipliers[1]:abs(), 1e-12)
+  end)
+
   it("names a method that works where the chosen one cannot", function()
     local heat = { problem = ls.linear { A = quantum.laplacian(5000) }, y0 = quantum.basis(5000, 9), t1 = 1e-4,
       steps = 1 }

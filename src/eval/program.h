@@ -40,10 +40,6 @@ enum { LS_STRIP = 128, LS_PARTIAL_SUMS = 4 };
 /* A strip and a pointer for each slot. */
 static inline size_t ls_loop_work(int slots) { return (size_t)slots * (LS_STRIP + 1); }
 
-static inline bool ls_is_on_arrays(const ls_instruction *in) {
-  return in->op == LS_LOOP || in->op == LS_LOAD || in->op == LS_SUMS;
-}
-
 typedef struct {
   int to, from, count;
 } ls_preset;

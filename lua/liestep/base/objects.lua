@@ -14,6 +14,7 @@ local objects = {}
 ---@field example? string how one is made, for error messages
 ---@field fields table<string, fun(data: table): any>
 ---@field methods? table<string, fun(data: table, ...): any>
+---@field later? table<string, true> members that an older script may have as fields of its own
 ---@field call? fun(data: table, ...): any
 ---@field show fun(data: table): string
 
@@ -87,7 +88,7 @@ function objects.class(spec)
   ---@param name any
   ---@param value any
   function metatable.__newindex(self, name, value)
-    if fields[name] or methods[name] then
+    if (fields[name] or methods[name]) and not (spec.later and spec.later[name]) then
       arguments.fail("the field '%s' of a %s is read-only", name, spec.name)
     end
     rawset(self, name, value)

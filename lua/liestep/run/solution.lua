@@ -257,6 +257,7 @@ end
 
 local class = objects.class {
   name = "solution", fields = fields, methods = methods, show = show,
+  later = arguments.set "q p expect at_events",
   call = function(data, t)
     local y, u = dense.state_at(data, t)
     return states.lift(data.samples.form, y), energy_of(data, u)

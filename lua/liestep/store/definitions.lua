@@ -2,11 +2,14 @@
 -- Stored files hold digests of this, so after a change here they are refused as another's.
 local coordinates = require "liestep.algebra.coordinates"
 local core = require "liestep.core"
+local general = require "liestep.algebra.general"
 local methods = require "liestep.model.method"
 local parts_of_H = require "liestep.model.parts"
 local sparse = require "liestep.algebra.sparse"
 
 local definitions = {}
+
+local CONSTANTS = { i = general.i, pauli = general.pauli }
 
 ---@param value any
 ---@return string|nil class such as "method", if the value is one of the library's objects
@@ -66,7 +69,7 @@ function definitions.names()
     names[library], libraries[library] = prefix, true
     for key, member in next, library do
       if type(key) == "string" and (type(member) == "function" and not holds_data(member)
-          or prefix == "io" and io.type(member)) then
+          or prefix == "io" and io.type(member) or prefix == "ls" and CONSTANTS[key] == member) then
         call(member, prefix .. "." .. key)
       end
     end

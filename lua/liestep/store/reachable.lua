@@ -2,6 +2,7 @@
 -- what those hold. It calls none of the functions that it meets. Its order is the same in every
 -- process, so it gives a digest, and a number for each object and each variable.
 local arguments = require "liestep.base.arguments"
+local complex = require "liestep.algebra.complex"
 local core = require "liestep.core"
 local definitions = require "liestep.store.definitions"
 local errors = require "liestep.base.errors"
@@ -185,7 +186,8 @@ function Walk:sketch(value, depth)
   elseif self.names[value] or self.numbers[value] or depth == 0 then
     return crc32(tostring(self.names[value] or self.numbers[value] or kind))
   end
-  local parts = kind == "table" and (definitions.of_object(value) or value) or {}
+  local parts = kind == "table" and (not complex.test(value) and definitions.of_object(value)
+    or value) or {}
   if kind == "function" then
     parts[0] = core.origin(value) ~= "C" and core.code(value)
     for index = 1, debug.getinfo(value, "u").nups do
@@ -309,6 +311,11 @@ function Walk:explore(value)
     self:explore_matrix(value, is_fixed)
   elseif kind == "thread" then
     self.is_partial, self.unseen["a coroutine"] = true, true
+  elseif complex.test(value) then
+    -- Stored files know eigenvalues as plain tables.
+    self:explore_table(value, is_fixed)
+    self:add(nil)
+    self:add(nil)
   else
     local class, fixed, changeable = definitions.class_of(value), definitions.of_object(value)
     self.sees_keys = self.sees_keys or fixed and not class

@@ -1,4 +1,5 @@
 -- Results that are not plain data. Each travels as the name of a class and plain data.
+local complex = require "liestep.algebra.complex"
 local core = require "liestep.core"
 local definitions = require "liestep.store.definitions"
 local energies = require "liestep.run.energies"
@@ -50,7 +51,15 @@ local UNWRAP = {
   states = function(list) return list end,
   method = function(name) return methods[name] end,
   parameter = function(place, grid) return grid.lists[place[1]][place[2]] end,
-  floquet = function(fields) return setmetatable(fields, floquet.metatable) end,
+  floquet = function(fields)
+    -- An older file has them as plain tables.
+    for _, list in ipairs { fields.multipliers, fields.exponents } do
+      for _, z in ipairs(list) do
+        setmetatable(z, complex.metatable)
+      end
+    end
+    return setmetatable(fields, floquet.metatable)
+  end,
   printable = function(plain)
     local text = plain.text
     return setmetatable(plain.fields,
