@@ -16,6 +16,10 @@ local lift, lower = states.lift, states.lower
 
 local lowering = {}
 
+-- Below these real rows, step matrices always serve.
+local LEAST_LARGE = 24
+local MOST_ROWS = core.limits.square - 2
+
 ---@param value any
 ---@param what string
 ---@return ls.Matrix
@@ -77,14 +81,14 @@ local function sample(problem, y0, t, what)
   end
   local found = { y = y, form = (problem.hamiltonian or core.is_complex(y)
     or ok and (is_complex(value) or is_complex(b))) and { width = width } or nil }
-  if ok and problem.A and (sparse.test(value) or core.kind_of(value) or #y >= 24) then
+  if ok and problem.A and (sparse.test(value) or core.kind_of(value) or #y >= LEAST_LARGE) then
     ok, value = errors.try(core.check_square, value, "A(t)")
     found.A = ok and #value == #y and value or nil
     if ok and not found.A and problem.hamiltonian then
       local n = width and math.tointeger(math.sqrt(#value)) or #value
       arguments.fail("%s: y0 has %d rows, but H(t) is %dx%d", what, width or #y, n, n)
     end
-  elseif not ok and problem.A and #y * (found.form and 2 or 1) > core.limits.square - 2 then
+  elseif not ok and problem.A and #y * (found.form and 2 or 1) > MOST_ROWS then
     error(value, 0)
   end
   return found
@@ -156,6 +160,18 @@ local function as_ode(problem, found)
   end })
 end
 
+---@param method? ls.private.Method
+---@param tol any
+---@return boolean # whether it, or else the default, needs only y'
+local function takes_slopes(method, tol)
+  if not method then
+    return tol ~= nil
+  end
+  return not methods.has(method.base, function(base)
+    return not (base.parts or base.q or base.kind == "rk8pd")
+  end)
+end
+
 ---@class ls.private.Course
 ---@field t0 number
 ---@field h number
@@ -170,34 +186,33 @@ end
 ---@return ls.private.Problem|nil # nothing for step matrices
 local function large_problem(problem, found, options, course, what)
   local rows = #found.y * (found.form and 2 or 1)
-  if rows < 24 then
+  if rows < LEAST_LARGE then
     return nil
   end
-  local method = options.method ~= nil and setups.method(options.method, problem, false, what)
-    or nil
-  local obstacle = needs_matrices(options, problem, method)
-  local space = { n = #found.y, is_complex = found.form ~= nil, has_forcing = problem.b ~= nil }
-  local name = (course.is_large ~= false or options.sensitivity ~= nil)
-    and require("liestep.run.route").choose({
-    problem = problem, A = found.A, space = space, cols = select(2, found.y:size())
-      * (options.jacobian and rows + 1 or 1), method = method, is_backward = course.h < 0,
-    span = math.max(math.abs(course.span), math.abs(course.h)),
-    h = options.tol == nil and math.abs(course.h) or nil }, course.is_large)
-  if name and options.sensitivity ~= nil and sparse.test(found.A) and not options.extended
-    and (method and not methods.has(method.base, function(base) return not base.parts
-      and not base.q and base.kind ~= "rk8pd" end) or not method and options.tol) then
+  local job = {
+    problem = problem, A = found.A, cols = select(2, found.y:size()),
+    space = { n = #found.y, is_complex = found.form ~= nil, has_forcing = problem.b ~= nil },
+    method = options.method ~= nil and setups.method(options.method, problem, false, what) or nil,
+    span = math.max(math.abs(course.span), math.abs(course.h)), is_backward = course.h < 0,
+    h = options.tol == nil and math.abs(course.h) or nil,
+  }
+  job.cols = job.cols * (options.jacobian and rows + 1 or 1)
+  local varies, obstacle = options.sensitivity ~= nil, needs_matrices(options, problem, job.method)
+  local name = (course.is_large ~= false or varies)
+    and require("liestep.run.route").choose(job, course.is_large or rows > MOST_ROWS)
+  if name and varies and sparse.test(found.A) and not options.extended
+    and takes_slopes(job.method, options.tol) then
     return as_ode(problem, found)
-  elseif obstacle and rows > core.limits.square - 2 then
+  elseif obstacle and rows > MOST_ROWS then
     arguments.fail("%s: %s needs the matrices whole, and %d real rows are past the limit of %d for "
-      .. "that%s", what, obstacle, rows, core.limits.square - 2,
-      obstacle == "sensitivity" and "; use ls.methods.rk8pd without extended" or "")
+      .. "that%s", what, obstacle, rows, MOST_ROWS,
+      varies and "; use sparse matrices and ls.methods.rk8pd, without extended" or "")
+  elseif not name or obstacle then
+    return nil
   end
-  local made = name and not obstacle and require("liestep.model.large").problem(problem, space,
-    found.form)
-  if made then
-    made.default_method = name
-  end
-  return made or nil
+  local made = require("liestep.model.large").problem(problem, job.space, found.form)
+  made.default_method = name
+  return made
 end
 
 ---@param options table those of a run

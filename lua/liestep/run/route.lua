@@ -12,8 +12,8 @@ local tableaus = require "liestep.model.tableau"
 
 local route = {}
 
--- Below these real rows, step matrices always serve: they keep the digits of each entry.
-local LEAST_SPARSE, LEAST_DENSE = 24, 100
+-- A dense problem of fewer real rows keeps its step matrices, and so the digits of each entry.
+local LEAST_DENSE = 100
 -- With tol: about how many steps a run takes, and how many products for each radian.
 local ADAPTIVE_STEPS, PRODUCTS_PER_RADIAN = 100, 12
 
@@ -24,6 +24,7 @@ local ADAPTIVE_STEPS, PRODUCTS_PER_RADIAN = 100, 12
 ---@field cols integer
 ---@field method? ls.private.Method if one is named
 ---@field span number positive
+---@field is_backward boolean
 ---@field h? number positive; nothing with tol
 
 ---@param x ls.private.Operator
@@ -131,8 +132,7 @@ function route.choose(job, has_to)
   local space, is_sparse = job.space, sparse.test(job.A) ~= nil
   local parts = space.is_complex and 2 or 1
   local rows = parts * space.n
-  has_to = has_to or rows > core.limits.square - 2
-  if not has_to and rows < (is_sparse and LEAST_SPARSE or LEAST_DENSE) then
+  if not (has_to or is_sparse) and rows < LEAST_DENSE then
     return nil
   end
   local A, low, high, width = sparse.operator(job.A, "A(t)"), nil, nil, nil
