@@ -137,6 +137,35 @@ describe("a large problem", function()
     end
   end)
 
+  it("meets tol where each entry rises like a higher power of t, or the energies have an offset", function()
+    local shift, expected = ls.sparse(ls.eye(61):slice(1, 60, 2, 61)), ls.zeros(60) + 1
+    for k = 2, 60 do
+      expected[k] = expected[k - 1] * 40 / (k - 1)
+    end
+    close(expected, by_route(true, { problem = ls.linear { A = function(t) return 80 * t * shift end }, t1 = 1,
+      tol = 1e-9,
+      y0 = quantum.basis(60, 1) }).final.y, 1e-7 * expected:norm())
+    local sol = by_route(true, { problem = ls.schrodinger { H = function(t) return t * L + 1e5 * L ^ 0 end }, t1 = 1,
+      tol = 1e-9, y0 = quantum.basis(n, 1) })
+    close(math.exp(-1e5 * i) * ls.exp(-i * L / 2):column(1), sol.final.y, 1e-9)
+  end)
+
+  it("follows an observer or an action that makes other matrices, through a checkpoint too", function()
+    local folder, remove = common.scratch()
+    finally(remove)
+    local function run(options)
+      local H = L
+      local function change(t) H = t >= 0.5 and H + a + a:T() or H end
+      options[next(options) and "events" or "observe"] = next(options) and { g = function(t) return t - 0.6 end,
+        action = change } or change
+      return ls.integrate(merged({ problem = ls.schrodinger { H = function() return ls.kron(H, ls.speye(4)) end },
+        y0 = quantum.basis(4 * n, 1), t1 = 1, h = 0.25 }, options))
+    end
+    close(-2, run {}.H[1], 1e-14)
+    run { checkpoint = folder .. "/run", t1 = 0.75 }
+    close(run { t1 = 1 }.final.y, run { checkpoint = folder .. "/run" }.final.y, 1e-14)
+  end)
+
   it("keeps the norm to rounding over many steps", function()
     for _, method in ipairs { "cf6_opt", "cayley2", "lie_gauss" } do
       local y = by_route(true, { problem = chain, y0 = quantum.basis(n, 2), t1 = 500, h = 0.1, method = method,
@@ -151,9 +180,10 @@ describe("a large problem", function()
       h = 0.1 }
     close(ls.exp(-i * math.sin(1) * H) * y0, sol.final.y, 1e-12)
     assert.equal("CF6:5Opt", sol.stats.method)
+    local turns = ls.kron(ls.eye(60), ls.J(1))
     assert.equal("Magnus 6",
-      ls.integrate { problem = ls.linear { A = function(t) return t * ls.kron(ls.eye(60), ls.J(1)) end },
-      y0 = quantum.basis(120, 1), t1 = 1, h = 0.1 }.stats.method)
+      ls.integrate { problem = ls.linear { A = function(t) return math.cos(t) * turns end },
+      y0 = quantum.basis(120, 1), t1 = 100, h = 0.1 }.stats.method)
   end)
 
   it("resumes to the same bits, and notices another matrix", function()

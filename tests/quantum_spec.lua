@@ -144,6 +144,15 @@ describe("ls.lindblad", function()
     end
   end)
 
+  it("may have H and a jump fill one matrix", function()
+    local buffer = ls.zeros(2, 2)
+    local function filled(x)
+      return function() buffer[2][2] = x return buffer end
+    end
+    close(0.48 * math.exp(-5 * i - 0.5), ls.integrate { problem = ls.lindblad { H = filled(5), jumps = { filled(1) } },
+      y0 = { 0.6, 0.8 }, t1 = 1, h = 0.1 }.final.y[2][1], 1e-14)
+  end)
+
   it("has a sensitivity to a rate", function()
     local a = ls.destroy(6)
     local sol = ls.integrate { y0 = quantum.basis(6, 2), t1 = 1, tol = 1e-10, sensitivity = "rate",

@@ -84,6 +84,11 @@ describe("exp of a large sparse matrix, times a vector,", function()
     close(v, ls.exp(L / 100 - 300 * ls.speye(n)) * v * math.exp(300 + rate / 100), 1e-9)
   end)
 
+  it("keeps those of each entry that is coupled to no other", function()
+    local rates = ls.linspace(40, -300, n)
+    close(0 * rates + 1, (ls.exp(ls.sparse(ls.diag(rates))) * (0 * rates + 1)):over(math.exp(rates)), 1e-11)
+  end)
+
   it("gives a coherent state, also by a matrix that is far from normal", function()
     local expected, amplitude = ls.zeros(n), math.exp(-8)
     for k = 1, n do

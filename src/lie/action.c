@@ -10,6 +10,31 @@ static size_t size_of(const ls_action *self) { return (1 + self->has_rates) * se
 
 static size_t padded(size_t count) { return (count + PADDING - 1) / PADDING * PADDING + PADDING; }
 
+static int root_of(int *parents, int i) {
+  for (; parents[i] != i; i = parents[i])
+    parents[i] = parents[parents[i]];
+  return i;
+}
+
+static void find_groups(ls_action *self, ls_arena *arena) {
+  int *parents = self->groups = ls_allocate(arena, self->n, sizeof(int));
+  for (int i = 0; i < self->n; i++)
+    parents[i] = i;
+  for (const ls_operator *o = self->operators; o < self->operators + self->count; o++)
+    for (int row = 0; o->kind == LS_MATRIX_OPERATOR && !o->is_forcing && row < self->n; row++) {
+      int i = row / o->inner % o->matrix.rows;
+      for (int k = o->matrix.starts[i]; k < o->matrix.starts[i + 1]; k++) {
+        int a = root_of(parents, row),
+            b = root_of(parents, row + (o->matrix.columns[k] - i) * o->inner);
+        parents[a > b ? a : b] = a > b ? b : a;
+      }
+    }
+  /* A parent comes before its child, and so has its number by then. */
+  for (int i = 0; i < self->n; i++)
+    parents[i] = parents[i] == i ? self->group_count++ : parents[parents[i]];
+  self->group_sums = ls_allocate(arena, 3 * (size_t)self->group_count, sizeof(double));
+}
+
 double *ls_action_init(ls_action *self, size_t room, ls_arena *arena) {
   ls_operator *o = self->operators;
   for (int k = 0; k < self->count; k++) {
@@ -33,6 +58,8 @@ double *ls_action_init(ls_action *self, size_t room, ls_arena *arena) {
   if (self->has_functions)
     self->series =
         arena->reserve(arena, (size_t)ls_greater(2.0 * self->n, LS_SERIES_ROOM) * sizeof(double));
+  if (self->has_functions)
+    find_groups(self, arena);
   return block;
 }
 

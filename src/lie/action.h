@@ -45,6 +45,8 @@ typedef struct ls_action {
   const double *coordinates, *rates;
   bool has_functions; /* and so needs the ranges */
   double *vectors, *series;
+  int *groups, group_count; /* of entries that no matrix couples to the others */
+  double *group_sums;
   size_t layer, stride; /* the numbers in one, and from one vector to the next */
   int64_t work;         /* since the last poll */
   ls_status (*poll)(struct ls_action *self);

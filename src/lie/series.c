@@ -143,6 +143,29 @@ static int coefficients(double radius, double gamma, double *g, long double *fir
   return (int)ls_fewer(last + SPARE_TERMS, top);
 }
 
+/* Whether some group of entries has fallen below that share of its norm in x. */
+static bool has_fallen(const ls_action *self, const double *x, const double *sum, double share) {
+  struct {
+    double largest, before, after;
+  } *sums = memset(self->group_sums, 0, self->group_count * sizeof *sums);
+  for (int pass = 0; pass < 2; pass++)
+    for (size_t at = 0, i = 0; at < self->layer; i = ++at % self->n) {
+      int g = self->groups[i];
+      double weight = self->units ? 1 / self->units[i] : 1;
+      if (pass == 0) {
+        sums[g].largest = ls_greater(sums[g].largest, weight * fabs(x[at]));
+      } else if (sums[g].largest > DBL_MIN / DBL_EPSILON) {
+        weight /= sums[g].largest;
+        sums[g].before += weight * x[at] * (weight * x[at]);
+        sums[g].after += weight * sum[at] * (weight * sum[at]);
+      }
+    }
+  for (int g = 0; g < self->group_count - self->has_forcing; g++)
+    if (sqrt(sums[g].after) < share * sqrt(sums[g].before))
+      return true;
+  return false;
+}
+
 /* sum = exp(share X) x. It is accurate unless it cancels, or X reaches outside the ellipse. */
 static ls_status exp_piece(ls_action *self, const ls_operator *o, ellipse shape, double share,
                            const double *x, double *sum, int free, bool *is_accurate) {
@@ -163,6 +186,8 @@ static ls_status exp_piece(ls_action *self, const ls_operator *o, ellipse shape,
   double result = norm(self, sum) + DBL_MIN / DBL_EPSILON, growth = (double)cabsl(peak);
   *is_accurate = result < INFINITY && growth * size <= most_cancellation * result &&
                  growth * fabs(g[last]) * norm(self, r.current) <= last_term * result;
+  if (*is_accurate && self->group_count > 1 + self->has_forcing && radius * (1 + shape.gamma) > 1)
+    *is_accurate = !has_fallen(self, x, sum, growth / most_cancellation);
   return status;
 }
 

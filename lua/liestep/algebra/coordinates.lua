@@ -146,6 +146,10 @@ end
 function Basis:operator(vector)
   local numbers, x, offset = vector:column(1):totable(), operators.new(self.n, self.n), 0
   for k, shape in ipairs(self.shapes) do
+    -- The basis may have grown since.
+    if offset + 2 * k > #numbers then
+      break
+    end
     -- A term without numbers stays the same object, so that sums collect its coefficients.
     local term = shape.term or rebuild(shape, numbers, offset, self.n)
     shape.term, x.terms[k], offset = shape.count == 0 and term or nil, term, offset + shape.count
@@ -216,7 +220,8 @@ end
 ---@param x ls.private.Operator
 ---@param space ls.private.Space
 ---@return number least, number largest real part of its spectrum, about
----@return number imaginary half its width
+---@return number width half that of the imaginary parts
+---@return number middle of those
 function coordinates.range(x, space)
   local basis = coordinates.basis(x.rows)
   local vector = basis:coordinates(x)

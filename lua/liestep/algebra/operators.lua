@@ -28,7 +28,8 @@ local operators = {}
 ---@field is_complex? boolean
 ---@field is_skew? boolean it is skew-Hermitian, apart from a real multiple of the identity term
 
-local IDENTITY = { kind = "identity" }
+-- Its metatable lets a serializer know it.
+local IDENTITY = setmetatable({ kind = "identity" }, {})
 operators.IDENTITY = IDENTITY
 
 ---What is left undone until a vector comes: nothing, "sums", or "all".

@@ -26,25 +26,27 @@ function sparse.operator(value, what)
     or core.to_any(value, what))
 end
 
----@param x ls.private.Operator
----@return table # its entries, for another process
-function sparse.to_plain(x)
-  local re, im = evaluation.parts(x)
-  return { x.rows, x.cols, { re:triplets() }, x.is_complex and { im:triplets() } or nil }
+---For core.serialize. A sparse matrix keeps its terms, since those decide the last bits of a run.
+---@param value any
+---@return string|nil class, any data
+function sparse.pack(value)
+  if test(value) then
+    return "sparse", test(value)
+  elseif rawequal(value, operators.IDENTITY) then
+    return "identity", true
+  elseif getmetatable(value) == core.metatables["compressed rows"] then
+    local rows, cols = value:size()
+    return "rows", { rows, cols, value:triplets() }
+  end
 end
 
----@param plain table
----@return ls.Matrix
-function sparse.of_plain(plain)
-  local x = operators.new(plain[1], plain[2])
-  for part = 3, #plain do
-    local i, j, values = table.unpack(plain[part])
-    operators.add_multiple(x, operators.of_rows(core.sparse(x.rows, x.cols, i, j, values, "sweep")),
-      4 - part, part - 3)
-  end
-  x.is_complex = plain[4] ~= nil
-  return wrap(x)
-end
+---@type table<string, fun(data: any): any> by those classes
+sparse.UNPACK = {
+  sparse = wrap,
+  identity = function() return operators.IDENTITY end,
+  rows = function(data) return core.sparse(data[1], data[2], data[3], data[4], data[5],
+    "a file") end,
+}
 
 local methods = {
   size = function(x) return x.rows, x.cols end,

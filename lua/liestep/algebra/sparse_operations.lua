@@ -266,7 +266,12 @@ function operations.times(a, b)
   local re, im = core.parts(i:map(function(row, column)
     return a:get(row, column) * b:get(row, column)
   end, j))
-  return sparse.of_plain { y.rows, y.cols, { i, j, re }, im and { i, j, im } }
+  ---@param values ls.Matrix
+  ---@return ls.Matrix
+  local function with(values)
+    return wrap(operators.of_rows(core.sparse(y.rows, y.cols, i, j, values, "times")))
+  end
+  return im and with(re) + complex.new(0, 1) * with(im) or with(re)
 end
 
 return operations

@@ -88,14 +88,15 @@ function quantum.lindblad(H, jumps)
   local is_constant, known = quantum.are_constant(jumps), {}
   return function(...)
     local value, n = check_square(H(...), "H(t)")
-    local parts = known[n]
+    -- A jump may fill the same matrix again.
+    local coherent, parts = operators.scale(sparse.operator(value, "H(t)"), 0, -1), known[n]
     if not parts then
       local _ <close> = is_constant and operators.defer(nil)
       parts = { dissipator(type(jumps) == "table" and jumps
         or quantum.read_jumps(jumps(...), "jumps(t)"), n, ...) }
       known[n] = is_constant and parts or nil
     end
-    local G = operators.sum(operators.scale(sparse.operator(value, "H(t)"), 0, -1), parts[1], 1)
+    local G = operators.sum(coherent, parts[1], 1)
     local L = operators.add_multiple(operators.between(1, G, n),
       operators.between(n, operators.conj(G), 1), 1, 0)
     return sparse.wrap(operators.add_multiple(L, parts[2], 1, 0))

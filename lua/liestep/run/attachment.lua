@@ -57,10 +57,9 @@ end
 ---@param parts table
 local function add_norms(setup, schedule, parts)
   local problem = setup.problem
-  local base = setup.method.base
   parts.is_complex = problem.form ~= nil
-  parts.is_normwise = not schedule.atol and ((problem.given or problem).hamiltonian or problem.space
-    and (not schedule.tol or methods.has(base, function(part) return part.map or part.step end)))
+  parts.is_normwise = not schedule.atol and ((problem.given or problem).hamiltonian
+    or problem.space)
   parts.feeds = problem.space and problem.space.feeds
   parts.feed_count = parts.feeds and #parts.feeds
   for _, name in ipairs(problem.space and { "groups", "units" } or {}) do

@@ -234,8 +234,8 @@ function doubts.check_invariant(trajectory, y0)
   local change = kind == "lindblad" and (after - before):trace():abs()
     or after:norm() - before:norm()
   if math.abs(change) > 1e-7 * before:norm() then
-    trajectory.warnings:add(("rounding has changed the %s of y by %.2g, and its other digits as "
-      .. "much: the run spans too many radians; are H and t in the same units?"):format(
+    trajectory.warnings:add(("the %s of y has changed by %.2g: H(t) is not always Hermitian, or "
+      .. "the run spans too many radians for rounding; are H and t in the same units?"):format(
       kind == "lindblad" and "trace" or "norm", change))
   end
 end

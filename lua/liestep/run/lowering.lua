@@ -31,6 +31,12 @@ local function read_state(value, what)
   return y
 end
 
+---@param y ls.Matrix
+---@return ls.Matrix
+local function as_density(y)
+  return core.kind_of(y) == "vector" and core.matrix(y) * core.matrix(y):dagger() or y
+end
+
 ---@param problem ls.private.Problem
 ---@param y ls.Matrix
 ---@param t number
@@ -68,8 +74,7 @@ end
 local function sample(problem, y0, t, what)
   local y, width = read_state(y0, what .. ": y0"), nil
   if problem.kind == "lindblad" then
-    y = core.kind_of(y) == "vector" and core.matrix(y) * core.matrix(y):dagger() or y
-    width = #y
+    y, width = as_density(y), #y
     y = select(2, y:size()) == width and y:reshape(width * width)
       or arguments.mismatch(what .. ": y0", "a density matrix or a state vector", y)
   end
@@ -108,6 +113,9 @@ local function lower_events(value, form)
     own[key] = key == "action" and type(member) == "function" and function(t, y, column)
       local state = lift(form, y)
       local result = member(t, state, column)
+      if form.width and result ~= nil then
+        result = as_density((core.to_any(result, "the event's action(t, y)")))
+      end
       return lower(form, states.like(result == nil and state or result, state,
         "the event's action(t, y)", t))
     end or (key == "g" or math.type(key)) and lower_events(member, form) or member

@@ -109,20 +109,23 @@ local function survey(job, A)
 end
 
 ---@param job ls.private.Job
----@param rates fun(): number, number the fastest of decay, and of oscillation
+---@param decay number the fastest rate of that
+---@param width number half the range of the frequencies
+---@param middle number of that range
 ---@return string
-local function default_method(job, rates)
+local function default_method(job, decay, width, middle)
+  local slowest = ADAPTIVE_STEPS / job.span
   if job.problem.is_constant then
     return "lie_midpoint"
   elseif job.problem.kind == "schrodinger" then
-    return job.h and "cf6_opt" or "rk8pd"
+    decay = 0
   end
-  local decay, oscillation = rates()
   -- Every method of order 6 goes back in time for a part of its step, where a decay would explode.
   if job.h then
     return job.h * decay > 10 and "cf4_opt" or "cf6_opt"
   end
-  return decay > 100 * (oscillation + ADAPTIVE_STEPS / job.span) and "cf4_opt" or "rk8pd"
+  return decay > 100 * (width + slowest) and "cf4_opt"
+    or math.abs(middle) > 4 * (width + slowest) and "cf6_opt" or "rk8pd"
 end
 
 ---@param job ls.private.Job
@@ -135,20 +138,15 @@ function route.choose(job, has_to)
   if not (has_to or is_sparse) and rows < LEAST_DENSE then
     return nil
   end
-  local A, low, high, width = sparse.operator(job.A, "A(t)"), nil, nil, nil
+  local A = sparse.operator(job.A, "A(t)")
   local sizes = not job.problem.hamiltonian and survey(job, A)
-  ---@return number, number
-  local function rates()
-    low, high, width = coordinates.range(A, { is_complex = space.is_complex, units = space.units })
-    return job.is_backward and high or -low, width
-  end
-  local name = default_method(job, rates)
+  local low, high, width, middle = coordinates.range(A,
+    { is_complex = space.is_complex, units = space.units })
+  local name = default_method(job, job.is_backward and high or -low, width, middle)
   if has_to then
     return name
-  elseif not low then
-    rates()
   end
-  local radius = math.max(-low, high, width)
+  local radius = math.max(-low, high, width + math.abs(middle))
   local steps = job.h and job.span / job.h or 3 * ADAPTIVE_STEPS
   local method, h = job.method or methods.test(registry[name]), job.span / steps
   local free, products = step_costs(method, A, { radius = h * radius,
@@ -161,7 +159,8 @@ function route.choose(job, has_to)
     core.zeros(space.n) + 1, 1))) or rows ^ 3
   local dense = (job.method and products or 14) * cube / 15
     * (job.problem.is_constant and job.h and 1 or steps) + steps * job.cols * cube / rows / 4
-  return parts * job.cols * free < dense and name or nil
+  -- Its record is made of the whole matrix, whatever the blocks.
+  return parts * job.cols * free < dense + rows ^ 3 / 4 and name or nil
 end
 
 return route

@@ -4,6 +4,7 @@ local core = require "liestep.core"
 local definitions = require "liestep.store.definitions"
 local errors = require "liestep.base.errors"
 local reachable = require "liestep.store.reachable"
+local sparse = require "liestep.algebra.sparse"
 
 local next_changed = core.next_changed
 
@@ -158,8 +159,11 @@ function RunVariables:save()
   local ok, bytes = errors.try(core.serialize, changes, function(value)
     local made = type(value) == "function" and core.origin(value) == "C"
       and definitions.of_function(value)
+    local class, data = sparse.pack(value)
     if made and made[1] == "spline" then
       return "spline", made
+    elseif class then
+      return class, data
     end
     local metatable, fields = debug.getmetatable(value), type(value) == "table" and read { value }
     return fields and "table" or walk.names[value] and "name",
@@ -178,7 +182,8 @@ function RunVariables:restore(bytes)
         return value
       end
     end
-    return class == "spline" and core.spline(table.unpack(data, 2, 4))
+    return sparse.UNPACK[class] and sparse.UNPACK[class](data)
+      or class == "spline" and core.spline(table.unpack(data, 2, 4))
       or setmetatable(data[1], data[2])
   end, walk.objects)
   if changes.random and changes.random[1] ~= self.seed then

@@ -46,7 +46,6 @@ end
 ---@type table<string, fun(data: any, grid: ls.private.Grid): any>
 local UNWRAP = {
   solution = unwrap_solution,
-  sparse = sparse.of_plain,
   sweep = results.adopt,
   states = function(list) return list end,
   method = function(name) return methods[name] end,
@@ -108,8 +107,9 @@ function serialize.converters(grid)
   return {
     wrap = function(value)
       local metatable = type(value) == "table" and debug.getmetatable(value)
-      if sparse.test(value) then
-        return "sparse", sparse.to_plain(sparse.test(value))
+      local class, data = sparse.pack(value)
+      if class then
+        return class, data
       elseif not metatable then
         return find_shared(value, grid)
       elseif metatable == floquet.metatable then
@@ -130,7 +130,7 @@ function serialize.converters(grid)
       return find_shared(value, grid)
     end,
     unwrap = function(class, data)
-      return UNWRAP[class](data, grid)
+      return (UNWRAP[class] or sparse.UNPACK[class])(data, grid)
     end,
   }
 end

@@ -143,15 +143,16 @@ static int act(lua_State *L) {
   return 2;
 }
 
-/* range(plan, coordinates) gives the least and the largest real part, and half the imaginary width.
- */
+/* range(plan, coordinates) gives the least and the largest real part, half the imaginary width, and
+ * its middle. */
 static int range(lua_State *L) {
   const ls_action *action = prepare(L);
   ls_rectangle found = action->operators[action->count - 1].range;
   lua_pushnumber(L, creal(found.centre) - found.real);
   lua_pushnumber(L, creal(found.centre) + found.real);
   lua_pushnumber(L, found.imaginary);
-  return 3;
+  lua_pushnumber(L, cimag(found.centre));
+  return 4;
 }
 
 void ls_open_actions(lua_State *L) {
