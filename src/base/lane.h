@@ -21,6 +21,11 @@
 #error "compensated sums and tests for NaN need IEEE arithmetic: drop -Ofast or -ffast-math"
 #endif
 
+/* Clang has no `#pragma GCC ivdep`, and its own warns of each loop that it cannot vectorize. */
+#ifdef __clang__
+#pragma clang diagnostic ignored "-Wunknown-pragmas"
+#endif
+
 #define LS_JOIN(name, variant) name##_##variant
 #define LS_EXPAND(name, variant) LS_JOIN(name, variant)
 /* This file's own variant of a kernel. */

@@ -2,6 +2,11 @@
 #include "base/extremes.h"
 #include <math.h>
 
+/* glibc 2.36 defines it for GCC only. */
+#ifndef CMPLX
+#define CMPLX(x, y) __builtin_complex((double)(x), (double)(y))
+#endif
+
 enum { PADDING = LS_DIAGONAL_LENGTH, WORK_PER_POLL = 1 << 24 };
 
 static size_t imaginary_stride(const ls_action *self) { return self->is_complex ? self->n : 0; }
