@@ -41,6 +41,7 @@ describe("the generator", function()
     ["breaks off"] = [[cat >/dev/null; printf '\100\0\0\0\0\0\0\0abc']],
     ["runs out of memory"] = "ulimit -v 60000; " .. real,
   } do
+    local it = (evaluators.has_generator or name ~= "runs out of memory") and it or pending
     it("leaves the run to the interpreter if it " .. name, function()
       assert.same({ run("interpreter", false, "show(run(1000))") },
         { run("machine code", generator, "show(run(1000))") })
@@ -65,9 +66,7 @@ describe("the generator", function()
     assert.matches("LIESTEP_EVALUATOR: expected", (run("fast", false, "")))
   end)
 
-  if not evaluators.has_generator then
-    return
-  end
+  local it = evaluators.has_generator and it or pending
 
   it("is started once for a long run, and its code serves the next", function()
     assert.matches("^machine code\t%S+\nmachine code\t%S+\n1\n$",

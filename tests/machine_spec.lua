@@ -50,14 +50,11 @@ describe("LIESTEP_ISA", function()
     return assert(output:match("^(%w+)\t%d+\n"), output), output:match("\t(%d+)\n(.-)\n(.-)\n")
   end
 
-  if common.shell("uname -m") ~= "x86_64\n" then
-    pending("has no choice to make on this processor")
-    return
-  end
-
   it("is refused if it names no instruction set", function()
     assert.matches("LIESTEP_ISA: expected", (common.shell("LIESTEP_ISA=fast " .. host .. PROBE)))
   end)
+
+  local it = common.is_x86 and it or pending
 
   for name, command in pairs { executable = host, module = module } do
     it("decides OpenBLAS's kernels in the " .. name, function()

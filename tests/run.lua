@@ -1,4 +1,5 @@
 -- Runs specs under the program that runs this file, and ends with "N passed, N failed".
+-- If specs were skipped, "N skipped" is the line before.
 --   build/liestep tests/run.lua [FILE or FOLDER...]   each file in a process, JOBS at a time
 --   build/liestep tests/run.lua FILE [--option...]    in this process, with busted's options
 package.path = "./?.lua;" .. package.path
@@ -51,12 +52,14 @@ local function run_apart()
   common.write(folder .. "/commands", table.concat(commands))
   local finished = os.execute(("env -u MAKEFLAGS -u MAKELEVEL xargs -0 -r -n 1 -P %d sh -c <%s")
     :format(tonumber(os.getenv("JOBS")) or 1, quote(folder .. "/commands")))
-  local passed, failed = 0, finished and 0 or 1
+  local passed, skipped, failed = 0, 0, finished and 0 or 1
   for i, path in ipairs(finished and specs or {}) do
     local log = common.read(folder .. "/" .. i)
     local status = tonumber(common.read(folder .. "/" .. i .. ".status"))
     local output, good, bad = log:match("^(.-)(%d+) passed, (%d+) failed\n$")
-    io.write(output or log)
+    local before, left_out = (output or ""):match("^(.-\n)(%d+) skipped\n$")
+    io.write(before or output or log)
+    skipped = skipped + (left_out or 0)
     passed, failed = passed + (good or 0), failed + (bad or 0)
     if not good or status ~= 0 and bad == "0" then
       print(("FAILED %s ended with status %d"):format(path, status))
@@ -72,6 +75,9 @@ local function run_apart()
       print("FAILED " .. path .. "\n" .. report)
       failed = failed + 1
     end
+  end
+  if skipped > 0 then
+    print(("%d skipped"):format(skipped))
   end
   print(("%d passed, %d failed"):format(passed, failed))
   os.exit(failed == 0 and passed > 0, true)

@@ -137,10 +137,7 @@ describe("under an MPI launcher", function()
   end)
 
   local plugin = io.open(plain:gsub("[^/]*$", "", 1) .. "liestep-mpi.so")
-  if not (plugin and plugin:close()) then
-    pending("real ranks need the MPI plug-in, which was not built")
-    return
-  end
+  local it = plugin and plugin:close() and it or pending
 
   local MPIRUN = "mpirun --allow-run-as-root --oversubscribe --mca pml ob1 --mca btl self,vader "
     .. "--mca btl_vader_single_copy_mechanism none --mca odls_base_sigkill_timeout 0 -n 3 "

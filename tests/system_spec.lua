@@ -27,10 +27,7 @@ describe("CFLAGS", function()
     assert.matches("drop %-Ofast", (compile("-Ofast", "linalg/entrywise.plain_narrow.o")))
   end)
 
-  if shell "uname -m" ~= "x86_64\n" then
-    pending("choose no instruction set on this processor")
-    return
-  end
+  local it = common.is_x86 and it or pending
 
   it("change neither the width of a kernel nor its use of FMA", function()
     local function assembly(name)

@@ -60,6 +60,13 @@ end
 -- The executable under test, by its absolute path.
 common.host = os.getenv("LIESTEP") or os.getenv("PWD") .. "/build/liestep"
 
+-- By the ELF header of the program that runs the spec, since `uname` does not see an emulator.
+do
+  local program <close> = assert(io.open("/proc/self/exe", "rb"))
+  local EM_X86_64 = 62
+  common.is_x86 = string.unpack("<I2", program:read(20), 19) == EM_X86_64
+end
+
 function common.quote(text)
   return "'" .. text:gsub("'", "'\\''") .. "'"
 end
