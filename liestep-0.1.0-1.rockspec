@@ -13,5 +13,6 @@ build = {
   type = "make",
   build_target = "module",
   install_target = "install-module",
+  copy_directories = { "docs", "scripts" },
   variables = { LUA = "$(LUA)", LUA_CFLAGS = "-I$(LUA_INCDIR)", LUA_CDIR = "$(LIBDIR)" },
 }

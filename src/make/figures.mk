@@ -10,7 +10,7 @@ PALETTE = +dither -colors 32 -strip -quality 90
 
 figures: all
 	@command -v gnuplot >/dev/null && command -v gm >/dev/null || { echo "gnuplot or" \
-	  "GraphicsMagick is missing. On Debian, install gnuplot-nox and graphicsmagick" >&2; exit 1; }
+	  "GraphicsMagick is missing. On Debian, run: make setup figures" >&2; exit 1; }
 	@rm -rf '$(DRAWN)' && mkdir -p '$(DRAWN)/small'
 	@sed -n '/^```lua/,/^```/{/^```/!p;}' docs/tutorial.md >'$(DRAWN)/tutorial.lua'
 	@cp $(DRAWING_SCRIPTS) '$(DRAWN)'

@@ -1,7 +1,7 @@
 PREFIX ?= /usr/local
 LUA_CDIR ?= $(PREFIX)/lib/lua/5.4
 SHARE = $(PREFIX)/share/liestep
-EXAMPLES = $(wildcard scripts/*.*)
+SCRIPTS = $(wildcard scripts/*.*)
 DIST = liestep-$(VERSION)
 
 # Calls $(1) with a folder, a mode and the files that belong there. The module needs no Lua files.
@@ -12,7 +12,7 @@ define each_part
 $(call each_module_part,$(1))
 $(call $(1),$(PREFIX)/bin,755,$(BUILD)/liestep)
 $(call $(1),$(PREFIX)/lib/liestep,755,$(PLUGINS))
-$(call $(1),$(SHARE)/examples,644,$(EXAMPLES))
+$(call $(1),$(SHARE)/scripts,644,$(SCRIPTS))
 $(call $(1),$(SHARE)/meta,644,$(META))
 $(call $(1),$(SHARE)/docs/figures,644,$(wildcard docs/figures/*))
 $(call $(1),$(SHARE)/docs,644,$(wildcard docs/*.md))

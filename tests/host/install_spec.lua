@@ -3,6 +3,7 @@
 -- were compiled from those, less some for every rule of the Makefile.
 local common = require "tests.support.common"
 local ls = require "liestep"
+local manual = require "tests.support.manual"
 local quote = common.quote
 
 local NAME = "liestep-" .. ls.version
@@ -36,17 +37,18 @@ describe("an installation", function()
           diff -r -x '*~' -x __pycache__ "$CHECKOUT/$part" $tree/$part
         done
         mkdir $tree/build
-        (cd "$BUILT" && find . -path ./sanitize -prune -o -name '*.[od]' -print | tar -c -T -) |
-          tar -C $tree/build -x --touch
+        (cd "$BUILT" && find . \( -path ./sanitize -o -path ./aarch64 \) -prune -o -name '*.[od]' -print |
+          tar -c -T -) | tar -C $tree/build -x --touch
         rm $tree/build/library.o $tree/build/host/main.o $tree/build/step/splitting.plain_narrow.o
       done
+      find "$BUILT" -maxdepth 1 -name 'liestep-*' -exec cp {} clone/build ';'
 
       make -s -C $NAME install PREFIX="$F/from tarball"
       mkdir -p "from git/bin" && chmod 2770 "from git/bin"
       (umask 077 && make -s -C clone install PREFIX="$F/from git")
       make -s -C clone install DESTDIR="$F/stage" PREFIX=/opt/x
       find stage -type f >staged
-      touch stage/opt/x/share/liestep/examples/mine.lua
+      touch stage/opt/x/share/liestep/scripts/mine.lua
       make -s -C clone uninstall DESTDIR="$F/stage" PREFIX=/opt/x
       rm $NAME/build/liestep.so $NAME/build/bind/module.o
       (cd $NAME && luarocks --lua-version 5.4 make --deps-mode none --tree "$F/rocks")
@@ -58,7 +60,7 @@ describe("an installation", function()
   for _, source in ipairs { "tarball", "git" } do
     it("from " .. source .. " gives the paper's table, with the sources gone", function()
       local output = run(([[cd elsewhere; P="$F/from %s"
-        "$P/bin/liestep" "$P/share/liestep/examples/paper_table.lua"]]):format(source))
+        "$P/bin/liestep" "$P/share/liestep/scripts/paper_table.lua"]]):format(source))
       for name, expected in pairs(ERRORS) do
         local row = assert(output:match("\n%s*" .. name:gsub("%-", "%%-") .. "  ([^\n]*)"), output)
         assert.near(1, tonumber(row:match("%d+%.%d+e?[-+]?%d*")) / expected, 2e-3)
@@ -74,13 +76,49 @@ describe("an installation", function()
     end)
   end
 
+  local function it_with(plugin)
+    local file <close> = io.open((common.host:gsub("liestep$", plugin)))
+    return file and it or pending
+  end
+
+  for name, command in pairs {
+    ["the executable"] = '"$F/from git/bin/liestep"',
+    ["the module"] = 'LUA_CPATH="$F/from tarball/lib/lua/5.4/?.so" lua5.4',
+    ["the rock"] = 'LUA_CPATH="$F/rocks/lib/lua/5.4/?.so" lua5.4',
+  } do
+    it_with "liestep-llvm"("lets " .. name .. " find the code generator", function()
+      assert.equal("machine code\n", run(("LIESTEP_EVALUATOR='machine code' %s -l ls=liestep -e %s")
+        :format(command, quote [[print(ls.integrate { method = "verlet", y0 = { 1, 0 }, h = 0.1, t1 = 1,
+          problem = ls.hamiltonian { H = function(q, p) return p[1] ^ 2 + q[1] ^ 4 end } }.stats.evaluator)]])))
+    end)
+
+    -- A job of one rank where two were announced is refused once the plug-in has joined it.
+    it_with "liestep-mpi.so"("lets " .. name .. " find the MPI plug-in", function()
+      assert.matches("the launcher does not belong", run(("PMI_RANK=0 PMI_SIZE=2 OMPI_MCA_pml=ob1 "
+        .. "OMPI_MCA_btl=self OMPI_MCA_ess_singleton_isolated=1 %s -l liestep -e '' || :"):format(command)))
+    end)
+  end
+
+  it("has every file that its manual links to", function()
+    local count = 0
+    for page in run [[find "$F/from git/share/liestep" -name '*.md']]:gmatch("[^\n]+") do
+      for _, target in ipairs(manual.links(common.read(page))) do
+        if not target:find("^https?:") then
+          assert(io.open(page:match("^.*/") .. target:match("^[^#]*"))):close()
+          count = count + 1
+        end
+      end
+    end
+    assert.is_true(count > 100)
+  end)
+
   it("is staged under DESTDIR, and uninstalls all but the user's files", function()
     local staged = common.read(folder .. "/staged")
     for file in ([[bin/liestep lib/lua/5.4/liestep.so share/man/man1/liestep.1
-      share/liestep/examples/paper_table.lua share/liestep/meta/lie.lua]]):gmatch("%S+") do
+      share/liestep/scripts/paper_table.lua share/liestep/meta/lie.lua]]):gmatch("%S+") do
       assert.matches("stage/opt/x/" .. file .. "\n", staged, 1, true)
     end
-    assert.equal("stage/opt/x/share/liestep/examples/mine.lua\n", run "find stage -type f")
+    assert.equal("stage/opt/x/share/liestep/scripts/mine.lua\n", run "find stage -type f")
   end)
 
   it("keeps the mode of a folder that exists, and lets everyone read a new one", function()
