@@ -94,6 +94,15 @@ describe("under stock Lua", function()
   end)
 end)
 
+describe("the executable", function()
+  it("has all its cores back once OpenBLAS is loaded", function()
+    -- This process could have lost them too, so its child asks for every core.
+    local output = common.shell("taskset -c 0-1023 sh -c "
+      .. common.quote("nproc; " .. host .. [[ -e 'os.execute "nproc"']]))
+    assert.matches("^(%d+)\n%1\n$", output)
+  end)
+end)
+
 describe("a script's globals", function()
   it("do not reach the library", function()
     assert.matches("got h = 0", common.shell(host .. script [[

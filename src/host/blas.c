@@ -10,7 +10,8 @@
  * variable cannot be set before the C library is up, so OpenBLAS is shown one core instead, from
  * before the constructors of shared libraries until after them. */
 static cpu_set_t allowed;
-static bool narrowed;
+/* Clang would run the constructor as it compiles, find this false, and drop it. */
+static volatile bool narrowed;
 
 static void hide_cores(void) {
   int current = sched_getcpu();

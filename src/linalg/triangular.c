@@ -16,7 +16,7 @@ static size_t size_before(size_t n, const double *t, size_t end) {
 static void solve_block(size_t n, const double *e, double *x, size_t top, size_t height,
                         size_t left, size_t width, size_t rows, size_t cols, double *work) {
   size_t size = height * width;
-  double system[16] = {0}, right[4];
+  double system[16] = {0}, right[4] = {0};
   for (size_t row = 0; row < size; row++) {
     size_t i = top + row / width, j = left + row % width;
     right[row] = x[i * n + j];
