@@ -3,7 +3,7 @@
 # make test     the specs; SPECS=tests/x_spec.lua picks some
 # make install  see docs/install.md; also uninstall and dist
 # make figures  the pictures of the manual; needs GraphicsMagick
-# make docs, lint, sanitize, bench, fuzz, clean
+# make docs, lint, sanitize, test-aarch64, bench, fuzz, clean
 # `make setup GOAL...` first installs the Debian packages that the goals need.
 
 JOBS ?= $(shell nproc)
@@ -120,7 +120,7 @@ clean:
 -include $(filter-out src/make/%,$(wildcard src/*/*.mk tests/*/*.mk))
 PLUGINS = $(MPI_PLUGIN) $(GENERATOR)
 include src/make/check.mk src/make/install.mk
-include src/make/figures.mk
+include src/make/figures.mk src/make/aarch64.mk
 -include $(OBJECTS:.o=.d) $(HOST_OBJECTS:.o=.d)
 
 endif

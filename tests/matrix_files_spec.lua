@@ -56,12 +56,14 @@ np.save("object", {}); np.save("fields", np.zeros(2, "f8,i4")); np.save("text", 
 np.save("dates", np.zeros(1, "M8[s]")); np.save("empty", np.zeros((0, 3)))
 ]])
     local a, count = ls.matrix { { 1, -2, 0 }, { 100, 5, -128 } }, 0
-    for name, code in names:gmatch("((%S)%d)") do
+    -- Under an emulator, NumPy writes the long doubles of another processor.
+    local is_emulated = common.is_x86 ~= (common.shell "uname -m" == "x86_64\n")
+    for name, code in names:gmatch(is_emulated and "(([^gG%s])%d)" or "((%S)%d)") do
       same(code:find("[FDG]") and a * (1 + i / 2) or code:find("[efdg]") and a / 4 or code:find("%u") and a:abs()
         or code == "?" and ls.matrix { { 1, 1, 0 }, { 1, 1, 1 } } or a, ls.read_npy(folder .. "/" .. name), name)
       count = count + 1
     end
-    assert.equal(64, count)
+    assert.equal(is_emulated and 56 or 64, count)
     local function saved(name) return ls.read_npy(("%s/%s.npy"):format(folder, name)) end
     assert.equal(2.5, saved("number"))
     same(1 - 2 * i, saved("complex"))

@@ -15,6 +15,9 @@ for goal; do
     wanted="$wanted lua-check clang-format clang-tidy"
     wanted="$wanted g++ libeigen3-dev libboost-dev libopenmpi-dev" ;;
   bench) wanted="$wanted g++ libeigen3-dev libboost-dev python3-scipy python3-qutip gnuplot-nox" ;;
+  figures) wanted="$wanted gnuplot-nox graphicsmagick" ;;
+  test-aarch64)
+    wanted="$wanted gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user python3-numpy" ;;
   fuzz) wanted="$wanted clang libclang-rt-14-dev" ;;
   esac
 done

@@ -20,7 +20,7 @@ describe("make setup", function()
     end
     -- Nothing else is on the PATH: no compiler, pkg-config, Lua or gnuplot.
     local output, status = common.shell(([[
-      F=%s; chmod +x "$F"/*; : >"$F/log"
+      unset LLVM_CONFIG; F=%s; chmod +x "$F"/*; : >"$F/log"
       for tool in make sh env grep nproc; do ln -s "$(command -v $tool)" "$F"; done
       LOG=$F/log PATH=$F make MAKE=submake %s]]):format(quote(folder), words))
     return output, status, common.read(folder .. "/log")
@@ -39,6 +39,10 @@ describe("make setup", function()
     local _, _, log = make("setup test", { id = "echo 0" })
     assert.matches("^apt%-get.* lua%-busted .*\nmake test\n$", log)
     assert.not_matches("clang", log)
+  end)
+
+  it("adds the tools of the figures and of the cross build", function()
+    assert.matches(" graphicsmagick gcc%-aarch64%-linux%-gnu .*qemu%-user", (make("setup figures test-aarch64")))
   end)
 
   it("leaves the code generator out when told to", function()
