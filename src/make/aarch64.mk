@@ -5,8 +5,8 @@ AARCH64 = $(abspath $(BUILD))/aarch64
 SYSROOT = $(AARCH64)/root
 EMULATED = $(AARCH64)/emulated
 NUMERICAL_SPECS = $(patsubst %,tests/%_spec.lua,arithmetic complex constraints derivatives \
-  error_control evaluators events large lie lie_group mathieu matrix matrix_files methods quantum \
-  sparse whole_vectors)
+  error_control evaluators events implicit kepler large lie lie_group mathieu matrix matrix_files \
+  methods quantum sparse whole_vectors)
 
 $(SYSROOT)/unpacked: src/make/sysroot.sh
 	@command -v aarch64-linux-gnu-gcc >/dev/null && command -v qemu-aarch64 >/dev/null || { echo \
