@@ -50,14 +50,11 @@ describe("LIESTEP_ISA", function()
     return assert(output:match("^(%w+)\t%d+\n"), output), output:match("\t(%d+)\n(.-)\n(.-)\n")
   end
 
-  if common.shell("uname -m") ~= "x86_64\n" then
-    pending("has no choice to make on this processor")
-    return
-  end
-
   it("is refused if it names no instruction set", function()
     assert.matches("LIESTEP_ISA: expected", (common.shell("LIESTEP_ISA=fast " .. host .. PROBE)))
   end)
+
+  local it = common.is_x86 and it or pending
 
   for name, command in pairs { executable = host, module = module } do
     it("decides OpenBLAS's kernels in the " .. name, function()
@@ -94,6 +91,15 @@ describe("under stock Lua", function()
         for _ in pairs(_G) do before = before - 1 end
         io.write(tostring(math.sin == sin), " ", before)]]))
     assert.equal("compiled 1.0000000000 compiled 1.0000000000 compiled 1.0000000000 true 0", output)
+  end)
+end)
+
+describe("the executable", function()
+  it("has all its cores back once OpenBLAS is loaded", function()
+    -- This process could have lost them too, so its child asks for every core.
+    local output = common.shell("taskset -c 0-1023 sh -c "
+      .. common.quote("nproc; " .. host .. [[ -e 'os.execute "nproc"']]))
+    assert.matches("^(%d+)\n%1\n$", output)
   end)
 end)
 
