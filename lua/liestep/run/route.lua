@@ -14,8 +14,8 @@ local route = {}
 
 -- A dense problem of fewer real rows keeps its step matrices, and so the digits of each entry.
 local LEAST_DENSE = 100
--- With tol: about how many steps a run takes, and how many products for each radian.
-local ADAPTIVE_STEPS, PRODUCTS_PER_RADIAN = 100, 12
+-- With tol: about how many steps a run takes, or one that is exact, and the products for a radian.
+local ADAPTIVE_STEPS, EXACT_STEPS, PRODUCTS_PER_RADIAN = 100, 7, 12
 
 ---@class ls.private.Job
 ---@field problem ls.private.Problem
@@ -147,7 +147,8 @@ function route.choose(job, has_to)
     return name
   end
   local radius = math.max(-low, high, width + math.abs(middle))
-  local steps = job.h and job.span / job.h or 3 * ADAPTIVE_STEPS
+  local steps = job.h and job.span / job.h
+    or 3 * (job.problem.is_constant and EXACT_STEPS or ADAPTIVE_STEPS)
   local method, h = job.method or methods.test(registry[name]), job.span / steps
   local free, products = step_costs(method, A, { radius = h * radius,
     terms = 1.3 * h * width + 8 * math.sqrt(h * (high - low) * (h * width + 1)) })
