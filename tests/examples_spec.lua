@@ -41,7 +41,7 @@ local function prelude(text)
   return PRELUDE .. (has_specs and BUSTED or "")
 end
 
-describe("the examples", function()
+describe("#long the examples", function()
   for path in files("lua/meta/*.lua") do
     it("of " .. path .. " run, each by itself", function()
       local text = common.read(path)

@@ -57,7 +57,7 @@ describe("ls.schrodinger", function()
     assert.is_true(found.stable)
   end)
 
-  it("gives those of a chain, from its sparse H", function()
+  it("gives those of a chain, from its sparse H #long", function()
     local chain = quantum.ising(5)
     local found = ls.floquet { problem = ls.schrodinger { H = chain }, period = math.pi }
     close(ls.integrate { problem = ls.schrodinger { H = function(t) return chain(t):dense() end }, y0 = ls.eye(32),
@@ -65,7 +65,7 @@ describe("ls.schrodinger", function()
     close(ls.eye(32), found.modes:dagger() * found.modes, 1e-13)
   end)
 
-  it("is not troubled by parts of entries that are 0 by symmetry, nor is ls.linear", function()
+  it("is not troubled by parts of entries that are 0 by symmetry, nor is ls.linear #long", function()
     local chain = quantum.ising(4)
     local function dense(t) return chain(t):dense() end
     for _, problem in ipairs { ls.schrodinger { H = dense }, ls.linear { A = function(t) return -i * dense(t) end } } do
@@ -118,7 +118,7 @@ describe("ls.lindblad", function()
 
   for _, n in ipairs { 16, 70 } do
     for name, steps in pairs { tol = { tol = 1e-10 }, h = { h = 0.05 }, callbacks = { h = 0.05, compile = false } } do
-      it(("damps a driven oscillator of %d levels, by %s"):format(n, name), function()
+      it(("damps a driven oscillator of %d levels, by %s%s"):format(n, name, n > 16 and " #long" or ""), function()
         local a = ls.destroy(n)
         local sol = ls.integrate(merged({ y0 = quantum.basis(n, 1), t1 = 1, times = { 0.5, 1 }, problem = ls.lindblad {
           H = function(t) return 0.3 * (math.exp(i * t) * a + math.exp(-i * t) * a:dagger()) + a:dagger() * a end,

@@ -1,6 +1,7 @@
 /* The operators of matrices. */
 #include "bind/matrix/matrix.h"
 #include "bind/module.h"
+#include "bind/scalar/general.h"
 #include "linalg/dense.h"
 #include "tape/elementary.h"
 
@@ -16,14 +17,21 @@ static int entrywise(lua_State *L, ls_op op, int elementary, const char *what) {
   return 1;
 }
 
+/* Sums and products are too frequent for dispatch.c, and ask only where an operand is not real. */
+static bool has_general(lua_State *L) { return ls_is_general(L, 1) || ls_is_general(L, 2); }
+
 static int combine(lua_State *L, ls_op op, const char *verb) {
-  for (int i = 1; i <= 2; i++)
+  ls_matrix *a = ls_test_matrix(L, 1), *b = ls_test_matrix(L, 2);
+  if (!(a && b) && has_general(L))
+    return ls_defer(L, op == LS_ADD ? "__add" : "__sub");
+  for (int i = 1; !(a && b) && i <= 2; i++)
     if (is_number(L, i)) {
       if (ls_check_matrix(L, 3 - i, verb)->kind != LS_VECTOR)
         raise_mismatch(L, verb, "; write x * ls.eye(n) for a matrix");
       return entrywise(L, op, 0, verb);
     }
-  ls_matrix *a = ls_check_matrix(L, 1, verb), *b = ls_check_matrix(L, 2, verb);
+  a = a ? a : ls_check_matrix(L, 1, verb);
+  b = b ? b : ls_check_matrix(L, 2, verb);
   if (a->rows != b->rows || a->cols != b->cols)
     raise_mismatch(L, verb, ": their shapes differ");
   double sign = op == LS_ADD ? 1 : -1;
@@ -101,10 +109,16 @@ static ls_matrix *push_product(lua_State *L, ls_matrix *a, ls_matrix *b) {
 
 static int multiply(lua_State *L) {
   ls_scalar factor;
-  for (int i = 1; i <= 2; i++)
+  ls_matrix *a = ls_test_matrix(L, 1), *b = ls_test_matrix(L, 2);
+  if (!a != !b && ls_to_scalar(L, a ? 2 : 1, &factor))
+    return scale(L, factor, a ? a : b);
+  if (!(a && b) && has_general(L))
+    return ls_defer(L, "__mul");
+  for (int i = 1; !(a && b) && i <= 2; i++)
     if (ls_to_scalar(L, i, &factor))
       return scale(L, factor, ls_check_matrix(L, 3 - i, "multiply"));
-  ls_matrix *a = ls_check_matrix(L, 1, "multiply"), *b = ls_check_matrix(L, 2, "multiply");
+  a = a ? a : ls_check_matrix(L, 1, "multiply");
+  b = b ? b : ls_check_matrix(L, 2, "multiply");
   if (a->kind == LS_VECTOR && b->kind == LS_VECTOR)
     raise_mismatch(L, "multiply", "; use v:dot(w), or v:times(w) for entry by entry");
   if (a->cols != b->rows)

@@ -90,8 +90,7 @@ static int is_complex(lua_State *L) {
 }
 
 void ls_open_dispatch(lua_State *L) {
-  static const char *const operators[] = {"__add", "__sub", "__unm", "__mul",
-                                          "__div", "__pow", "__eq",  NULL};
+  static const char *const operators[] = {"__unm", "__div", "__pow", "__eq", NULL};
   static const char *const methods[] = {"T",      "times", "over",    "sum", "trace", "dot",
                                         "norm",   "abs",   "solve",   "inv", "det",   "qr",
                                         "column", "slice", "reshape", NULL};
