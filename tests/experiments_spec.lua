@@ -5,7 +5,7 @@ local qutip = require "tests.fixtures.quantum_scripts"
 
 local quote = common.quote
 
-describe("#long the script", function()
+describe("the script", function()
   local folder, remove
   local scripts = common.shell("pwd"):gsub("\n$", "") .. "/scripts/"
   before_each(function() folder, remove = common.scratch() end)

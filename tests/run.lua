@@ -31,8 +31,9 @@ local function find_specs()
   local found, status = common.shell("find " .. table.concat(roots, " ") .. " -name '*_spec.lua'")
   assert(status == 0, found)
   for path in found:gmatch("[^\n]+") do
-    -- What the install spec builds and runs has no sanitizer in it.
-    specs[#specs + 1] = not (reports and path:find("/install_spec")) and path or nil
+    -- What the install spec builds and runs has no sanitizer in it, and the scripts take too long.
+    local is_left_out = reports and (path:find("/install_spec") or path:find("/experiments_spec"))
+    specs[#specs + 1] = not is_left_out and path or nil
   end
   local function rank(path)
     return (SLOW:find(path:match("([^/]*)%.lua$"), 1, true) and "0" or "1") .. path
