@@ -239,7 +239,7 @@ end
 function lie.project_sp(X)
   local x, n = core.check_square(X, "ls.project_sp")
   -- The real form of a complex matrix is in sp(2n) if the matrix is skew-Hermitian.
-  if core.is_complex(x) or (sparse.test(x) or {}).is_complex then
+  if sparse.is_complex(x) then
     return (x - x:dagger()) / 2
   elseif n % 2 == 1 then
     arguments.mismatch("ls.project_sp", "a matrix of even size", x)

@@ -18,6 +18,12 @@ local wrap = core.wrap_operator
 local test = core.operator_of
 sparse.wrap, sparse.test = wrap, test
 
+---@param value any
+---@return boolean whether it is a complex matrix, dense or sparse
+function sparse.is_complex(value)
+  return core.is_complex(value) or (test(value) or {}).is_complex or false
+end
+
 ---@param value any a sparse or dense matrix
 ---@param what string
 ---@return ls.private.Operator

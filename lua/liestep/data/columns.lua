@@ -74,7 +74,7 @@ end
 ---@param value any
 ---@return boolean
 function columns.are_named(value)
-  if type(value) ~= "table" or sparse.test(value) or complex.test(value) then
+  if type(value) ~= "table" or complex.test(value) then
     return false
   end
   local first = value[1]

@@ -66,9 +66,7 @@ function expectations.of(samples, value)
       result:set(is_wide and from or from + k - 1, is_wide and k or 1, found:get(k, 1))
     end
   end
-  return (is_real or not (samples.form or core.is_complex(op)
-    or (sparse.test(op) or {}).is_complex))
-    and result:real() or result
+  return (is_real or not (samples.form or sparse.is_complex(op))) and result:real() or result
 end
 
 return expectations

@@ -42,7 +42,7 @@ function samples.size(problem, t0, period)
     return 1, complex.test(value)
   end
   local A, n = core.check_square(value, "A(t)")
-  return n, core.is_complex(A) or (sparse.test(A) or {}).is_complex or false
+  return n, sparse.is_complex(A)
 end
 
 ---@param problem ls.private.Problem
